@@ -1,0 +1,1 @@
+"""The cache: one archive per key."""

@@ -1,0 +1,103 @@
+"""A strict reader for the tar files that we write.
+
+`tarfile` forgives much that an untrusted archive must not get away with, and takes longer to
+parse a small archive than the rest of its restore.
+"""
+
+from __future__ import annotations
+
+import os
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterator
+
+BLOCK = 512
+FILE, LINK, FOLDER = "0", "2", "5"
+_END = bytes(BLOCK)
+_MAX_EXTENDED = 1 << 16
+_REFUSED = {"1": "a hard link", "3": "a device", "4": "a device", "6": "a pipe"}
+
+
+class BadArchive(Exception):
+    pass
+
+
+class Member:
+    def __init__(self, name: str, kind: str, mode: int, size: int, target: str) -> None:
+        self.name, self.kind, self.mode, self.size, self.target = name, kind, mode, size, target
+
+
+class Reader:
+    """Call `content` to the end for each file before moving to the next member."""
+
+    def __init__(self, read: Callable[[int], bytes]) -> None:
+        self._read = read
+
+    def _exactly(self, size: int) -> bytes:
+        data = self._read(size)
+        if len(data) != size:
+            raise BadArchive("it is cut short")
+        return data
+
+    def content(self, size: int) -> Iterator[bytes]:
+        padding = -size % BLOCK
+        while size > 1 << 20:
+            yield self._exactly(1 << 20)
+            size -= 1 << 20
+        if size:
+            yield self._exactly(size + padding)[:size]
+
+    def members(self) -> Iterator[Member]:
+        extended: dict[bytes, bytes] = {}
+        headers = 0
+        while (header := self._exactly(BLOCK)) != _END:
+            try:
+                if header[257:262] != b"ustar":
+                    raise ValueError
+                kind, size = chr(header[156]), _number(header[124:136])
+                if kind in "xg":
+                    headers += 1
+                    if size > _MAX_EXTENDED or headers > 4:
+                        raise ValueError
+                    records = _records(b"".join(self.content(size)))
+                    extended = records if kind == "x" else extended
+                    continue
+                mode, size = _number(header[100:108]), int(extended.get(b"size", size))
+            except ValueError:
+                raise BadArchive("it has a malformed header") from None
+            name = _text(header[:100])
+            if header[345]:
+                name = _text(header[345:500]) + b"/" + name
+            path = os.fsdecode(extended.get(b"path", name))
+            if kind not in (FILE, LINK, FOLDER):
+                raise BadArchive(f"{path!r} is {_REFUSED.get(kind, 'of an unknown type')}")
+            if size < 0 or (size and kind != FILE):
+                raise BadArchive("it has a malformed header")
+            target = extended.get(b"linkpath", _text(header[157:257])) if kind == LINK else b""
+            path = path.removesuffix("/") if kind == FOLDER else path
+            yield Member(path, kind, mode & 0o777, size, os.fsdecode(target))
+            extended, headers = {}, 0
+
+
+def _text(field: bytes) -> bytes:
+    return field.rstrip(b"\0")  # a NUL inside stays, to be refused with the name
+
+
+def _number(field: bytes) -> int:
+    value = int(field.rstrip(b"\0 ") or b"0", 8)
+    if value < 0:
+        raise ValueError
+    return value
+
+
+def _records(data: bytes) -> dict[bytes, bytes]:
+    records = {}
+    while data:
+        digits = data[: data.index(b" ")]
+        length = int(digits)
+        if not len(digits) + 2 < length <= len(data):
+            raise ValueError
+        key, _, records[key] = data[len(digits) + 1 : length - 1].partition(b"=")
+        data = data[length:]
+    return records

@@ -1,0 +1,31 @@
+"""xxh3-128, of text and of files."""
+
+from __future__ import annotations
+
+import os
+
+from xxhash import xxh3_128, xxh3_128_hexdigest
+
+CHUNK = 1 << 20
+
+
+def of_fields(*fields: str) -> str:
+    """Each field follows its length, so that no two lists give the same bytes."""
+    text = "".join([f"{len(field)}:{field}" for field in fields])
+    return xxh3_128_hexdigest(text.encode("utf-8", "surrogatepass"))
+
+
+def of_file(path: str) -> str:
+    fd = os.open(path, os.O_RDONLY | os.O_NONBLOCK)
+    try:
+        data = os.read(fd, 65536)
+        more = os.read(fd, 65536)
+        if not more:
+            return xxh3_128_hexdigest(data)
+        hasher = xxh3_128(data)
+        while more:
+            hasher.update(more)
+            more = os.read(fd, CHUNK)
+        return hasher.hexdigest()
+    finally:
+        os.close(fd)

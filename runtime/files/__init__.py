@@ -1,0 +1,1 @@
+"""Finding, hashing and removing the files that tasks read and write."""

@@ -1,0 +1,107 @@
+"""What only git knows: the index, the last commit and its settings."""
+
+from __future__ import annotations
+
+import os
+
+from .. import storage
+from ..errors import UserError
+
+# Git sets these for its hooks, where they would point every call at one repository.
+_HOOK_VARIABLES = ("GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE", "GIT_PREFIX", "GIT_COMMON_DIR")
+_SCOPED_QUERIES = 4
+
+
+def run(folder: str, *args: str, check: bool = True) -> str | None:
+    """Git's output. None if git is not installed, or if it fails and `check` is off."""
+    import subprocess
+
+    env = {name: value for name, value in os.environ.items() if name not in _HOOK_VARIABLES}
+    command = ["git", "--literal-pathspecs", "--no-optional-locks", "-C", folder or ".", *args]
+    try:
+        done = subprocess.run(command, env=env, stdin=subprocess.DEVNULL, capture_output=True)
+    except FileNotFoundError:
+        return None
+    if done.returncode and check:
+        raise UserError(f"git {args[0]} failed: {os.fsdecode(done.stderr).strip()}")
+    return None if done.returncode else os.fsdecode(done.stdout)
+
+
+def _pointer(path: str, label: str = "") -> str:
+    text = os.fsdecode(storage.read(path) or b"").removeprefix(label).strip()
+    return os.path.join(os.path.dirname(path), text) if text else ""
+
+
+def find_git_dir(top: str) -> str | None:
+    """In a submodule or a linked worktree, `.git` is a file that points to the folder."""
+    git_dir = f"{top}.git"
+    if os.path.isfile(git_dir):
+        git_dir = _pointer(git_dir, "gitdir:")
+    return git_dir if git_dir and os.path.exists(f"{git_dir}/HEAD") else None
+
+
+class Repo:
+    """`top` is where this repository starts in the workspace: "" or "a/b/"."""
+
+    def __init__(self, top: str, git_dir: str) -> None:
+        common = _pointer(f"{git_dir}/commondir") or git_dir
+        home = os.environ.get("XDG_CONFIG_HOME") or os.path.expanduser("~/.config")
+        self._top = top
+        self.index = f"{git_dir}/index"
+        self.exclude = f"{common}/info/exclude"
+        self._default_excludes = f"{home}/git/ignore"
+        self.configs = [
+            os.environ.get("GIT_CONFIG_GLOBAL") or os.path.expanduser("~/.gitconfig"),
+            f"{home}/git/config",
+            f"{common}/config",
+            "/etc/gitconfig",
+        ]
+        self._tracked: dict[str, list[str]] = {}
+
+    def user_excludes(self) -> str:
+        for config in self.configs:
+            text = (storage.read(config) or b"").lower() if os.access(config, os.R_OK) else b""
+            if b"excludesfile" in text or b"[include" in text:
+                named = run(self._top, "config", "--path", "core.excludesFile", check=False)
+                return os.path.join(self._top, named.strip()) if named else self._default_excludes
+        return self._default_excludes
+
+    def tracks(self, path: str) -> bool:
+        """Whether the index has this file, or anything in this folder."""
+        from bisect import bisect_left
+
+        path = path[len(self._top) :]
+        scope = next((s for s in self._tracked if path.startswith(s)), None)
+        if scope is None:
+            # One task asks about a folder or two; a whole check is better off asking once.
+            few = len(self._tracked) < _SCOPED_QUERIES
+            scope = path[: path.rfind("/") + 1] if few else ""
+            listed = run(self._top, "ls-files", "-z", "--", scope or ".") or ""
+            self._tracked[scope] = sorted(listed.split("\0"))
+        files = self._tracked[scope]
+        at, below = bisect_left(files, path), bisect_left(files, f"{path}/")
+        return files[at : at + 1] == [path] or (
+            below < len(files) and files[below].startswith(f"{path}/")
+        )
+
+    def committed(self, paths: list[str]) -> set[str]:
+        """Those of these files whose bytes are in the last commit, at the same path."""
+        import hashlib
+
+        scope = os.path.commonpath([path[len(self._top) :] for path in paths]) or "."
+        listed = run(self._top, "ls-tree", "-r", "-z", "HEAD", "--", scope, check=False) or ""
+        rows = (row.split("\t", 1) for row in listed.split("\0") if row)
+        blobs = {self._top + path: head.split()[2] for head, path in rows}
+        same = set()
+        for path in blobs.keys() & paths:
+            hasher = hashlib.new("sha1" if len(blobs[path]) == 40 else "sha256")
+            hasher.update(b"blob %d\0" % os.lstat(path).st_size)
+            if os.path.islink(path):
+                hasher.update(os.fsencode(os.readlink(path)))
+            else:
+                with open(path, "rb") as file:
+                    while chunk := file.read(1 << 20):
+                        hasher.update(chunk)
+            if hasher.hexdigest() == blobs[path]:
+                same.add(path)
+        return same

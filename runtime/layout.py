@@ -1,0 +1,37 @@
+"""Where things live, relative to the workspace root, which is always the current folder."""
+
+import os
+
+NINJA_FILE = "build.ninja"
+STATE = ".vx"
+BUILDS = ".vx/builds"
+LOCKS = ".vx/locks"
+LOGS = ".vx/logs"
+RECORDS = ".vx/records"
+RESCUED = ".vx/rescued"
+SETS = ".vx/sets"
+STAMPS = ".vx/stamps"
+
+
+def prepare() -> None:
+    if not os.path.exists(f"{STATE}/.gitignore"):
+        os.makedirs(STATE, exist_ok=True)
+        hide_from_git(STATE)
+
+
+def hide_from_git(folder: str) -> None:
+    with open(f"{folder}/.gitignore", "wb") as file:
+        file.write(b"*\n")
+
+
+def prefix(folder: str) -> str:
+    """What precedes a name in `folder`. The workspace root is the empty string."""
+    return f"{folder}/" if folder else ""
+
+
+def parent(path: str) -> str:
+    return path.rpartition("/")[0]
+
+
+def within(path: str, folder: str) -> bool:
+    return path == folder or path.startswith(prefix(folder))

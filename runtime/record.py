@@ -1,0 +1,62 @@
+"""What a task last did in this checkout."""
+
+from __future__ import annotations
+
+from . import layout, storage
+from .files.snapshot import Snapshot
+from .structs import Struct
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from .files.snapshot import Table
+
+_LONGEST_INLINE_LOG = 2048
+
+
+class Record(Struct):
+    key: str = ""  # what the outputs were made from; empty when that is not known
+    parts: dict[str, str] | None = None  # of the last key, to explain the next
+    tables: dict[str, bytes] | None = None
+    outputs: dict[str, Any] | None = None
+    reusable: bool = False  # the same key and outputs mean that there is nothing to do
+    nonce: bytes = b""  # new each time that the outputs are rewritten
+    failed: bool = False
+    duration_ms: int = 0
+    cause: tuple[str, ...] = ()  # of the last real run
+    generated: tuple[str, ...] = ()  # inputs that an uncached task is known to write
+    log: bytes | None = b""  # None when it is too long for a file that every check reads
+
+    def snapshot(self) -> Snapshot | None:
+        return Snapshot(**self.outputs) if self.outputs else None
+
+    def produced(self) -> Table:
+        found = self.snapshot()
+        return found.table() if found else {}
+
+
+def load(slug: str) -> Record:
+    return Record(**(storage.load(f"{layout.RECORDS}/{slug}") or {}))
+
+
+def save(slug: str, record: Record) -> None:
+    path = f"{layout.RECORDS}/{slug}"
+    try:
+        storage.dump(path, vars(record))
+    except OSError:
+        storage.remove(path)  # on a full disk: no record is safe, and an old one is not
+
+
+def with_log(slug: str, record: Record, log: bytes) -> Record:
+    if len(log) <= _LONGEST_INLINE_LOG:
+        return record.replace(log=log)
+    try:
+        storage.write(f"{layout.LOGS}/{slug}", log)
+    except OSError:
+        return record.replace(log=log[-_LONGEST_INLINE_LOG:])
+    return record.replace(log=None)
+
+
+def read_log(slug: str, record: Record) -> bytes:
+    return storage.read(f"{layout.LOGS}/{slug}") or b"" if record.log is None else record.log

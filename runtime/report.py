@@ -1,0 +1,75 @@
+"""What happened to each task, and the plain lines that say so."""
+
+from __future__ import annotations
+
+from . import storage
+from .structs import Struct
+
+RAN, FAILED, RESTORED, CURRENT = "ran", "failed", "restored", "up to date"
+
+
+class Result(Struct):
+    task: str
+    status: str
+    reason: str = ""  # why it ran, or how it failed
+    key: str = ""
+    started: float = 0.0
+    wall_ms: int = 0
+    saved_ms: int = 0
+    cpu_ms: int | None = None
+    peak_bytes: int | None = None
+    exit_code: int | None = None
+
+
+def duration(ms: float) -> str:
+    if ms < 999.5:
+        return f"{ms:.0f}ms"
+    return f"{ms / 1000:.1f}s" if ms < 60_000 else f"{ms // 60_000:.0f}m{ms // 1000 % 60:02.0f}s"
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"
+
+
+def printable(text: str) -> str:
+    """Keeps a name with a newline or an escape code in it from posing as something else."""
+    return (
+        text
+        if text.isprintable()
+        else "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+    )
+
+
+def summary(result: Result) -> str:
+    if result.status == RAN:
+        return printable(f"ran in {duration(result.wall_ms)} ({result.reason})")
+    if result.status == FAILED:
+        return f"failed: {result.reason}"
+    return "restored from cache" if result.status == RESTORED else result.status
+
+
+class Reporter:
+    """Prints to standard output, which Ninja shows when the edge ends."""
+
+    def _print(self, data: bytes) -> None:
+        try:
+            storage.write_all(1, data)
+        except OSError:
+            return  # Ninja stops listening when it is interrupted
+
+    def line(self, text: str) -> None:
+        self._print(f"{text}\n".encode(errors="backslashreplace"))
+
+    def warn(self, task: str, text: str) -> None:
+        self.line(printable(f"vxgen: warning: {task}: {text}"))
+
+    def started(self, task: str, reason: str) -> None:
+        """A command is about to run."""
+
+    def output(self, task: str, chunk: bytes) -> None:
+        """A running command has printed something."""
+
+    def finished(self, result: Result, log: bytes = b"") -> None:
+        if log and result.status in (RAN, FAILED):
+            self._print(log if log.endswith(b"\n") else log + b"\n")
+        self.line(f"{printable(result.task)}: {summary(result)}")

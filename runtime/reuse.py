@@ -1,0 +1,107 @@
+"""The two ways not to run a task. The check and the edges share them."""
+
+from __future__ import annotations
+
+import os
+import time
+
+from . import record, report
+from .errors import describe
+from .files import snapshot, witness
+from .record import Record
+from .report import Result
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .cache.archive import Archive
+    from .context import Context
+    from .files.outputs import Outputs
+    from .keys import Key
+    from .plan import Task
+
+
+def plainly_current(context: Context, key: Key, last: Record) -> bool:
+    """By `stat` alone. It writes nothing, so it needs no lock."""
+    return (
+        last.reusable
+        and last.key == key.digest
+        and last.outputs is not None
+        and witness.holds(last.outputs["witness"], context.sets.followed)
+    )
+
+
+def current(context: Context, task: Task, key: Key, last: Record) -> bool:
+    """By content. The caller holds the task's lock."""
+    saved = last.snapshot()
+    if not (last.reusable and last.key == key.digest and saved):
+        return False
+    found = context.outputs(task).scan(saved)
+    if found.digest != saved.digest:
+        return False
+    record.save(task.slug, last.replace(outputs=vars(found)))
+    return True
+
+
+def restore(context: Context, task: Task, key: Key, last: Record) -> Result | None:
+    """None on a miss. The caller holds the task's lock."""
+    store, started = context.store(), time.time()
+    fd = None
+    try:
+        fd = store.open(key.digest)
+        if fd is None:
+            return None
+        from .cache.archive import Archive
+        from .cache.tar import BadArchive
+
+        outputs = context.outputs(task)
+        try:
+            archive = Archive(fd, key.digest, outputs)
+        except BadArchive as error:
+            store.evict(key.digest)
+            text = f"dropped the cache entry {key.digest}: {error}"
+            context.warn(task, text, once=key.digest)
+            return None
+        _replace_outputs(context, outputs, archive, key, last)
+    except OSError as error:
+        context.warn(task, f"could not restore from the cache: {describe(error)}", once="cache")
+        return None
+    finally:
+        if fd is not None:
+            os.close(fd)
+    store.used(key.digest)
+    return Result(
+        task=task.id,
+        status=report.RESTORED,
+        key=key.digest,
+        started=started,
+        wall_ms=round((time.time() - started) * 1000),
+        saved_ms=archive.duration_ms,
+    )
+
+
+def _replace_outputs(
+    context: Context, outputs: Outputs, archive: Archive, key: Key, last: Record
+) -> None:
+    from .cache import unpack
+
+    task = outputs.task
+    present = outputs.scan(last.snapshot()).table()
+    unpack.check_way_is_clear(archive, task.dir, present)
+    if present or archive.table:
+        context.sets.changed([*present, *archive.table])
+    # A kill from here on leaves outputs that match no record, so the next build mends them.
+    wipe = context.wipe(outputs)
+    wipe.run(present, last.produced(), archive.table)
+    signatures = unpack.write(archive, task.dir, present)
+    wipe.warn_of_lost_commits()
+    restored = Record(
+        key=key.digest,
+        parts=key.parts,
+        tables=key.tables,
+        outputs=vars(snapshot.make(archive.table, signatures, None)),
+        reusable=True,
+        nonce=os.urandom(8),
+        duration_ms=archive.duration_ms,
+        cause=last.cause,
+    )
+    record.save(task.slug, record.with_log(task.slug, restored, archive.log))

@@ -1,0 +1,96 @@
+"""What a plan was compiled from, and whether that has changed since."""
+
+from __future__ import annotations
+
+import os
+import time
+
+from . import digest, layout, storage
+from .errors import UserError
+from .files import witness
+from .plan import Plan
+from .structs import Struct
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .files.witness import Signature
+
+# What counts about a path: a file's bytes, all of a folder's names, its subfolders, or which of
+# the files that make a project it holds.
+FILE, NAMES, FOLDERS, MARKERS = "f", "n", "d", "m"
+_MARKERS = ("vx.", "package.json", "pnpm-workspace.yaml", ".npmrc")
+
+
+class Sources(Struct):
+    plan: str
+    kinds: str
+    paths: tuple[str, ...]
+    signatures: tuple[Signature | None, ...]  # a zero signature is never believed
+    digests: tuple[str, ...]
+    env: dict[str, str]
+    volatile: bool  # something was read that cannot be watched
+    scripts: tuple[str, ...]  # the configs that need evaluating
+    evaluated: str  # digest of what they gave
+    warnings: tuple[str, ...]
+
+
+UNSETTLED = (0, 0, 0, 0)
+
+
+def _path(frozen: bool) -> str:
+    return f"{layout.STATE}/{'frozen' if frozen else 'live'}.sources"
+
+
+def load(frozen: bool) -> Sources | None:
+    stored = storage.load(_path(frozen))
+    return Sources(**stored) if stored else None
+
+
+def save(frozen: bool, sources: Sources) -> None:
+    storage.dump(_path(frozen), vars(sources))
+
+
+def holds_plan(frozen: bool, sources: Sources) -> bool:
+    """False after a compile that was killed between its two writes."""
+    try:
+        return Plan(frozen).settings.id == sources.plan
+    except UserError:
+        return False
+
+
+def listing(kind: str, folder: str) -> list[str]:
+    names = sorted(storage.names(folder))
+    if kind == MARKERS:
+        return [name for name in names if name.startswith(_MARKERS)]
+    names = [name for name in names if name not in (layout.STATE, layout.NINJA_FILE)]
+    if kind == FOLDERS:
+        return [name for name in names if os.path.isdir(os.path.join(folder, name))]
+    return names
+
+
+def measure(kind: str, path: str) -> str:
+    try:
+        return digest.of_file(path) if kind == FILE else digest.of_fields(*listing(kind, path))
+    except OSError as error:
+        return f"errno {error.errno}"
+
+
+def variable(name: str) -> str:
+    return digest.of_fields(name, *([os.environ[name]] if name in os.environ else []))
+
+
+def unchanged(frozen: bool, sources: Sources) -> bool:
+    if any(variable(name) != value for name, value in sources.env.items()):
+        return False
+    started = time.time_ns()
+    signatures = list(map(witness.followed, sources.paths))
+    if tuple(signatures) == sources.signatures:
+        return True
+    for at, sig in enumerate(signatures):
+        if sig != sources.signatures[at]:
+            if measure(sources.kinds[at], sources.paths[at]) != sources.digests[at]:
+                return False
+            if sig and not witness.settled(sig, started):
+                signatures[at] = UNSETTLED
+    storage.remember(_path(frozen), vars(sources.replace(signatures=tuple(signatures))))
+    return True

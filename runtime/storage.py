@@ -1,0 +1,119 @@
+"""Atomic writes, and the private files under `.vx/` that can always be made again."""
+
+from __future__ import annotations
+
+import marshal
+import os
+import sys
+
+from xxhash import xxh3_64_digest
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+# Seeds each checksum, so a file of another format or Python version reads as absent.
+_FORMAT = 1
+_SEED = _FORMAT << 32 | sys.hexversion >> 16
+TEMPORARY = ".vxtmp"
+
+
+class AtomicFile:
+    """Appears at `path` whole when the `with` block succeeds, and otherwise leaves nothing."""
+
+    def __init__(self, path: str) -> None:
+        self._path = path
+        self._temporary = f"{path}.{os.urandom(4).hex()}{TEMPORARY}"
+
+    def __enter__(self) -> AtomicFile:
+        flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL
+        try:
+            self._fd = os.open(self._temporary, flags, 0o666)
+        except FileNotFoundError:
+            os.makedirs(os.path.dirname(self._path), exist_ok=True)
+            self._fd = os.open(self._temporary, flags, 0o666)
+        return self
+
+    def write(self, data: bytes) -> None:
+        write_all(self._fd, data)
+
+    def __exit__(self, error: object, *_: object) -> None:
+        published = False
+        try:
+            os.close(self._fd)
+            if error is None:
+                os.replace(self._temporary, self._path)
+                published = True
+        finally:
+            if not published:
+                remove(self._temporary)
+
+
+def write_all(fd: int, data: bytes) -> None:
+    while data:
+        data = data[os.write(fd, data) :]
+
+
+def write(path: str, data: bytes) -> None:
+    with AtomicFile(path) as file:
+        file.write(data)
+
+
+def read(path: str) -> bytes | None:
+    try:
+        fd = os.open(path, os.O_RDONLY | os.O_NONBLOCK)
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    try:
+        chunks = []
+        while chunk := os.read(fd, 65536):
+            chunks.append(chunk)
+        return b"".join(chunks)
+    except OSError as error:
+        error.filename = path
+        raise
+    finally:
+        os.close(fd)
+
+
+def remove(path: str) -> bool:
+    try:
+        os.unlink(path)
+    except FileNotFoundError:
+        return False
+    return True
+
+
+def names(folder: str) -> list[str]:
+    try:
+        return os.listdir(folder or ".")
+    except (FileNotFoundError, NotADirectoryError):
+        return []
+
+
+def encode(value: Any) -> bytes:
+    data = marshal.dumps(value)
+    return data + xxh3_64_digest(data, _SEED)
+
+
+def decode(data: bytes | None) -> Any:
+    """The value given to `encode`, or None if the bytes are damaged or foreign."""
+    if not data or xxh3_64_digest(data[:-8], _SEED) != data[-8:]:
+        return None
+    return marshal.loads(data)
+
+
+def dump(path: str, value: Any) -> None:
+    write(path, encode(value))
+
+
+def remember(path: str, value: Any) -> None:
+    """Like `dump`, for what only saves time: a full disk is no reason to stop."""
+    try:
+        dump(path, value)
+    except OSError:
+        return
+
+
+def load(path: str) -> Any:
+    return decode(read(path))

@@ -1,0 +1,51 @@
+"""Finds the tasks that need no edge, restoring those that the cache has on the way."""
+
+from __future__ import annotations
+
+from . import keys, record, report, reuse
+from .errors import UserError
+from .report import Result
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .context import Context
+    from .keys import Key
+    from .plan import Task
+
+
+def settle(context: Context, tasks: list[Task], restore: bool) -> dict[str, Result]:
+    """By slug, the results of those `tasks` (upstream first) that are now up to date."""
+    known: dict[str, str] = {}
+    results = {}
+    for task in tasks:
+        if task.command and not context.may_reuse(task):
+            continue
+        if task.sandbox is not None or not all(map(known.__contains__, task.deps)):
+            continue
+        try:
+            key = keys.compute(context, task, known)
+            result = _settle(context, task, key, restore) if task.command else None
+        except (UserError, OSError):
+            continue  # its edge will meet the same problem, and report it
+        if result:
+            results[task.slug] = result
+        if result or not task.command:
+            known[task.slug] = key.digest
+    return results
+
+
+def _settle(context: Context, task: Task, key: Key, restore: bool) -> Result | None:
+    last = record.load(task.slug)
+    if not reuse.plainly_current(context, key, last):
+        from .locks import Lock
+
+        lock = Lock(task.lock or task.slug)
+        if not lock.try_acquire():
+            return None  # another build has it; our edge will wait
+        try:
+            last = record.load(task.slug)
+            if not reuse.current(context, task, key, last):
+                return reuse.restore(context, task, key, last) if restore else None
+        finally:
+            lock.release()
+    return Result(task=task.id, status=report.CURRENT, key=key.digest, saved_ms=last.duration_ms)

@@ -1,0 +1,1 @@
+"""The JSON Schemas: the one definition of each file that users write."""
