@@ -1,0 +1,83 @@
+"""`vxgen lock`."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+import time
+from collections import defaultdict
+
+import click
+
+from vxgen_runtime.errors import UserError, print_warning
+from vxgen_runtime.report import count
+
+from ..discover import root
+from ..disk import Disk
+from ..lock import drift, file, fresh, frozen
+from ..problems import Problems
+
+
+@click.command()
+@click.option("--check", is_flag=True, help="Write nothing; exit 1 if the lock has drifted.")
+@click.option("--json", "as_json", is_flag=True, help="With --check, also print the drift as JSON.")
+def lock(check: bool, as_json: bool) -> int:
+    """Evaluate every config and record the result in vx-lock.json."""
+    if as_json and not check:
+        raise click.UsageError("--json goes with --check")
+    root.enter()
+    disk = Disk(time.time_ns())
+    return _check(disk, as_json) if check else _write(disk)
+
+
+def _write(disk: Disk) -> int:
+    try:
+        file.read(disk)
+    except file.NewerLock:
+        raise
+    except UserError:
+        pass  # relocking is how a damaged lock is mended
+    problems = Problems()
+    now = fresh.evaluate(disk, problems)
+    for warning in dict.fromkeys(problems.warnings):
+        print_warning(warning)
+    readers = defaultdict(list)
+    for path, raw in now.configs.items():
+        if raw.variables:
+            readers[raw.variables].append(path)
+    for variables, paths in readers.items():
+        others = f" and {count(len(paths) - 1, 'other config')}" if paths[1:] else ""
+        print_warning(
+            f"{paths[0]}{others} read the environment ({', '.join(variables)}); whatever came of"
+            f" those values is now in {file.PATH}, so keep secrets to exec.env.passThrough"
+        )
+    state = f"wrote {file.PATH}" if file.write(now.lock) else f"{file.PATH} is up to date"
+    click.echo(f"vxgen: {state} ({count(len(now.lock.projects), 'project')})")
+    return 0
+
+
+def _check(disk: Disk, as_json: bool) -> int:
+    try:
+        with frozen.advice():
+            locked = frozen.require(disk)
+        found = drift.find(locked, fresh.evaluate(disk, Problems()))
+    except UserError as error:
+        if as_json:
+            click.echo(json.dumps({"ok": False, "errors": error.problems, "drift": []}, indent=2))
+        raise
+    for each in found:
+        for line in (
+            each.messages[0],
+            *(f"  {text}" for text in (*each.messages[1:], *each.changes)),
+        ):
+            click.echo(line, err=True)
+    if found:
+        click.echo(
+            f"vxgen: {file.PATH} has drifted; review the above and run `vxgen lock`", err=True
+        )
+    if as_json:
+        rows = [dataclasses.asdict(each) for each in found]
+        click.echo(json.dumps({"ok": not found, "errors": [], "drift": rows}, indent=2))
+    elif not found:
+        click.echo(f"vxgen: {file.PATH} is up to date")
+    return 1 if found else 0

@@ -1,0 +1,82 @@
+"""`vxgen clean` and `vxgen cache prune`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import click
+
+from vxgen_runtime import record
+from vxgen_runtime.build import Build, Options
+from vxgen_runtime.cache.store import Store
+from vxgen_runtime.context import Context
+from vxgen_runtime.locks import Lock
+from vxgen_runtime.report import Reporter, count
+
+from .. import units
+from ..select import tasks as select
+from .workspace import open_plan
+
+
+def _parsed(parse: Callable[[str], float]) -> Callable[..., float | None]:
+    def callback(
+        _context: click.Context, _option: click.Parameter, text: str | None
+    ) -> float | None:
+        try:
+            return None if text is None else parse(text)
+        except ValueError as error:
+            raise click.BadParameter(str(error)) from None
+
+    return callback
+
+
+@click.group()
+def cache() -> None:
+    """Look after the local cache."""
+
+
+@cache.command()
+@click.option(
+    "--older-than",
+    metavar="AGE",
+    callback=_parsed(units.parse_duration),
+    help="Remove entries unused for this long, such as 7d.",
+)
+@click.option(
+    "--max-size",
+    metavar="SIZE",
+    callback=_parsed(units.parse_size),
+    help="Remove the least recently used down to this size, such as 2G.",
+)
+def prune(older_than: float | None, max_size: int | None) -> None:
+    """Remove cache entries. Safe beside a running build."""
+    if older_than is None and max_size is None:
+        raise click.UsageError("give --older-than, --max-size or both")
+    settings = open_plan().settings
+    removed, reclaimed, left = Store(settings.cache_dir, settings.cache_max_size).prune(
+        older_than, max_size
+    )
+    click.echo(
+        f"vxgen: pruned {removed} {'entry' if removed == 1 else 'entries'},"
+        f" reclaimed {reclaimed} bytes"
+        f" ({units.format_size(reclaimed)}); {units.format_size(left)} left"
+    )
+
+
+@click.command()
+@click.argument("names", metavar="[TASK | PKG#TASK]...", nargs=-1)
+def clean(names: tuple[str, ...]) -> None:
+    """Remove declared outputs, of every task if none is named. The cache stays."""
+    plan = open_plan()
+    packages = plan.packages()
+    every = [slug for package in packages for slug in package.tasks.values()]
+    context, files = Context(plan, Build("", Options()), Reporter()), 0
+    for task in map(plan.task, select.named(packages, names, None) if names else every):
+        with Lock(task.lock or task.slug):
+            outputs, last = context.outputs(task), record.load(task.slug)
+            present = outputs.scan(last.snapshot()).table()
+            wipe = context.wipe(outputs)
+            wipe.run(present, last.produced(), {})
+            wipe.warn_of_lost_commits()
+            files += sum(entry[0] != "d" for entry in present.values())
+    click.echo(f"vxgen: removed {count(files, 'file')}")

@@ -1,0 +1,51 @@
+"""The folders that a list of workspace globs selects."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+
+from vxgen_runtime import layout, sources
+from vxgen_runtime.files import globs
+from vxgen_runtime.files.ignore import Ignore
+from vxgen_runtime.files.witness import Witness
+
+from ..disk import Disk
+
+_NEVER = frozenset({"node_modules", "bower_components", ".git", layout.STATE})
+# Added to each pattern, so that `packages/a` means that folder and not all that it holds.
+_LEAF = "\0"
+
+
+def select(disk: Disk, patterns: Iterable[str]) -> list[str]:
+    start = globs.start(tuple(f"{pattern.rstrip('/')}/{_LEAF}" for pattern in patterns))
+    ignore, seen = Ignore(), Witness()
+    found, pending = [], [("", start, False)]
+    while pending:
+        folder, state, in_package = pending.pop()
+        if folder and state.step(_LEAF).selected:
+            found.append(folder)
+            in_package = in_package or os.path.exists(f"{folder}/package.json")
+        if state.names == [_LEAF]:
+            continue
+        names = set(disk.names(sources.FOLDERS, folder))
+        for name in names - _NEVER:
+            path = layout.prefix(folder) + name
+            # Inside a package, an ignored folder holds what was built, manifests and all.
+            if name.startswith(".") or (in_package and _ignored(ignore, seen, path)):
+                below = state.spelled(name)
+            elif os.path.islink(path):
+                below = state.spelled(name, lambda _: True)
+            else:
+                below = state.step(name, names)
+            if below.alive:
+                pending.append((path, below, in_package))
+    for path in seen.followed:
+        if path.endswith(".gitignore"):
+            disk.was_read(path)
+    return sorted(found)
+
+
+def _ignored(ignore: Ignore, seen: Witness, folder: str) -> bool:
+    rules = ignore.inside(layout.parent(folder), seen)
+    return rules.matches(folder, True) and not rules.tracks(folder, seen)

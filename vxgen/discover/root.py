@@ -1,0 +1,49 @@
+"""Finds the workspace root from any folder inside it."""
+
+from __future__ import annotations
+
+import os
+
+from vxgen_runtime import sources, storage
+from vxgen_runtime.errors import UserError
+
+EXTENSIONS = ("ts", "mts", "js", "mjs", "yaml", "yml", "json")
+PROJECT_CONFIGS = frozenset(f"vx.config.{each}" for each in EXTENSIONS)
+WORKSPACE_CONFIGS = frozenset(f"vx.workspace.{each}" for each in EXTENSIONS)
+
+
+def _declares_workspace(folder: str, names: list[str]) -> bool:
+    if "pnpm-workspace.yaml" in names or WORKSPACE_CONFIGS.intersection(names):
+        return True
+    data = storage.read(os.path.join(folder, "package.json")) or b""
+    if b'"workspaces"' not in data.replace(b"\0", b""):
+        return False
+    if folder == os.getcwd() and (sources.load(False) or sources.load(True)):
+        return True  # it has compiled as one, and parsing JSON is a fifth of a no-op run
+    from .. import formats
+
+    manifest = formats.parse(os.path.relpath(f"{folder}/package.json"), data, strict=False)
+    return isinstance(manifest, dict) and "workspaces" in manifest
+
+
+def enter() -> str:
+    """Changes to the root, and returns where we were, relative to it."""
+    start = folder = os.getcwd()
+    bare = None
+    while True:
+        names = sources.listing(sources.MARKERS, folder) if os.access(folder, os.R_OK) else []
+        if _declares_workspace(folder, names):
+            break
+        if bare is None and "package.json" in names:
+            bare = folder
+        if folder == "/":
+            if bare is None:
+                raise UserError(
+                    f"no workspace here: neither {start} nor a folder above it has a package.json,"
+                    " a pnpm-workspace.yaml or a vx.workspace.* file"
+                )
+            folder = bare
+            break
+        folder = os.path.dirname(folder)
+    os.chdir(folder)
+    return start[len(folder) :].lstrip("/")

@@ -1,0 +1,61 @@
+"""The compiler's view of the disk. It notes all that it reads, for the check to watch."""
+
+from __future__ import annotations
+
+import os
+
+from xxhash import xxh3_128_hexdigest
+
+from vxgen_runtime import digest, sources, storage
+from vxgen_runtime.errors import UserError
+from vxgen_runtime.files import witness
+
+MAX_FILE_SIZE = 4 << 20
+
+
+class Disk:
+    def __init__(self, started: int) -> None:
+        self._started = started
+        self._seen: dict[tuple[str, str], tuple[witness.Signature | None, str]] = {}
+        self.variables: set[str] = set()
+        self.volatile = False
+
+    def _note(self, kind: str, path: str, sig: witness.Signature | None, measured: str) -> None:
+        settled = sig is None or witness.settled(sig, self._started)
+        self._seen.setdefault((kind, path), (sig if settled else sources.UNSETTLED, measured))
+
+    def read(self, path: str, limit: int = MAX_FILE_SIZE) -> bytes | None:
+        sig = witness.followed(path)
+        if sig and sig[2] > limit:
+            raise UserError(f"{path}: is larger than the limit of {limit >> 20} MB")
+        data = storage.read(path) if sig else None
+        measured = sources.measure(sources.FILE, path) if data is None else xxh3_128_hexdigest(data)
+        self._note(sources.FILE, path, sig, measured)
+        return data
+
+    def names(self, kind: str, folder: str) -> list[str]:
+        sig, names = witness.followed(folder or "."), sources.listing(kind, folder)
+        self._note(kind, folder or ".", sig, digest.of_fields(*names))
+        return names
+
+    def was_read(self, path: str) -> None:
+        """For what something else has read. If it has changed since, we cannot say what it saw."""
+        kind = sources.NAMES if os.path.isdir(path) else sources.FILE
+        measured, sig = sources.measure(kind, path), witness.followed(path)
+        self._note(kind, path, sig, "" if sig and sig[0] >= self._started else measured)
+
+    def receipt(
+        self, plan: str, scripts: tuple[str, ...], evaluated: str, warnings: list[str]
+    ) -> sources.Sources:
+        return sources.Sources(
+            plan=plan,
+            kinds="".join(kind for kind, _ in self._seen),
+            paths=tuple(path for _, path in self._seen),
+            signatures=tuple(sig for sig, _ in self._seen.values()),
+            digests=tuple(measured for _, measured in self._seen.values()),
+            env={name: sources.variable(name) for name in self.variables},
+            volatile=self.volatile,
+            scripts=scripts,
+            evaluated=evaluated,
+            warnings=tuple(dict.fromkeys(warnings)),
+        )

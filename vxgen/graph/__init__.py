@@ -1,0 +1,1 @@
+"""Phase 4: `dependsOn` becomes edges."""

@@ -1,0 +1,42 @@
+"""The resolved task graph."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from ..problems import Location
+from ..validate.model import Project, TaskConfig, WorkspaceConfig
+
+Ref = tuple[str, str]  # (project, task name)
+
+
+def task_id(ref: Ref) -> str:
+    return f"{ref[0]}#{ref[1]}"
+
+
+@dataclass(frozen=True)
+class Node:
+    project: Project
+    name: str
+    config: TaskConfig
+    deps: tuple[Ref, ...]
+    keyed: tuple[Ref, ...]  # the upstream tasks that count in its key
+    passed: tuple[str, ...]  # packages that `^name` went through, whose files count instead
+
+    @property
+    def ref(self) -> Ref:
+        return self.project.member.name, self.name
+
+    @property
+    def where(self) -> Location:
+        return self.project.where.at("tasks", self.name)
+
+
+@dataclass(frozen=True)
+class Graph:
+    settings: WorkspaceConfig
+    fingerprint: tuple[str, ...]
+    projects: Mapping[str, Project]
+    links: Mapping[str, tuple[str, ...]]
+    nodes: Mapping[Ref, Node]  # upstream first

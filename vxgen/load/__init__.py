@@ -1,0 +1,1 @@
+"""Phase 2: config files become plain data, by evaluation or parsing."""

@@ -1,0 +1,1 @@
+"""`vx-lock.json`: writing it, loading configs from it, and auditing it."""

@@ -1,0 +1,101 @@
+"""The format of `vx-lock.json`."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from xxhash import xxh3_64_hexdigest
+
+from vxgen_runtime import storage
+from vxgen_runtime.errors import UserError
+
+from .. import formats
+from ..disk import Disk
+from ..problems import Location, Problems
+from ..validate import schemas
+
+PATH = "vx-lock.json"
+VERSION = 1
+_MAX_SIZE = 256 << 20
+
+
+class NewerLock(UserError):
+    """Relocking would not mend this one: it would lose what the newer version stored."""
+
+
+@dataclass(frozen=True)
+class Entry:
+    path: str
+    hash: str
+    config: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Lockfile:
+    projects: Mapping[str, Entry]
+    workspace: Entry | None = None
+    imports: Mapping[str, str] = field(default_factory=dict)
+
+
+def file_hash(path: str) -> str:
+    """Blind to line endings and to a byte-order mark, which differ between checkouts."""
+    data = b"" if os.path.isdir(path) else storage.read(path) or b""
+    if not formats.text.encoding_of(data).startswith("utf-8"):
+        data = data.decode(formats.text.encoding_of(data), "replace").encode()
+    return xxh3_64_hexdigest(data.removeprefix(b"\xef\xbb\xbf").replace(b"\r\n", b"\n"))
+
+
+def read(disk: Disk) -> Lockfile | None:
+    data = disk.read(PATH, _MAX_SIZE)
+    if data is None:
+        return None
+    value, problems = formats.parse(PATH, data), Problems()
+    version = value.get("version") if isinstance(value, dict) else None
+    if isinstance(version, int) and version > VERSION:
+        raise NewerLock(
+            f"{PATH} has version {version}, and this vxgen reads version {VERSION}; upgrade vxgen"
+            f" (`pip install --upgrade`), or delete the file and run `vxgen lock`"
+        )
+    schemas.check("lock.schema.json", value, Location(PATH), problems)
+    problems.stop_on_errors()
+    return Lockfile(
+        projects={name: _entry(each) for name, each in value["projects"].items()},
+        workspace=_entry(value["workspace"]) if "workspace" in value else None,
+        imports=value.get("imports", {}),
+    )
+
+
+def _entry(value: dict[str, Any]) -> Entry:
+    return Entry(value["configPath"], value["configHash"], value["config"])
+
+
+def _sorted(value: Any) -> Any:
+    """Numbers too are normalised: JavaScript writes `2` where JSON and YAML may have `2.0`."""
+    if isinstance(value, Mapping):
+        return {key: _sorted(value[key]) for key in sorted(value)}
+    return int(value) if isinstance(value, float) else value
+
+
+def _document(entry: Entry) -> dict[str, Any]:
+    return {"configPath": entry.path, "configHash": entry.hash, "config": _sorted(entry.config)}
+
+
+def write(lock: Lockfile) -> bool:
+    """Whether the file changed."""
+    projects = {name: _document(entry) for name, entry in sorted(lock.projects.items())}
+    document: dict[str, Any] = {"version": VERSION, "projects": projects}
+    if lock.workspace:
+        document["workspace"] = _document(lock.workspace)
+    if lock.imports:
+        document["imports"] = _sorted(lock.imports)
+    data = f"{json.dumps(document, indent=2, ensure_ascii=False)}\n".encode(
+        errors="backslashreplace"
+    )
+    if data == storage.read(PATH):
+        return False
+    storage.write(PATH, data)
+    return True

@@ -1,0 +1,41 @@
+"""What the lock would hold if it were written now."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from ..disk import Disk
+from ..load.model import Raw
+from ..pipeline import resolve_live
+from ..problems import Problems
+from .file import Entry, Lockfile, file_hash
+
+
+@dataclass(frozen=True)
+class Fresh:
+    lock: Lockfile
+    configs: Mapping[str, Raw]  # by path, for what each one read
+
+
+def evaluate(disk: Disk, problems: Problems) -> Fresh:
+    resolved = resolve_live(disk, problems, trace=True)
+    loaded = resolved.loaded
+    projects = {
+        name: loaded.projects[project.member.dir]
+        for name, project in resolved.graph.projects.items()
+        if project.member.dir in loaded.projects
+    }
+    raws = [*filter(None, [loaded.workspace]), *projects.values()]
+    imports = {path for raw in raws for path in raw.imports if os.path.isfile(path)}
+    lock = Lockfile(
+        projects={name: _entry(raw) for name, raw in projects.items()},
+        workspace=_entry(loaded.workspace) if loaded.workspace else None,
+        imports={path: file_hash(path) for path in imports},
+    )
+    return Fresh(lock, {raw.path: raw for raw in raws})
+
+
+def _entry(raw: Raw) -> Entry:
+    return Entry(raw.path, file_hash(raw.path), raw.value)

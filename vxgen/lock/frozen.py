@@ -1,0 +1,61 @@
+"""Loads configs from the lock alone."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from vxgen_runtime.errors import UserError
+
+from ..discover.model import Workspace
+from ..disk import Disk
+from ..load.model import Loaded, Raw
+from ..problems import Location, Problems
+from . import file
+from .file import PATH, Lockfile
+
+_MEND = "run `vxgen lock` and commit the result"
+
+
+@contextmanager
+def advice() -> Iterator[None]:
+    """Adds the remedy to every error that blames the lock."""
+    try:
+        yield
+    except file.NewerLock:
+        raise
+    except UserError as error:
+        mended = [
+            f"{p.rstrip('?')}{'?' if p[-1] == '?' else ';'} {_MEND}" if p.startswith(PATH) else p
+            for p in error.problems
+        ]
+        raise UserError(*mended) from None
+
+
+def require(disk: Disk) -> Lockfile:
+    lock = file.read(disk)
+    if lock is None:
+        raise UserError(f"{PATH} does not exist")
+    return lock
+
+
+def load(workspace: Workspace, disk: Disk, problems: Problems) -> Loaded:
+    lock, projects = require(disk), {}
+    alike: dict[str, dict[str, Any]] = {}  # equal configs become one object, and validate once
+    for member in workspace.members:
+        entry = lock.projects.get(member.name)
+        if entry and entry.path.rpartition("/")[0] == member.dir:
+            config = alike.setdefault(json.dumps(entry.config), entry.config)
+            projects[member.dir] = Raw(entry.path, config, f"{PATH} ({member.name})")
+        elif member.config:
+            problems.errors.append(f'{PATH} has no entry for "{member.name}" ({member.config})')
+    for name in sorted(lock.projects.keys() - {member.name for member in workspace.members}):
+        problems.warn(Location(PATH), f'"{name}" is no longer in the workspace; {_MEND}')
+    if workspace.config and not lock.workspace:
+        problems.warn(
+            Location(PATH), f"does not cover {workspace.config}, so it is not used; {_MEND}"
+        )
+    entry = lock.workspace
+    return Loaded(Raw(entry.path, entry.config, f"{PATH} (workspace)") if entry else None, projects)

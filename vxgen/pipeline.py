@@ -1,0 +1,93 @@
+"""The compiler's phases, in order."""
+
+from __future__ import annotations
+
+import os
+import time
+from dataclasses import dataclass
+
+import vxgen_runtime
+import vxgen_schema
+from vxgen_runtime import layout, plan, sources
+
+from .discover import links, members
+from .discover.model import Workspace
+from .disk import Disk
+from .graph import resolve
+from .graph.model import Graph
+from .load import live
+from .load.bun import Evaluation
+from .load.model import Loaded
+from .plan import tasks
+from .problems import Problems
+from .validate import projects
+from .validate import workspace as settings
+
+
+@dataclass(frozen=True)
+class Resolved:
+    workspace: Workspace
+    loaded: Loaded
+    graph: Graph
+    evaluation: Evaluation
+
+
+def resolve_live(
+    disk: Disk, problems: Problems, evaluation: Evaluation | None = None, trace: bool = False
+) -> Resolved:
+    """`evaluation` is one that is already under way, in case it is of the right scripts."""
+    workspace = members.discover(disk, problems)
+    problems.stop_on_errors()
+    if evaluation is None or evaluation.scripts != live.script_paths(workspace):
+        evaluation = Evaluation(live.script_paths(workspace), trace)
+    try:
+        loaded = live.load(workspace, evaluation, disk, problems)
+    finally:
+        evaluation.close()
+    return Resolved(workspace, loaded, _graph(workspace, loaded, problems), evaluation)
+
+
+def resolve_frozen(disk: Disk, problems: Problems) -> Resolved:
+    from .lock import frozen
+
+    workspace = members.discover(disk, problems)
+    problems.stop_on_errors()
+    with frozen.advice():
+        loaded = frozen.load(workspace, disk, problems)
+        return Resolved(workspace, loaded, _graph(workspace, loaded, problems), Evaluation(()))
+
+
+def _graph(workspace: Workspace, loaded: Loaded, problems: Problems) -> Graph:
+    folders = [member.dir for member in workspace.members]
+    config = settings.validate(loaded.workspace, folders, problems) if loaded.complete else None
+    valid = projects.validate(workspace.members, loaded.projects, config, problems)
+    linked = links.resolve(workspace, [project.member for project in valid.values()])
+    nodes = resolve.resolve(valid, linked, problems)
+    problems.stop_on_errors()
+    assert config
+    return Graph(config, workspace.fingerprint, valid, linked, nodes)
+
+
+def write_plan(frozen: bool, evaluation: Evaluation | None) -> sources.Sources:
+    disk, problems = Disk(evaluation.started if evaluation else time.time_ns()), Problems()
+    resolved = (
+        resolve_frozen(disk, problems) if frozen else resolve_live(disk, problems, evaluation)
+    )
+    planned = tasks.build(resolved.graph, problems)
+    _watch_own_code(disk)
+    used = resolved.evaluation
+    receipt = disk.receipt(planned.settings.id, used.scripts, used.digest(), problems.warnings)
+    layout.prepare()
+    plan.write(
+        frozen, planned.settings, planned.packages, planned.tasks, planned.sets, planned.configs
+    )
+    sources.save(frozen, receipt)
+    return receipt
+
+
+def _watch_own_code(disk: Disk) -> None:
+    """So that an upgrade recompiles."""
+    for module in (__file__, vxgen_runtime.__file__, vxgen_schema.__file__):
+        for folder, _, names in os.walk(os.path.dirname(module)):
+            for name in names if not folder.endswith("__pycache__") else ():
+                disk.read(os.path.join(folder, name))

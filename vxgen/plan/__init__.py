@@ -1,0 +1,1 @@
+"""Phase 5: the graph becomes what the runtime reads."""

@@ -1,0 +1,139 @@
+"""Turns graph nodes into the runtime's tasks."""
+
+from __future__ import annotations
+
+import json
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from xxhash import xxh3_128_hexdigest
+
+from vxgen_runtime import digest
+from vxgen_runtime.plan import FileSet, Package, Settings, Task
+
+from ..graph import order
+from ..graph.model import Graph, Node, Ref, task_id
+from ..problems import Problems
+from ..validate.model import TaskConfig
+from . import overlaps
+from .file_sets import FileSets
+
+# Lower case only: two stamps must differ on a file system that ignores case.
+_UNSAFE = re.compile(r"[^a-z0-9_.@/:-]+")
+
+
+@dataclass(frozen=True)
+class Planned:
+    settings: Settings
+    packages: tuple[Package, ...]
+    tasks: tuple[Task, ...]
+    sets: tuple[FileSet, ...]
+    configs: dict[str, Any]
+
+
+def slug(ref: Ref) -> str:
+    """Unique: it ends in a hash unless the id can be read back from it."""
+    parts = [_UNSAFE.sub("_", part.lower())[:60] for part in ref]
+    parts[0] = parts[0].lstrip(".-") or "_"
+    text = "#".join(parts).replace("/", "+").replace(":", "=")
+    return text if tuple(parts) == ref else f"{text}%{digest.of_fields(*ref)[:10]}"
+
+
+def build(graph: Graph, problems: Problems) -> Planned:
+    planner = _Planner(graph, problems)
+    tasks = tuple(planner.task(node, rank) for rank, node in enumerate(graph.nodes.values()))
+    packages = tuple(
+        Package(
+            name=name,
+            dir=project.member.dir,
+            config=project.member.config,
+            deps=graph.links[name],
+            tasks={each: planner.slugs[name, each] for each in project.tasks},
+        )
+        for name, project in graph.projects.items()
+    )
+    configs = {planner.slugs[ref]: node.config.document for ref, node in graph.nodes.items()}
+    given = graph.settings
+    settings = Settings(
+        id="",
+        cache_dir=given.cache_dir,
+        cache_max_size=given.cache_max_size,
+        concurrency=given.concurrency,
+        pools=dict(sorted(given.pools.items())),
+    )
+    whole = json.dumps([[vars(each) for each in (settings, *packages, *tasks)], configs])
+    settings = settings.replace(id=xxh3_128_hexdigest(whole.encode()))
+    return Planned(settings, packages, tasks, tuple(planner.sets.all.values()), configs)
+
+
+class _Planner:
+    def __init__(self, graph: Graph, problems: Problems) -> None:
+        self.slugs = {ref: slug(ref) for ref in graph.nodes}
+        self.sets = FileSets(graph)
+        self._overlaps = overlaps.groups(graph, problems)
+        # An uncached task's files are hashed only if some cached task's key depends on them.
+        cached = {ref for ref, node in graph.nodes.items() if node.config.cache}
+        keyed = {ref: node.keyed for ref, node in graph.nodes.items()}
+        self._needs_key = cached | order.reachable(cached, keyed)
+        self._shared: dict[int, tuple[dict[str, Any], str]] = {}
+
+    def task(self, node: Node, rank: int) -> Task:
+        member, config, ref = node.project.member, node.config, node.ref
+        if id(config) not in self._shared:
+            self._shared[id(config)] = _fields(config), _definition(config)
+        fields, definition = self._shared[id(config)]
+        if "outputs" in fields or "workspace_outputs" in fields:
+            others = [t.cache for name, t in node.project.tasks.items() if name != node.name]
+            fields = fields | {
+                "protected": (
+                    *self.sets.nested.get(member.dir, ()),
+                    member.manifest,
+                    member.config,
+                ),
+                "siblings": tuple(cache.outputs for cache in others if cache and cache.outputs),
+            }
+        if ref in self._overlaps:
+            fields = fields | {"lock": self.slugs[self._overlaps[ref]]}
+        return Task(
+            id=task_id(ref),
+            slug=self.slugs[ref],
+            project=member.name,
+            name=node.name,
+            dir=member.dir,
+            rank=rank,
+            deps=tuple(self.slugs[each] for each in node.deps),
+            keyed=tuple(self.slugs[each] for each in node.keyed) if ref in self._needs_key else (),
+            inputs=self.sets.of(node) if ref in self._needs_key else (),
+            definition=digest.of_fields(*ref, member.dir, definition),
+            **fields,
+        )
+
+
+def _fields(config: TaskConfig) -> dict[str, Any]:
+    """Less those that have their default, which the plan need not store."""
+    fields: dict[str, Any] = {
+        "description": config.description,
+        "command": config.command,
+        "pass_through": config.pass_through,
+        "define": config.define,
+        "pool": config.pool,
+        "timeout_ms": config.timeout_ms,
+        "retries": config.retries,
+    }
+    if cache := config.cache:
+        fields |= {"cached": True, "env": cache.env, "runtime": cache.runtime}
+        fields |= {"outputs": cache.outputs, "workspace_outputs": cache.workspace_outputs}
+    if service := config.service:
+        fields |= {"service": True, **vars(service)}
+    found = {name: value for name, value in fields.items() if value}
+    return found if config.sandbox is None else found | {"sandbox": config.sandbox}
+
+
+def _definition(config: TaskConfig) -> str:
+    """All of a config that can change a result. Where and how long it runs cannot."""
+    cache = config.cache and {
+        k: v for k, v in vars(config.cache).items() if k not in ("env", "runtime")
+    }
+    material = [config.command, sorted(set(config.depends_on)), config.pass_through, config.define]
+    return json.dumps([*material, cache, config.sandbox], sort_keys=True)

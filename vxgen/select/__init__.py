@@ -1,0 +1,1 @@
+"""Which projects and tasks a command line means."""

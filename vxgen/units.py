@@ -1,0 +1,27 @@
+"""Sizes and durations as people write them."""
+
+from __future__ import annotations
+
+import re
+
+_SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400}
+_PREFIXES = ("", "K", "M", "G", "T")
+
+
+def parse_size(text: str) -> int:
+    match = re.fullmatch(r"([0-9]{1,18}(?:\.[0-9]+)?) ?([KMGT]?)B?", text.strip().upper())
+    if not match:
+        raise ValueError(f"{text!r} is not a size such as 500M or 2G")
+    return int(float(match[1]) * 1024 ** _PREFIXES.index(match[2]))
+
+
+def parse_duration(text: str) -> float:
+    match = re.fullmatch(r"([0-9]{1,18}(?:\.[0-9]+)?)([smhd])", text.strip())
+    if not match:
+        raise ValueError(f"{text!r} is not a duration such as 30s, 15m, 12h or 7d")
+    return float(match[1]) * _SECONDS[match[2]]
+
+
+def format_size(size: int) -> str:
+    power = min(max(size.bit_length() - 1, 0) // 10, len(_PREFIXES) - 1)
+    return f"{size / 1024**power:.1f} {_PREFIXES[power]}B" if power else f"{size} B"

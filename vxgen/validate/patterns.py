@@ -1,0 +1,42 @@
+"""What a schema cannot say about globs."""
+
+from __future__ import annotations
+
+import functools
+import re
+from collections.abc import Iterable
+
+from vxgen_runtime.errors import UserError
+from vxgen_runtime.files import globs
+
+from ..problems import Location, Problems
+
+_MAX_LENGTH = 4096
+
+
+def check(patterns: Iterable[str], where: Location, problems: Problems) -> None:
+    for index, pattern in enumerate(patterns):
+        if problem := _problem(pattern):
+            problems.error(where.at(index), f"{problem} (found {pattern[:80]!r})")
+
+
+@functools.cache
+def _problem(pattern: str) -> str | None:
+    if len(pattern) > _MAX_LENGTH:
+        return f"is longer than {_MAX_LENGTH} characters"
+    if pattern in ("", "!"):
+        return "must not be empty"
+    try:
+        alternatives = globs.expand(pattern)
+    except UserError as error:
+        return str(error)
+    for each in alternatives:
+        if each.startswith("/") or re.match(r"[A-Za-z]:[\\/]", each):
+            return "must be relative, not absolute"
+        if ".." in each.replace("\\.", ".").split("/"):
+            return "must not leave its folder with `..`; `workspaceFiles` starts at the root"
+        if re.search(r"\\(\w|\*\*)", each.replace("\\\\", "")):
+            return "must separate folders with `/`; a backslash escapes the next character"
+        if re.search(r"(?<!\\)[@+!*?]\([^/]*\|[^/]*\)", each):
+            return "uses an extended glob; write `{a,b}` for alternatives"
+    return None

@@ -1,0 +1,83 @@
+"""Validates every project's config, and settles which members are real packages."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+
+from vxgen_runtime import layout
+from vxgen_runtime.files import globs
+
+from ..discover.model import Member
+from ..load.model import Raw
+from ..problems import Location, Problems
+from . import schemas, tasks
+from .model import Project, TaskConfig, WorkspaceConfig
+
+
+def validate(
+    members: Iterable[Member],
+    configs: Mapping[str, Raw],
+    workspace: WorkspaceConfig | None,
+    problems: Problems,
+) -> dict[str, Project]:
+    """By name, sorted."""
+    by_dir: dict[str, Project] = {}
+    by_name: dict[str, Project] = {}
+    valid: dict[tuple[str, int], TaskConfig] = {}
+    for member in sorted(members, key=lambda each: each.dir):
+        outer = enclosing(member.dir, by_dir)
+        if outer and _is_artefact(member, outer):
+            continue
+        project = _project(member, configs.get(member.dir), workspace, valid, problems)
+        first = by_name.setdefault(member.name, project)
+        if first is not project:
+            message = f'names the package "{member.name}", as {first.member.manifest} does'
+            problems.error(Location(member.manifest), f"{message}; rename or exclude one")
+        by_dir[member.dir] = project
+    return dict(sorted(by_name.items()))
+
+
+def enclosing(folder: str, by_dir: Mapping[str, Project]) -> Project | None:
+    while folder:
+        folder = layout.parent(folder)
+        if folder in by_dir:
+            return by_dir[folder]
+    return None
+
+
+def _is_artefact(member: Member, outer: Project) -> bool:
+    """A manifest that a `**` glob found inside a package: a marker, a copy, or an output."""
+    if member.config:
+        return False
+    if outer.member.dir and (not member.named or member.name == outer.member.name):
+        return True
+    path = member.manifest.removeprefix(layout.prefix(outer.member.dir))
+    outputs = [task.cache.outputs for task in outer.tasks.values() if task.cache]
+    return any(globs.start(each).at(layout.parent(path)).owned for each in outputs)
+
+
+def _project(
+    member: Member,
+    raw: Raw | None,
+    workspace: WorkspaceConfig | None,
+    valid: dict[tuple[str, int], TaskConfig],
+    problems: Problems,
+) -> Project:
+    if raw is None:
+        return Project(member, Location(member.manifest), {}, broken=bool(member.config))
+    where, listed = Location(raw.origin or raw.path), raw.value.get("tasks")
+    if not isinstance(listed, dict):
+        schemas.check("project.schema.json", raw.value, where, problems)
+        return Project(member, where, {}, broken=True)
+    outline = raw.value | {"tasks": {name: {} for name in listed}}
+    schemas.check("project.schema.json", outline, where, problems)
+    found = {}
+    for name, own in sorted(listed.items()):
+        # Configs that evaluate alike are one object, so a preset's task is built once.
+        task, errors = valid.get((name, id(own))), len(problems.errors)
+        found[name] = task or tasks.validate(
+            name, own, workspace, where.at("tasks", name), problems
+        )
+        if errors == len(problems.errors):
+            valid[name, id(own)] = found[name]
+    return Project(member, where, found)

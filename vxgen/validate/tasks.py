@@ -1,0 +1,84 @@
+"""Validates one task, with the workspace's defaults merged under it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..problems import Location, Problems, suggest
+from . import named_inputs, patterns, schemas
+from .model import Cache, Service, TaskConfig, WorkspaceConfig
+
+_SHAPE = "project.schema.json#/$defs/task"
+
+
+def merge(default: Any, own: Any) -> Any:
+    """Objects merge key by key. Anything else that the project states, arrays too, replaces."""
+    if isinstance(default, dict) and isinstance(own, dict):
+        return default | {key: merge(default.get(key), value) for key, value in own.items()}
+    return own
+
+
+def validate(
+    name: str, own: Any, workspace: WorkspaceConfig | None, where: Location, problems: Problems
+) -> TaskConfig:
+    """After an error, returns a stand-in that lets the rest of the graph be checked."""
+    shaped = schemas.check(_SHAPE, own, where, problems)
+    if workspace is None:
+        return TaskConfig()
+    task = merge(workspace.target_defaults.get(name), own)
+    if not (schemas.check(schemas.COMPLETE_TASK, task, where, problems) and shaped):
+        listed = task.get("dependsOn") if isinstance(task, dict) else None
+        sound = isinstance(listed, list) and all(each and isinstance(each, str) for each in listed)
+        return TaskConfig(depends_on=tuple(listed or ()) if sound else ())
+    run = task.get("exec", {})
+    env, pool, service = run.get("env", {}), run.get("pool", ""), run.get("persistent")
+    if run and not run["command"].strip():
+        problems.error(where.at("exec", "command"), "must be a non-empty string")
+    if pool and pool not in workspace.pools:
+        message = f'names "{pool}", which is not in the pools of {workspace.where.file}'
+        problems.error(where.at("exec", "pool"), message + suggest(pool, workspace.pools))
+    return TaskConfig(
+        description=task.get("description", ""),
+        command=run.get("command", ""),
+        depends_on=tuple(task.get("dependsOn", ())),
+        pass_through=tuple(sorted({*env.get("passThrough", ()), *workspace.global_pass_through})),
+        define=tuple(sorted(env.get("define", {}).items())),
+        pool=pool,
+        timeout_ms=int(run.get("timeout", 0)),
+        retries=int(run.get("retries", 0)),
+        cache=_cache(task["cache"], workspace, where.at("cache"), problems)
+        if "cache" in task
+        else None,
+        service=None
+        if service is None
+        else _service(service, where.at("exec", "persistent"), problems),
+        sandbox=task.get("sandbox"),
+        document=task,
+    )
+
+
+def _service(service: dict[str, Any], where: Location, problems: Problems) -> Service:
+    return Service(service.get("readyWhen", ""), int(service.get("readyTimeoutMs", 0)))
+
+
+def _cache(
+    cache: dict[str, Any], workspace: WorkspaceConfig, where: Location, problems: Problems
+) -> Cache:
+    for side in ("inputs", "outputs"):
+        for field in ("files", "workspaceFiles"):
+            patterns.check(cache[side].get(field, ()), where.at(side, field), problems)
+    inputs, outputs = cache["inputs"], cache["outputs"]
+    spelled = named_inputs.expand(
+        inputs["files"], workspace.named_inputs, where.at("inputs", "files"), problems
+    )
+    files, dependency_inputs = named_inputs.split(spelled)
+    return Cache(
+        files=files,
+        dependency_inputs=dependency_inputs,
+        workspace_files=tuple(inputs.get("workspaceFiles", ())),
+        env=tuple(sorted({*inputs.get("env", ()), *workspace.global_env})),
+        tasks=tuple(inputs["tasks"]) if "tasks" in inputs else None,
+        runtime=tuple(sorted(set(inputs.get("runtime", ())))),
+        outputs=tuple(outputs["files"]),
+        workspace_outputs=tuple(outputs.get("workspaceFiles", ())),
+    )
