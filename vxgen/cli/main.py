@@ -38,7 +38,7 @@ def vxgen(context: click.Context, frozen: bool) -> None:
         refresh.generate(frozen)
 
 
-for command in (lock.lock, upkeep.cache, upkeep.clean):
+for command in (lock.lock, upkeep.cache, upkeep.clean, upkeep.types):
     vxgen.add_command(command)
 
 

@@ -1,12 +1,14 @@
-"""`vxgen clean` and `vxgen cache prune`."""
+"""`vxgen clean`, `vxgen cache prune` and `vxgen types`."""
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable
 
 import click
 
-from vxgen_runtime import record
+import vxgen_schema
+from vxgen_runtime import layout, record, storage
 from vxgen_runtime.build import Build, Options
 from vxgen_runtime.cache.store import Store
 from vxgen_runtime.context import Context
@@ -14,6 +16,7 @@ from vxgen_runtime.locks import Lock
 from vxgen_runtime.report import Reporter, count
 
 from .. import units
+from ..discover import root
 from ..select import tasks as select
 from .workspace import open_plan
 
@@ -80,3 +83,15 @@ def clean(names: tuple[str, ...]) -> None:
             wipe.warn_of_lost_commits()
             files += sum(entry[0] != "d" for entry in present.values())
     click.echo(f"vxgen: removed {count(files, 'file')}")
+
+
+@click.command()
+def types() -> None:
+    """Copy the schemas and TypeScript declarations to .vx/types, for editors."""
+    root.enter()
+    layout.prepare()
+    source, target = os.path.dirname(vxgen_schema.__file__), f"{layout.STATE}/types"
+    for name in os.listdir(source):
+        if name.endswith((".json", ".ts")):
+            storage.write(f"{target}/{name}", storage.read(f"{source}/{name}") or b"")
+    click.echo(f"vxgen: wrote {os.path.abspath(target)}")
