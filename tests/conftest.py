@@ -1,6 +1,16 @@
 import pytest
+from hypothesis import HealthCheck, settings
 
 from rig import Workspace, cached
+
+_SLOW = {"deadline": None, "suppress_health_check": list(HealthCheck), "database": None}
+settings.register_profile(
+    "quick", max_examples=12, stateful_step_count=20, derandomize=True, **_SLOW
+)
+settings.register_profile(
+    "long", max_examples=100, stateful_step_count=40, derandomize=False, **_SLOW
+)
+settings.load_profile("quick")
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@
 import itertools
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rig import cached, plain
@@ -149,6 +149,7 @@ def test_a_filter_reaches_a_task_behind_a_group(ws):
     assert ws.ninja("top").ran == ["a#gen", "a#top"]
 
 
+@settings(max_examples=200)
 @given(st.lists(st.sets(st.integers(0, 7)), min_size=8, max_size=8))
 def test_components_agree_with_reachability(rows):
     edges = dict(enumerate(rows))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 
 from .. import layout
+from ..files.outputs import MAX_SIZE
 from .tar import BadArchive
 
 TYPE_CHECKING = False
@@ -13,15 +14,14 @@ if TYPE_CHECKING:
     from ..files.snapshot import Table
 
 MAX_ENTRIES = 1_000_000
-MAX_UNPACKED = 64 << 30
 _MAX_PATH, _MAX_NAME = 4095, 255
 
 
 def check_totals(entries: int, size: int) -> None:
     if entries > MAX_ENTRIES:
         raise BadArchive(f"it has more than {MAX_ENTRIES:,} entries")
-    if size > MAX_UNPACKED:
-        raise BadArchive(f"it unpacks to more than {MAX_UNPACKED >> 30} GB")
+    if size > MAX_SIZE:
+        raise BadArchive(f"it unpacks to more than {MAX_SIZE >> 30} GB")
 
 
 def _absolute(path: str) -> bool:

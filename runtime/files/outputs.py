@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from stat import S_ISDIR, S_ISLNK, S_ISREG
 
-from .. import layout
+from .. import digest, layout
 from ..errors import UserError
 from . import globs, snapshot
 from .witness import Witness, signature
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from .globs import State
     from .snapshot import Snapshot, Table
 
+MAX_SIZE = 64 << 30
 SPECIAL = "s"  # the entry of a socket, a pipe or a device
 
 
@@ -68,7 +69,10 @@ class Outputs:
                     table[path] = snapshot.folder_entry(status.st_mode)
                     continue
                 reached.add(state)
-                if S_ISREG(status.st_mode):
+                if S_ISREG(status.st_mode) and status.st_size > MAX_SIZE:
+                    sig = reader.signatures[path] = signature(status)  # never cached, so not read
+                    table[path] = snapshot.file_entry(status.st_mode, digest.of_fields(repr(sig)))
+                elif S_ISREG(status.st_mode):
                     table[path] = snapshot.file_entry(status.st_mode, reader.digest(path, status))
                 elif S_ISLNK(status.st_mode):
                     table[path] = snapshot.link_entry(os.readlink(path))
@@ -98,7 +102,7 @@ class Outputs:
                     self.hollow.append(path)
                 elif below.selected:
                     found.append((path, status, below))
-                elif S_ISLNK(status.st_mode) and state.spelled(name).alive:
+                elif S_ISLNK(status.st_mode) and state.spelled(name, bool).alive:
                     raise UserError(
                         f"{path} is a symlink, and outputs are never wiped or written through one;"
                         " replace it with a folder"
@@ -119,8 +123,6 @@ def _step(
 
 def first_damaged(saved: Snapshot) -> str | None:
     """A file of `saved` that is gone or altered. What was added beside them does not count."""
-    from .. import digest
-
     table = saved.table()
     for path, sig in saved.signatures().items():
         try:

@@ -1,0 +1,112 @@
+"""Signals, kills, concurrent builds and unruly output."""
+
+import os
+import signal
+import subprocess
+
+import pytest
+
+from rig import COPY, cached, plain, running, until, wait_for
+
+A = ["a#build"]
+
+
+def start(ws, command, name="a"):
+    ws.package("a", {"build": cached(command)})
+    ws.vxgen()
+    return ws.start("ninja"), ws.reached(name)
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+def test_an_interrupted_task_that_exits_0_is_not_saved(ws, number):
+    ninja, task = start(ws, f"trap 'exit 0' INT TERM HUP; {COPY}; {until('a')}")
+    ninja.signal(number)
+    assert ninja.finish(None).code != 0
+    wait_for(lambda: not running(task))
+    ws.release("a")
+    assert ws.entries() == []
+    assert ws.ninja().ran == A
+
+
+def test_a_trap_gets_its_time(ws):
+    ninja, _ = start(ws, f"trap 'sleep 3; touch \"$HOME/tidy\"; exit 1' INT; {until('a')}")
+    ninja.signal()
+    ninja.finish(None)
+    assert (ws.home / "tidy").exists()
+
+
+def test_a_second_ctrl_c_forces_the_end(ws):
+    ninja, task = start(ws, f"slow() {{ {until('trap')}; }}; trap slow INT; {until('a')}")
+    ninja.signal()
+    ws.reached("trap")
+    ninja.signal()
+    ninja.process.wait(20)  # less than the grace after one Ctrl-C
+    assert not running(task)
+
+
+@pytest.mark.parametrize("victim", ["task", "runtime", "ninja"])
+def test_a_kill_leaves_no_orphan_and_the_next_build_is_right(ws, victim):
+    ninja, task = start(ws, f"mkdir dist; touch dist/half; {until('a')}; rm dist/half; {COPY}")
+    runtime = int(subprocess.check_output(["ps", "-o", "ppid=", "-p", str(task)]))
+    os.kill({"task": task, "runtime": runtime, "ninja": ninja.pid}[victim], signal.SIGKILL)
+    wait_for(lambda: not running(task))
+    assert ninja.finish(None).code != 0
+    ws.release("a")
+    assert ws.ninja().ran == A
+    assert os.listdir(ws / "packages/a/dist") == ["a.txt"]
+
+
+def test_a_background_child_does_not_hold_the_build(ws):
+    command = (
+        'sleep 99 & echo $! > "$HOME/held"; sleep 99 >/dev/null 2>&1 & echo $! > "$HOME/detached"'
+    )
+    ws.package("a", {"build": plain(command)})
+    assert "stopped a background process" in ws.build().text
+    wait_for(lambda: not running(int((ws.home / "held").read_text())))
+
+
+def test_a_detached_child_is_left_running(ws):
+    ws.package("a", {"build": plain('sleep 99 >/dev/null 2>&1 & echo $! > "$HOME/pid"')})
+    ws.build()
+    pid = int((ws.home / "pid").read_text())
+    assert running(pid)
+    os.kill(pid, signal.SIGKILL)
+
+
+def test_a_task_reads_no_input(ws):
+    ws.package("a", {"build": plain("cat; wait; echo done")})
+    assert "done" in ws.build().text
+
+
+def test_two_builds_at_once_run_a_shared_task_once(ws):
+    tasks = {"build": cached(f"{until('a')}; {COPY}"), "mark": plain(until("mark"))}
+    ws.package("a", tasks | {"test": cached("cat dist/a.txt", outputs=[], deps=["build"])})
+    ws.vxgen()
+    first = ws.start("ninja", "test")
+    ws.reached("a")
+    second = ws.start("ninja", "test", "mark")
+    ws.reached("mark"), ws.release("mark"), ws.release("a")
+    assert sorted(first.finish().ran + second.finish().ran) == ["a#build", "a#mark", "a#test"]
+
+
+@pytest.mark.parametrize(
+    "command", ["ninja -C ../.. build", "env -i PATH=$PATH ninja -C ../.. other"]
+)
+def test_a_nested_build_of_the_same_workspace_is_refused(ws, command):
+    ws.package("a", {"build": plain(command), "other": plain()})
+    assert "started a nested build" in ws.build(code=1).text
+
+
+def test_a_task_may_build_another_workspace(chain):
+    other = chain.clone()
+    chain.package("outer", {"go": plain(f"cd {other.root} && vxgen && ninja lib#build")})
+    assert chain.build("go").order == ["outer#go", "lib#build"]
+
+
+def test_a_flood_of_output_is_capped_with_a_note(ws):
+    command = "echo first; printf '\\377\\376'; head -c 1000000000 /dev/zero; echo last"
+    ws.package("a", {"build": cached(command, outputs=[])})
+    text = ws.build().text
+    assert "first\n\ufffd" in text and "last\n" in text and "log truncated" in text
+    assert len(text) < 5 << 20
+    assert len(ws.entries()) == 1
