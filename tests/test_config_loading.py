@@ -175,6 +175,7 @@ LAUGHS = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" fo
         ("c.json", "[" * 70 + "]" * 70, "c.json: is nested more than 64 levels deep"),
         ("c.yaml", "[" * 500 + "]" * 500, "c.yaml:1: is nested more than 64 levels deep"),
         ("c.yaml", LAUGHS, "its aliases expand to more than 100,000 values"),
+        ("c.yaml", "a:\n\tb: 1", "indent with spaces, not tabs"),
         ("c.yaml", "a: &a [*a]", "*a names no anchor"),
         ("c.yaml", "a: [!dist]", "quote text that starts with"),
         ("c.yaml", "a:\n- **/*.ts", "quote text that starts with"),

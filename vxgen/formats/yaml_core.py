@@ -32,6 +32,8 @@ def parse(path: str, text: str) -> Any:
         mark = error.problem_mark
         where = f"{path}:{mark.line + 1}:{mark.column + 1}" if mark else path
         hint = "; quote text that starts with * or !" if "scanning a" in str(error.context) else ""
+        if mark and "\t" in "".join(text.split("\n")[mark.line : mark.line + 1]):
+            hint = "; indent with spaces, not tabs"
         raise UserError(f"{where}: is not valid YAML: {error.problem}{hint}") from None
     except yaml.YAMLError as error:
         raise UserError(f"{path}: is not valid YAML: {str(error).splitlines()[0]}") from None

@@ -85,9 +85,10 @@ def _overlap(one: Strings, other: Strings) -> bool:
     """By example: some path made from a pattern of either is selected by both."""
     examples = [_example(segments) for segments in _alternatives(one) + _alternatives(other)]
     paths = [
-        layout.prefix(a[0]) + middle + b[1]
+        layout.prefix(a[0]) + middle + name
         for a, b in itertools.product(examples, repeat=2)
         for middle in ("", layout.prefix(b[0]))
+        for name in (a[1], b[1])
     ]
     paths += [folder for folder, name in examples if name == "x"]
     return any(globs.start(one).at(p).selected and globs.start(other).at(p).selected for p in paths)
