@@ -72,6 +72,7 @@ RULES = st.lists(st.lists(st.sampled_from(PIECES), max_size=4).map("".join) | PA
     tracked=st.integers(0, 2),
 )
 @example(files=["a/b", "a/ab", "b/a.c"], rules={".gitignore": ["*", "!a", "!b"]}, tracked=0)
+@example(files=["a", "b", "d/e"], rules={".gitignore": ["[/a]", "d\\/e"]}, tracked=0)
 def test_ignore_rules_agree_with_git(files, rules, tracked):
     def git(*args):
         return subprocess.check_output([need("git"), "--literal-pathspecs", *args])
@@ -89,7 +90,8 @@ def test_ignore_rules_agree_with_git(files, rules, tracked):
             except OSError:
                 continue  # a file where another path wants a folder
             made.append(path)
-        git("add", "-f", "--", *[path for path in made if path in files][:tracked])
+        for path in [path for path in made if path in files][:tracked]:
+            git("add", "-f", "--", path)
         listed = git("ls-files", "-z", "--cached", "--others", "--exclude-standard")
         expected = set(os.fsdecode(listed).split("\0")[:-1])
         found = inputs.scan(FileSet(id="", label="", patterns=("**",)), ignore.Ignore(), "", None)

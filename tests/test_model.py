@@ -40,6 +40,7 @@ class Builds(RuleBasedStateMachine):
         self.ws.package("app", deps=["source-only"])
         self.configure("1")
         self.ws.build()
+        self.forgot = False
 
     def teardown(self):
         try:
@@ -90,6 +91,7 @@ class Builds(RuleBasedStateMachine):
         if files:
             path = files[pick % len(files)]
             data = path.read_bytes()
+            self.forgot |= path.name == "app#gen"
             if how == "delete":
                 path.unlink()
             elif how == "stray":
@@ -118,7 +120,10 @@ class Builds(RuleBasedStateMachine):
             assert tree(self.ws / "packages") == tree(clean / "packages")
         finally:
             shutil.rmtree(clean.root)
-        assert self.ws.ninja().ran == ["app#gen"]
+        # Without its record, `gen` changing gen.txt cannot be told from a person doing so, and
+        # `build` is rightly not saved that once.
+        assert self.ws.ninja().ran in (["app#gen"], ["app#build"] * self.forgot + ["app#gen"])
+        self.forgot = False
 
 
 TestBuilds = Builds.TestCase

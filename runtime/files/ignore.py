@@ -30,7 +30,7 @@ def _translate(line: str) -> tuple[str, bool, bool] | None:
     if not body or line.startswith("#"):
         return None
     regex = "" if "/" in body else "(?:.*/)?"
-    segments = body.removeprefix("/").split("/")
+    segments = wildcard.segments(body.removeprefix("/"))
     for at, segment in enumerate(segments, 1):
         last = at == len(segments)
         if len(segment) > 1 and not segment.strip("*"):

@@ -48,6 +48,20 @@ def translate(segment: str) -> str:
     return f"{runs[0]}{middle}[^/]*{runs[-1]}"
 
 
+def segments(pattern: str) -> list[str]:
+    """Splits as git does: not at a slash inside brackets, but at an escaped one."""
+    found, at = [""], 0
+    while at < len(pattern):
+        char = pattern[at]
+        end = _bracket(pattern, at + 1)[1] if char == "[" else at + 1 + (char == "\\")
+        if pattern[at:end] in ("/", "\\/"):
+            found.append("")
+        else:
+            found[-1] += pattern[at:end]
+        at = end
+    return found
+
+
 def _bracket(text: str, at: int) -> tuple[str, int]:
     negated = text[at : at + 1] in ("!", "^")
     at += negated
