@@ -75,5 +75,11 @@ def _set_stamps(slugs: set[str]) -> None:
     for slug in present - slugs:
         storage.remove(f"{layout.STAMPS}/{slug}")
     os.makedirs(layout.STAMPS, exist_ok=True)
+    last = ""
     for slug in slugs - present:
-        os.close(os.open(f"{layout.STAMPS}/{slug}", os.O_CREAT | os.O_WRONLY, 0o666))
+        path = f"{layout.STAMPS}/{slug}"
+        try:
+            os.link(last, path)  # several times cheaper than a new file
+        except OSError:
+            os.close(os.open(path, os.O_CREAT | os.O_WRONLY, 0o666))
+            last = path

@@ -12,12 +12,19 @@ if TYPE_CHECKING:
     from .keys import Key
     from .plan import Task
 
+_WALKS_BEFORE_HELP, _MANY = 8, 24
+
 
 def settle(context: Context, tasks: list[Task], restore: bool) -> dict[str, Result]:
     """By slug, the results of those `tasks` (upstream first) that are now up to date."""
     known: dict[str, str] = {}
     results = {}
-    for task in tasks:
+    helper = None
+    for at, task in enumerate(tasks):
+        if helper is None and context.sets.walks >= _WALKS_BEFORE_HELP and len(tasks) - at > _MANY:
+            helper = context.sets.walk_ahead(
+                [s for each in tasks[at + _MANY :] for s in each.inputs]
+            )
         if task.command and not context.may_reuse(task):
             continue
         if task.sandbox is not None or not all(map(known.__contains__, task.deps)):
@@ -31,6 +38,8 @@ def settle(context: Context, tasks: list[Task], restore: bool) -> dict[str, Resu
             results[task.slug] = result
         if result or not task.command:
             known[task.slug] = key.digest
+    if helper:
+        helper()
     return results
 
 

@@ -10,7 +10,7 @@ import zstandard
 from xxhash import xxh3_128_digest
 
 from rig import cached, tree
-from vxgen_runtime.cache import archive, rules, unpack
+from vxgen_runtime.cache import archive, rules, tar, unpack
 from vxgen_runtime.cache.tar import BadArchive
 from vxgen_runtime.files.outputs import Outputs
 from vxgen_runtime.plan import Task
@@ -201,6 +201,17 @@ def test_a_bad_entry_is_a_miss_found_before_any_output_is_touched(either, damage
     assert not (ws / "packages/a/dist").exists()
 
 
+def test_our_tar_headers_read_the_same_in_tarfile():
+    for length in [*range(85, 105), *range(985, 1000)]:
+        name = "\udcff" + "x" * length
+        data = tar.header(name, tar.LINK, 0o777, target=name) + tar.header(
+            name, tar.FILE, 0o640, 9 << 30
+        )
+        with tarfile.open(fileobj=io.BytesIO(data)) as file:
+            one, two = file.next(), file.next()
+        assert (one.name, one.linkname, two.size, two.mode) == (name, name, 9 << 30, 0o640)
+
+
 def test_an_entry_is_a_zstd_tar_with_the_log_and_the_duration(ws):
     ws.package("a", {"build": cached("echo hello; mkdir dist; echo x > dist/x")})
     ws.build()
@@ -209,6 +220,6 @@ def test_an_entry_is_a_zstd_tar_with_the_log_and_the_duration(ws):
         .stream_reader(ws.entries()[0].read_bytes(), read_across_frames=True)
         .read()
     )
-    with tarfile.open(fileobj=io.BytesIO(data)) as tar:
-        assert tar.getnames() == ["duration", "log", "outputs/dist", "outputs/dist/x"]
-        assert tar.extractfile("log").read() == b"hello\n"
+    with tarfile.open(fileobj=io.BytesIO(data)) as file:
+        assert file.getnames() == ["duration", "log", "outputs/dist", "outputs/dist/x"]
+        assert file.extractfile("log").read() == b"hello\n"

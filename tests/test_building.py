@@ -41,6 +41,17 @@ def test_an_edit_reruns_the_project_and_its_dependents_and_says_why(chain):
     assert "(lib#build changed)" in done.text
 
 
+def test_many_restores_with_a_second_process_hashing_ahead(ws):
+    for number in range(50):
+        ws.package(f"p{number}", {"build": cached(deps=["^build"])}, [f"p{number // 2}"])
+    ws.build()
+    before = tree(ws / "packages")
+    ws.remove(".vx/sets", ".vx/records", *ws.root.glob("packages/*/dist"))
+    assert (ws.ninja().ran, tree(ws / "packages")) == ([], before)
+    ws.remove(".vx/sets"), ws.write("packages/p49/src/a.txt", "new")
+    assert ws.ninja().ran == ["p49#build"]
+
+
 def test_targets(chain):
     assert chain.build("app#build").ran == ["app#build", "lib#build"]
     assert chain.ninja().ran == ["other#build"]

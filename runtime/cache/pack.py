@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import tarfile
 
 import zstandard
 from xxhash import xxh3_128
@@ -51,26 +50,20 @@ def write(
     return size
 
 
-def _header(name: str, kind: str, mode: int, size: int = 0, target: str = "") -> bytes:
-    info = tarfile.TarInfo(name)
-    info.type, info.mode, info.size, info.linkname = kind.encode(), mode, size, target
-    return info.tobuf(tarfile.PAX_FORMAT, "utf-8", "surrogateescape")
-
-
 def _blocks(outputs: Outputs, saved: Snapshot, log: bytes, ms: int) -> Iterator[bytes]:
     for name, data in ((archive.DURATION, b"%d" % ms), (archive.LOG, log)):
-        yield _header(name, tar.FILE, 0o644, len(data)) + data + bytes(-len(data) % tar.BLOCK)
+        yield tar.header(name, tar.FILE, 0o644, len(data)) + data + bytes(-len(data) % tar.BLOCK)
     signatures = saved.signatures()
     for path, entry in sorted(saved.table().items()):
         name, in_workspace = outputs.locate(path)
         name = f"{archive.ROOTS[in_workspace]}/{name}"
         if entry[0] == "l":
-            yield _header(name, tar.LINK, 0o777, target=entry[2:])
+            yield tar.header(name, tar.LINK, 0o777, target=entry[2:])
         elif entry[0] == "d":
-            yield _header(name, tar.FOLDER, int(entry[1:4], 8))
+            yield tar.header(name, tar.FOLDER, int(entry[1:4], 8))
         else:
             size = signatures[path][2]
-            yield _header(name, tar.FILE, int(entry[1:4], 8), size)
+            yield tar.header(name, tar.FILE, int(entry[1:4], 8), size)
             yield from _content(path, size, entry[-32:])
             yield bytes(-size % tar.BLOCK)
     yield bytes(2 * tar.BLOCK)

@@ -1,7 +1,7 @@
-"""A strict reader for the tar files that we write.
+"""POSIX tar: headers for writing, and a strict reader.
 
-`tarfile` forgives much that an untrusted archive must not get away with, and takes longer to
-parse a small archive than the rest of its restore.
+`tarfile` forgives much that an untrusted archive must not get away with. Importing it is an
+eighth of an edge's time, and parsing a small archive with it takes longer than restoring one.
 """
 
 from __future__ import annotations
@@ -21,6 +21,27 @@ _REFUSED = {"1": "a hard link", "3": "a device", "4": "a device", "6": "a pipe"}
 
 class BadArchive(Exception):
     pass
+
+
+def header(name: str, kind: str, mode: int, size: int = 0, target: str = "") -> bytes:
+    path, link = os.fsencode(name + "/" * (kind == FOLDER)), os.fsencode(target)
+    if len(path) <= 100 and len(link) <= 100 and size < 8**11:
+        return _block(path, kind, mode, size, link)
+    records = b""
+    for key, value in ((b"path", path), (b"linkpath", link), (b"size", b"%d" % size)):
+        body = b" %s=%s\n" % (key, value)
+        length = len(body) + len(str(len(body) + len(str(len(body)))))  # it counts its own digits
+        records += b"%d%s" % (length, body) if value else b""
+    extended = (
+        _block(b"pax", "x", 0o644, len(records), b"") + records + bytes(-len(records) % BLOCK)
+    )
+    return extended + _block(path[:100], kind, mode, 0, link[:100])
+
+
+def _block(path: bytes, kind: str, mode: int, size: int, link: bytes) -> bytes:
+    head = path.ljust(100, b"\0") + b"%07o\0%07o\0%07o\0%011o\0%011o\0" % (mode, 0, 0, size, 0)
+    tail = kind.encode() + link.ljust(100, b"\0") + b"ustar\x0000"
+    return (head + b"%06o\0 " % sum(head + b" " * 8 + tail) + tail).ljust(BLOCK, b"\0")
 
 
 class Member:

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import os
+
 from .. import digest, layout, storage
 from . import witness
 from .snapshot import Snapshot
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterable
+    from collections.abc import Callable, Iterable
 
     from ..plan import FileSet, Plan
     from .ignore import Ignore
@@ -27,6 +29,7 @@ class FileSets:
         self._digests: dict[str, str] = {}
         self._readers: dict[str, list[str]] = {}
         self._unindexed: list[str] = []
+        self.walks = 0
         self.snapshots: dict[str, Snapshot] = {}
         self.followed: dict[str, Signature | None] = {}
 
@@ -66,12 +69,39 @@ class FileSets:
             if found is None or not witness.holds(found.witness, self.followed):
                 from . import inputs
 
+                self.walks += 1
                 cache_dir = self._plan.settings.cache_dir
                 found = inputs.scan(self.definition(set_id), self.ignore, cache_dir, found)
                 storage.remember(f"{layout.SETS}/{set_id}", vars(found))
             self.snapshots[set_id] = found
             self._unindexed.append(set_id)
         return self.snapshots[set_id]
+
+    def walk_ahead(self, set_ids: list[str]) -> Callable[[], None]:
+        """Has a second process store these snapshots, and returns the way to stop it.
+
+        Nothing is shared but the stored files, and those are believed only as any other is.
+        """
+        import select
+
+        stop, stopper = os.pipe()
+        pid = os.fork()
+        if pid == 0:
+            try:
+                os.close(stopper)
+                for set_id in set_ids:
+                    if select.select([stop], [], [], 0)[0]:
+                        break
+                    self.digest(set_id)
+            finally:
+                os._exit(0)
+        os.close(stop)
+
+        def finish() -> None:
+            os.close(stopper)
+            os.waitpid(pid, 0)
+
+        return finish
 
     def changed(self, paths: Iterable[str]) -> None:
         """Forgets every set that could have seen one of these paths."""

@@ -6,6 +6,7 @@ from .. import formats
 from ..discover.model import Workspace
 from ..disk import Disk
 from ..problems import Location, Problems
+from ..validate import schemas
 from . import scripts
 from .bun import Evaluation
 from .model import Loaded, Raw
@@ -31,6 +32,7 @@ def load(workspace: Workspace, evaluation: Evaluation, disk: Disk, problems: Pro
                     found[path] = Raw(path, value or {})
                 else:
                     problems.error(Location(path), "must hold an object")
+    schemas.warm_up()  # while Bun works
     found |= scripts.collect(evaluation, disk, problems)
     return Loaded(
         workspace=found.get(workspace.config),

@@ -38,6 +38,10 @@ def _validator(reference: str) -> Validator:
     return Draft202012Validator({"$ref": reference}, registry=Registry().with_resources(resources))
 
 
+def warm_up() -> None:
+    _validator(COMPLETE_TASK)
+
+
 _verdicts: dict[tuple[str, str], list[Finding]] = {}
 
 
