@@ -1,0 +1,1 @@
+"""The benchmark: vxgen beside Turborepo and Nx. `scripts/bench` runs it."""

@@ -1,0 +1,30 @@
+"""Prints the benchmark's tables as Markdown."""
+
+from __future__ import annotations
+
+import argparse
+import tempfile
+from pathlib import Path
+
+from . import compare, scale
+
+parser = argparse.ArgumentParser("scripts/bench", description=__doc__)
+parser.add_argument("table", nargs="?", choices=("compare", "scale"), help="the default is both")
+parser.add_argument("--only", default="", help=f"part of a case's name, or of {list(scale.GROUPS)}")
+parser.add_argument("--runs", type=int, default=7)
+parser.add_argument("--no-nx", action="store_true")
+parser.add_argument(
+    "--home",
+    type=Path,
+    default=Path(tempfile.gettempdir(), "vxgen-bench"),
+    help="where the workspaces and their primed caches are kept",
+)
+args = parser.parse_args()
+tables = {
+    "compare": compare.table(args.home.resolve(), args.runs, args.only, not args.no_nx),
+    "scale": scale.table(args.home.resolve(), args.runs, args.only),
+}
+for name in [args.table] if args.table else tables:
+    for line in tables[name]:
+        print(line, flush=True)
+    print()

@@ -1,0 +1,80 @@
+"""vxgen beside the other tools."""
+
+from __future__ import annotations
+
+import statistics
+import sys
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from .tools import NINJA, Checkout, Sample
+
+Prepare = Callable[[Checkout, str], None]
+
+
+@dataclass(frozen=True)
+class Case:
+    size: int
+    name: str
+    ninja_alone: bool
+    target: float
+    prepare: Prepare = lambda _checkout, _nonce: None
+    runs: int = 0  # if not the usual number
+
+
+CASES = (
+    Case(1000, "nothing to do", True, 0.35),
+    Case(1000, "nothing to do", False, 0.6),
+    Case(1000, "restore everything", False, 1.0, lambda each, _: each.wipe(keep_cache=True)),
+    Case(1000, "one file edited", True, 0.4, Checkout.edit),
+    Case(100, "nothing to do", True, 0.6),
+    Case(100, "nothing to do", False, 1.4),
+    Case(100, "cold", False, 0.25, lambda each, _: each.wipe(keep_cache=False), runs=1),
+)
+
+
+def median(samples: list[Sample]) -> Sample:
+    seconds = statistics.median(sample.seconds for sample in samples)
+    return Sample(seconds, max(sample.peak_mb for sample in samples))
+
+
+def show(sample: Sample) -> str:
+    return f"{sample.seconds:.3g} s, {sample.peak_mb:.0f} MB"
+
+
+def _measure(case: Case, checkouts: list[Checkout], runs: int) -> list[Sample]:
+    samples: list[list[Sample]] = [[] for _ in checkouts]
+    for _ in range(case.runs or runs):
+        nonce = str(time.time_ns())
+        for checkout, taken in zip(checkouts, samples, strict=True):
+            case.prepare(checkout, nonce)
+            alone = case.ninja_alone and checkout.tool == "vxgen"
+            taken.append(checkout.run(NINJA if alone else ""))
+    if len({checkout.outputs() for checkout in checkouts}) > 1:
+        sys.exit(f"the tools left different outputs after: {case.name}")
+    return [median(taken) for taken in samples]
+
+
+def table(home: Path, runs: int, only: str, with_nx: bool) -> Iterator[str]:
+    yield "| Packages | Case | Command | vxgen | Turborepo | Ratio | Target | Nx |"
+    yield "|---|---|---|---|---|---|---|---|"
+    primed: dict[int, list[Checkout]] = {}
+    for case in CASES:
+        if only not in f"{case.size} {case.name}":
+            continue
+        if case.size not in primed:
+            tools = ["vxgen", "turbo", *["nx"] * (with_nx and case.size <= 100)]
+            primed[case.size] = [Checkout(home, tool, case.size) for tool in tools]
+            for checkout in primed[case.size]:
+                checkout.prime()
+        ours, turbo, *nx = _measure(case, primed[case.size], runs)
+        ratio = ours.seconds / turbo.seconds
+        cells = (
+            *(f"{case.size:,}", case.name, "`ninja`" if case.ninja_alone else "`vxgen && ninja`"),
+            *(show(ours), show(turbo), f"**{ratio:.2f}**"),
+            f"{case.target}{' (missed)' * (ratio > case.target)}",
+            show(nx[0]) if nx else "",
+        )
+        yield f"| {' | '.join(cells)} |"
