@@ -7,7 +7,6 @@ import os
 import shutil
 import subprocess
 import sys
-import time
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -29,6 +28,14 @@ _ENVIRONMENT = {
     "NX_TUI": "false",
     "npm_config_update_notifier": "false",
 }
+# A process of its own, because a child's peak memory starts from its parent's.
+_TIMER = """
+import os, sys, time
+started = time.perf_counter()
+argv, output = ["sh", "-c", sys.argv[1]], [(os.POSIX_SPAWN_DUP2, 2, 1)]
+_, status, usage = os.wait4(os.posix_spawn("/bin/sh", argv, os.environ, file_actions=output), 0)
+print(status, time.perf_counter() - started, usage.ru_maxrss)
+"""
 _STATE = {"vxgen": ".vx", "turbo": ".turbo", "nx": ".nx"}
 # Runs a package's script without Node, so that priming a large cache takes seconds.
 _STAND_IN = "\n".join(
@@ -64,22 +71,19 @@ class Checkout:
         self.edit("")
 
     def run(self, command: str = "", env: dict[str, str] | None = None) -> Sample:
+        argv = [sys.executable, "-I", "-S", "-c", _TIMER, command or self.command]
         with open(self._log, "wb") as log:
-            started = time.perf_counter()
-            process = subprocess.Popen(
-                command or self.command,
-                shell=True,
+            printed = subprocess.check_output(
+                argv,
                 cwd=self.root,
                 env=_ENVIRONMENT | (env or {}),
                 stdin=subprocess.DEVNULL,
-                stdout=log,
                 stderr=log,
             )
-            _, process.returncode, usage = os.wait4(process.pid, 0)
-            seconds = time.perf_counter() - started
-        if process.returncode:
+        status, seconds, peak = map(float, printed.split())
+        if status:
             sys.exit(f"{self.tool} failed; see {self._log}")
-        return Sample(seconds, usage.ru_maxrss / (1 << 20 if sys.platform == "darwin" else 1 << 10))
+        return Sample(seconds, peak / (1 << 20 if sys.platform == "darwin" else 1 << 10))
 
     def prime(self) -> None:
         """Fills the cache, and runs until there is nothing left to note down."""

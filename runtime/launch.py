@@ -3,10 +3,12 @@
 Skipping `site` halves Python's start-up, so the compiler passes the library folders itself.
 """
 
+import gc
 import os
 import sys
 
 if __name__ == "__main__":
+    gc.disable()  # little here is cyclic, and each collection walks every task that was loaded
     sys.path += sys.argv[1].split(os.pathsep)
     # By path, because in a checkout this folder is not named after its package.
     package = sys.modules["vxgen_runtime"] = type(sys)("vxgen_runtime")

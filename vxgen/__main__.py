@@ -1,5 +1,6 @@
 """The `vxgen` command, and the one place where a user's error is printed."""
 
+import gc
 import os
 import sys
 
@@ -10,6 +11,7 @@ def main() -> int:
         return 1
     from vxgen_runtime.errors import UserError, print_error
 
+    gc.set_threshold(200_000)  # each collection walks the whole graph, and finds next to nothing
     try:
         # The commonest calls take less time than importing click does.
         if sys.argv[1:] in ([], ["--frozen"]) and "_VXGEN_COMPLETE" not in os.environ:
