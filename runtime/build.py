@@ -9,22 +9,28 @@ from .errors import UserError
 from .process import identity
 from .structs import Struct
 
-
-class Options(Struct):
-    frozen: bool = False
-    force: bool = False
-    no_cache: bool = False
-    requested: frozenset[str] = frozenset()  # slugs
-    args: tuple[str, ...] = ()  # for the requested tasks
-    slots: int = 0  # a cap on all tasks, where Ninja's pools cannot keep it
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .report import Reporter
 
 
 def _switch(name: str) -> bool:
     return os.environ.get(name, "").lower() not in ("", "0", "false", "no", "off")
 
 
-def options_from_environment(frozen: bool) -> Options:
-    return Options(frozen=frozen, force=_switch("VX_FORCE"), no_cache=_switch("VX_NO_CACHE"))
+class Options(Struct):
+    force: bool = False
+    no_cache: bool = False
+    requested: frozenset[str] = frozenset()  # slugs
+    args: tuple[str, ...] = ()  # for the requested tasks
+    slots: int = 0  # a cap on all tasks, where Ninja's pools cannot keep it
+    ignore_failures: bool = False
+    channel: bool = False  # whether the owner listens for events
+    streamed: str = ""  # the id of the task whose output it wants at once
+
+    @classmethod
+    def from_environment(cls) -> Options:
+        return cls(force=_switch("VX_FORCE"), no_cache=_switch("VX_NO_CACHE"))
 
 
 class Build:
@@ -33,6 +39,16 @@ class Build:
     def __init__(self, owner: str, options: Options) -> None:
         self.owner, self.options = owner, options
         self.folder = f"{layout.BUILDS}/{owner}"
+        self.channel = f"{self.folder}/events"
+
+    def reporter(self) -> Reporter:
+        if self.options.channel:
+            from .channel import ChannelReporter
+
+            return ChannelReporter(self.channel, self.options.streamed)
+        from .report import Reporter
+
+        return Reporter()
 
     @classmethod
     def begin(cls, pid: int, options: Options) -> Build:
@@ -43,11 +59,11 @@ class Build:
         return build
 
     @classmethod
-    def join(cls, pid: int, frozen: bool) -> Build:
+    def join(cls, pid: int) -> Build:
         owner = identity.name(pid)
         stored = storage.load(f"{layout.BUILDS}/{owner}/options")
         if owner is None or stored is None:
-            return cls("", options_from_environment(frozen))
+            return cls("", Options.from_environment())
         return cls(owner, Options(**stored))
 
     def path(self, topic: str) -> str:

@@ -34,19 +34,24 @@ def run(ninja: int, flags: tuple[str, ...]) -> int:
     clear = names is not None and all(name in written.targets for name in names)
     wanted = (names or ["build"]) if clear else written.targets
     slugs = frozenset(slug for name in wanted for slug in written.targets.get(name, ()))
-    options = build.options_from_environment(frozen).replace(
+    options = build.Options.from_environment().replace(
         requested=slugs if clear else frozenset(),
         slots=plan.settings.concurrency if plan.settings.pools else 0,
     )
     context = Context(plan, build.Build.begin(ninja, options), report.Reporter())
-    restore = clear and os.environ.get("VX_RESTORE_AHEAD") != "0"
-    results = survey.settle(context, plan.closure(slugs), restore)
+    tasks = plan.closure(slugs)
+    results = survey.settle(context, tasks, restore=clear, known={})
+    context.add_to_history(results.values() if clear else ())
     _set_stamps(set(results))
     restored = [result for result in results.values() if result.status == report.RESTORED]
     for result in restored:
         context.reporter.finished(result)
     if clear and len(results) > len(restored):
         context.reporter.line(f"{report.count(len(results) - len(restored), 'task')} up to date")
+    if services := [task.slug for task in tasks if task.service]:
+        from .services import ending
+
+        ending.arrange(plan, context.build, services)
     return 0
 
 

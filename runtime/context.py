@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+from . import layout
 from .files.sets import FileSets
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Collection
+
     from .build import Build
     from .cache.store import Store
     from .files.outputs import Outputs
     from .files.wipe import Wipe
     from .plan import Plan, Task
-    from .report import Reporter
+    from .report import Reporter, Result
 
 
 class Context:
@@ -36,7 +39,7 @@ class Context:
     def store(self) -> Store:
         from .cache.store import Store
 
-        return Store(self.plan.settings.cache_dir, self.plan.settings.cache_max_size)
+        return Store.of(self.plan.settings)
 
     def outputs(self, task: Task) -> Outputs:
         from .files.outputs import Outputs
@@ -54,6 +57,12 @@ class Context:
 
             self._probes[command] = probe.output_digest(self.build, command)
         return self._probes[command]
+
+    def add_to_history(self, results: Collection[Result]) -> None:
+        from . import history
+
+        if problem := history.add(self.build.owner, results):
+            self.reporter.warn(layout.HISTORY, problem)
 
     def warn(self, task: Task, text: str, once: str = "") -> None:
         """Of the warnings with the same `once`, a build prints only the first."""

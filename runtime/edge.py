@@ -25,25 +25,26 @@ def run(context: Context, task: Task) -> bool:
         result = Result(task=task.id, status=report.FAILED, reason=reason, started=time.time())
         log = b""
     context.reporter.finished(result, log)
+    context.add_to_history([result])
     return result.status != report.FAILED
 
 
 def _bring_up_to_date(context: Context, task: Task) -> tuple[Result, bytes]:
-    if task.service or task.sandbox is not None:
-        field = "exec.persistent" if task.service else "sandbox"
-        raise UserError(f"it declares `{field}`, which this version cannot run")
+    if task.sandbox is not None and not task.service:
+        raise UserError("it declares `sandbox`, which this version cannot run")
     upstream = Upstream(context, task)
+    if task.service:
+        from .services import control
+
+        return control.await_ready(context, task, upstream), b""
     with Lock(task.lock or task.slug):
         context.look_again()  # the lock may have taken a while
         key, last = keys.compute(context, task, upstream.keys), record.load(task.slug)
         if key.digest and context.may_reuse(task):
             if reuse.current(context, task, key, last):
-                saved = last.duration_ms
-                return Result(
-                    task=task.id, status=report.CURRENT, key=key.digest, saved_ms=saved
-                ), b""
+                return reuse.as_it_is(task, last), record.read_log(task.slug)
             if restored := reuse.restore(context, task, key, last):
-                return restored, b""
+                return restored, record.read_log(task.slug)
         from .execute import Execution
 
         return Execution(context, task, key, last, upstream).run()

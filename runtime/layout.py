@@ -4,11 +4,17 @@ import os
 
 NINJA_FILE = "build.ninja"
 STATE = ".vx"
+ANNOUNCE = ".vx/announce"
 BUILDS = ".vx/builds"
+END = ".vx/end"
+END_INPUTS = ".vx/end.dd"
+HISTORY = ".vx/history.db"
 LOCKS = ".vx/locks"
 LOGS = ".vx/logs"
 RECORDS = ".vx/records"
 RESCUED = ".vx/rescued"
+RUNS = ".vx/runs"
+SERVICES = ".vx/services"
 SETS = ".vx/sets"
 STAMPS = ".vx/stamps"
 

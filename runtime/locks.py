@@ -15,6 +15,13 @@ from . import layout
 _fd: int | None = None  # never closed: closing any descriptor of the file would drop every lock
 
 
+def close_inherited() -> None:
+    """For a forked process that will outlive its parent, and must keep none of its pipes open."""
+    global _fd
+    os.closerange(3, 1024)
+    _fd = None
+
+
 class Lock:
     def __init__(self, name: str, shared: bool = False) -> None:
         self._offset = xxh3_64_intdigest(name.encode(errors="surrogateescape")) >> 2

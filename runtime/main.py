@@ -1,4 +1,4 @@
-"""The commands that `build.ninja` gives the runtime."""
+"""The commands that a Ninja file gives the runtime."""
 
 from __future__ import annotations
 
@@ -6,13 +6,16 @@ from .errors import UserError, print_error
 
 
 def main(argv: list[str]) -> int:
-    """`check NINJA_PID [FLAG]...` or `task NINJA_PID SLUG [--frozen]`."""
+    """`check OWNER [FLAG]...`, `task|start OWNER SLUG [--frozen]` or `announce|hold OWNER`.
+
+    OWNER is the pid of the build's Ninja, or of `vxgen run`.
+    """
     try:
         if argv[0] == "check":
             from . import check
 
             return check.run(int(argv[1]), tuple(argv[2:]))
-        return _task(int(argv[1]), argv[2], "--frozen" in argv[3:])
+        return 0 if _edge(argv[0], int(argv[1]), argv[2:]) else 1
     except (UserError, OSError) as error:
         print_error(error)
         return 1
@@ -20,18 +23,31 @@ def main(argv: list[str]) -> int:
         return 130
 
 
-def _task(owner: int, slug: str, frozen: bool) -> int:
+def _edge(kind: str, owner: int, rest: list[str]) -> bool:
     import signal
 
-    from . import edge
     from .build import Build
     from .context import Context
     from .plan import Plan
-    from .report import Reporter
 
     for number in (signal.SIGTERM, signal.SIGHUP):  # so that a half-written file is removed
         signal.signal(number, signal.default_int_handler)
-    plan = Plan(frozen)
-    return (
-        0 if edge.run(Context(plan, Build.join(owner, frozen), Reporter()), plan.task(slug)) else 1
-    )
+    frozen = "--frozen" in rest
+    build = Build.join(owner)
+    if kind in ("announce", "hold"):
+        from .services import ending
+
+        return ending.hold(build) if kind == "hold" else ending.announce(build)
+    context = Context(Plan(frozen), build, build.reporter())
+    task = context.plan.task(rest[0])
+    try:
+        if kind == "start":
+            from .services import control
+
+            control.start(context, task, keep_stdout=True)
+            return True
+        from . import edge
+
+        return edge.run(context, task) or build.options.ignore_failures
+    finally:
+        context.reporter.close()

@@ -46,6 +46,7 @@ class Task(Struct):
     definition: str = ""  # digest of the resolved config
     cached: bool = False
     inputs: Strings = ()  # file set ids
+    watched: Strings = ()  # instead, for `vxgen watch`, where no key needs them
     env: Strings = ()
     runtime: Strings = ()
     pass_through: Strings = ()
@@ -78,6 +79,8 @@ class Settings(Struct):
     cache_max_size: int
     concurrency: int
     pools: dict[str, int]
+    fingerprint: Strings
+    global_inputs: Strings
 
 
 def path(frozen: bool) -> str:

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from .files.snapshot import Table
+    from .plan import Task
 
 _LONGEST_INLINE_LOG = 2048
 
@@ -22,9 +23,10 @@ class Record(Struct):
     outputs: dict[str, Any] | None = None
     reusable: bool = False  # the same key and outputs mean that there is nothing to do
     nonce: bytes = b""  # new each time that the outputs are rewritten
+    restored: bool = False
     failed: bool = False
     duration_ms: int = 0
-    cause: tuple[str, ...] = ()  # of the last real run
+    cause: tuple[str, ...] = ()  # of the last run or restore
     generated: tuple[str, ...] = ()  # inputs that an uncached task is known to write
     log: bytes | None = b""  # None when it is too long for a file that every check reads
 
@@ -48,15 +50,25 @@ def save(slug: str, record: Record) -> None:
         storage.remove(path)  # on a full disk: no record is safe, and an old one is not
 
 
-def with_log(slug: str, record: Record, log: bytes) -> Record:
-    if len(log) <= _LONGEST_INLINE_LOG:
-        return record.replace(log=log)
+def save_log(slug: str, log: bytes) -> bool:
     try:
         storage.write(f"{layout.LOGS}/{slug}", log)
     except OSError:
-        return record.replace(log=log[-_LONGEST_INLINE_LOG:])
-    return record.replace(log=None)
+        return False
+    return True
 
 
-def read_log(slug: str, record: Record) -> bytes:
-    return storage.read(f"{layout.LOGS}/{slug}") or b"" if record.log is None else record.log
+def with_log(slug: str, record: Record, log: bytes) -> Record:
+    apart = len(log) > _LONGEST_INLINE_LOG and save_log(slug, log)
+    return record.replace(log=None if apart else log[-_LONGEST_INLINE_LOG:])
+
+
+def read_log(slug: str) -> bytes:
+    inline = load(slug).log
+    return (storage.read(f"{layout.LOGS}/{slug}") or b"") if inline is None else inline
+
+
+def keys_outside(tasks: list[Task]) -> dict[str, str]:
+    """For each dependency that is left out of `tasks`, the key of what it last made."""
+    outside = {slug for task in tasks for slug in (*task.deps, *task.keyed)}
+    return {slug: load(slug).key for slug in outside - {task.slug for task in tasks}}

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import os
+
 from . import storage
 from .structs import Struct
 
-RAN, FAILED, RESTORED, CURRENT = "ran", "failed", "restored", "up to date"
+RAN, FAILED, RESTORED, CURRENT, READY = "ran", "failed", "restored", "up to date", "ready"
 
 
 class Result(Struct):
     task: str
     status: str
     reason: str = ""  # why it ran, or how it failed
+    source: str | None = None  # of a hit: the outputs in place, or the local or remote cache
     key: str = ""
     started: float = 0.0
     wall_ms: int = 0
@@ -19,6 +22,7 @@ class Result(Struct):
     cpu_ms: int | None = None
     peak_bytes: int | None = None
     exit_code: int | None = None
+    downloaded_bytes: int | None = None
 
 
 def duration(ms: float) -> str:
@@ -43,6 +47,8 @@ def printable(text: str) -> str:
 def summary(result: Result) -> str:
     if result.status == RAN:
         return printable(f"ran in {duration(result.wall_ms)} ({result.reason})")
+    if result.status == READY:
+        return f"ready in {duration(result.wall_ms)}"
     if result.status == FAILED:
         return f"failed: {result.reason}"
     return "restored from cache" if result.status == RESTORED else result.status
@@ -51,6 +57,8 @@ def summary(result: Result) -> str:
 class Reporter:
     """Prints to standard output, which Ninja shows when the edge ends."""
 
+    _unfinished = ""  # the task whose last line has not ended yet
+
     def _print(self, data: bytes) -> None:
         try:
             storage.write_all(1, data)
@@ -58,7 +66,14 @@ class Reporter:
             return  # Ninja stops listening when it is interrupted
 
     def line(self, text: str) -> None:
-        self._print(f"{text}\n".encode(errors="backslashreplace"))
+        lead, self._unfinished = "\n" * bool(self._unfinished), ""
+        self._print(f"{lead}{text}\n".encode(errors="backslashreplace"))
+
+    def _stream(self, task: str, chunk: bytes, prefix: str) -> None:
+        mark = prefix.encode(errors="backslashreplace")
+        lead = b"" if self._unfinished == task else b"\n" * bool(self._unfinished) + mark
+        self._unfinished = "" if chunk.endswith(b"\n") else task
+        self._print(lead + chunk[:-1].replace(b"\n", b"\n" + mark) + chunk[-1:])
 
     def warn(self, task: str, text: str) -> None:
         self.line(printable(f"vxgen: warning: {task}: {text}"))
@@ -68,6 +83,19 @@ class Reporter:
 
     def output(self, task: str, chunk: bytes) -> None:
         """A running command has printed something."""
+
+    def service_output(self, task: str, chunk: bytes) -> None:
+        over_ninjas_status = "\r\x1b[K" * (os.isatty(1) and os.environ.get("TERM") != "dumb")
+        self._stream(task, chunk, f"{over_ninjas_status}{printable(task)}: ")
+
+    def service_ended(self, task: str, failure: str) -> None:
+        """It had been ready, and nobody stopped it."""
+        self.line(f"{printable(task)}: {f'failed: {failure}' if failure else 'ended'}")
+
+    def close(self) -> None:
+        """Nothing more will be reported."""
+        if self._unfinished:
+            self._print(b"\n")
 
     def finished(self, result: Result, log: bytes = b"") -> None:
         if log and result.status in (RAN, FAILED):

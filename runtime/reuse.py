@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import time
 
-from . import record, report
+from . import keys, record, report
 from .errors import describe
 from .files import snapshot, witness
 from .record import Record
@@ -42,6 +42,13 @@ def current(context: Context, task: Task, key: Key, last: Record) -> bool:
     return True
 
 
+def as_it_is(task: Task, last: Record) -> Result:
+    saved = last.duration_ms
+    return Result(
+        task=task.id, status=report.CURRENT, source="outputs", key=last.key, saved_ms=saved
+    )
+
+
 def restore(context: Context, task: Task, key: Key, last: Record) -> Result | None:
     """None on a miss. The caller holds the task's lock."""
     store, started = context.store(), time.time()
@@ -72,6 +79,7 @@ def restore(context: Context, task: Task, key: Key, last: Record) -> Result | No
     return Result(
         task=task.id,
         status=report.RESTORED,
+        source="local",
         key=key.digest,
         started=started,
         wall_ms=round((time.time() - started) * 1000),
@@ -102,6 +110,7 @@ def _replace_outputs(
         reusable=True,
         nonce=os.urandom(8),
         duration_ms=archive.duration_ms,
-        cause=last.cause,
+        restored=True,
+        cause=tuple(keys.differences(task, last, key) or ["its outputs were missing or changed"]),
     )
     record.save(task.slug, record.with_log(task.slug, restored, archive.log))

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from . import keys, record, report, reuse
+import os
+
+from . import keys, record, reuse
 from .errors import UserError
 from .report import Result
 
@@ -15,9 +17,14 @@ if TYPE_CHECKING:
 _WALKS_BEFORE_HELP, _MANY = 8, 24
 
 
-def settle(context: Context, tasks: list[Task], restore: bool) -> dict[str, Result]:
-    """By slug, the results of those `tasks` (upstream first) that are now up to date."""
-    known: dict[str, str] = {}
+def settle(
+    context: Context, tasks: list[Task], restore: bool, known: dict[str, str]
+) -> dict[str, Result]:
+    """By slug, the results of those `tasks` (upstream first) that are now up to date.
+
+    `known` has the keys of dependencies that are not among them.
+    """
+    restore = restore and os.environ.get("VX_RESTORE_AHEAD") != "0"
     results = {}
     helper = None
     for at, task in enumerate(tasks):
@@ -31,7 +38,7 @@ def settle(context: Context, tasks: list[Task], restore: bool) -> dict[str, Resu
             continue
         try:
             key = keys.compute(context, task, known)
-            result = _settle(context, task, key, restore) if task.command else None
+            result = _settle(context, task, key, restore) if task.command and key.digest else None
         except (UserError, OSError):
             continue  # its edge will meet the same problem, and report it
         if result:
@@ -57,4 +64,4 @@ def _settle(context: Context, task: Task, key: Key, restore: bool) -> Result | N
                 return reuse.restore(context, task, key, last) if restore else None
         finally:
             lock.release()
-    return Result(task=task.id, status=report.CURRENT, key=key.digest, saved_ms=last.duration_ms)
+    return reuse.as_it_is(task, last)

@@ -12,6 +12,8 @@ from pathlib import Path
 
 import pytest
 
+from terminal import Terminal
+
 REPO = Path(__file__).resolve().parent.parent
 BIN = Path(sys.executable).parent
 TOOLS = REPO / "tests/tools/node_modules"
@@ -192,6 +194,10 @@ class Workspace:
 
     def start(self, *argv, env=None, cwd="."):
         self._started.append(Started(self, list(map(str, argv)), env, cwd))
+        return self._started[-1]
+
+    def terminal(self, *argv, env=None):
+        self._started.append(Terminal(argv, self.root, self.env | (env or {})))
         return self._started[-1]
 
     def run(self, *argv, code=0, **options):

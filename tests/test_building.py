@@ -193,12 +193,10 @@ def test_git_sees_nothing_of_the_state(chain):
     assert chain.git("status", "--porcelain") == ""
 
 
-def test_sandbox_and_services_are_refused_rather_than_ignored(ws):
-    ws.package("a", {"dev": plain(persistent={}), "safe": plain() | {"sandbox": {}}})
-    done = ws.build("-k0", "dev", "safe", code=1)
-    assert done.ran == []
-    assert "a#dev: failed: it declares `exec.persistent`" in done.text
-    assert "a#safe: failed: it declares `sandbox`" in done.text
+def test_a_sandbox_is_refused_rather_than_ignored(ws):
+    ws.package("a", {"build": plain() | {"sandbox": {}}})
+    done = ws.build(code=1)
+    assert (done.ran, "a#build: failed: it declares `sandbox`" in done.text) == ([], True)
 
 
 def test_the_systems_ninja(chain):

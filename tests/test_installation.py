@@ -72,7 +72,15 @@ def test_a_check_with_nothing_to_do_imports_almost_nothing(chain):
     chain.build("build", "test")
     chain.ninja("build", "test")
     chain.ninja("build", "test")
-    allowed = {"__future__", "operator", "_operator", "fcntl", "xxhash", "vxgen_runtime"}
+    allowed = {
+        "__future__",
+        "operator",
+        "_operator",
+        "fcntl",
+        "xxhash",
+        "vxgen_runtime",
+        "_sqlite3",
+    }
     assert {"vxgen_runtime"} <= imported(chain, "build.ninja") <= allowed
 
 

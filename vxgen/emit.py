@@ -89,14 +89,37 @@ def preamble(out: Writer, settings: Settings, owner: str, frozen: bool) -> None:
     out.rule("task", command, description="$id", generator=True)
 
 
-def edge(out: Writer, task: Task, after: Iterable[str], default_pool: str | None) -> None:
-    stamps = [stamp(slug) for slug in after]
-    if not task.command:
-        out.build(stamp(task.slug), "phony", stamps)
-        return
-    variables: dict[str, Any] = {"id": ninja_syntax.escape(printable(task.id)), "task": task.slug}
-    pool = f"pool_{task.pool}" if task.pool else default_pool
-    out.build(stamp(task.slug), "task", order_only=stamps, variables=variables, pool=pool)
+def _variables(task: Task) -> dict[str, str]:
+    return {"id": ninja_syntax.escape(printable(task.id)), "task": task.slug}
+
+
+def edge(out: Writer, task: Task, folder: str, after: list[str], pool: str | None = None) -> None:
+    output = f"{folder}/{task.slug}"
+    if task.command:
+        pool = f"pool_{task.pool}" if task.pool else pool
+        out.build(output, "task", order_only=after, variables=_variables(task), pool=pool)
+    else:
+        out.build(output, "phony", after)
+
+
+def _service_rules(out: Writer, frozen: bool) -> None:
+    out.newline()
+    out.comment("Starts a service with the terminal as its output. Its task edge waits for ready.")
+    command = f"$runtime start $$PPID $task{' --frozen' * frozen}"
+    out.rule("start", command, description="$id: starting", generator=True, pool="console")
+    out.newline()
+    out.comment("These run last: stay for the services that were asked for, then stop them all.")
+    out.rule("end", "$runtime $step $$PPID", "vxgen: services", generator=True)
+    inputs, first = layout.END_INPUTS, {"step": "announce", "pool": "console"}
+    out.build(layout.ANNOUNCE, "end", order_only=inputs, dyndep=inputs, variables=first)
+    out.build(layout.END, "end", order_only=layout.ANNOUNCE, variables={"step": "hold"})
+
+
+def _start_edge(out: Writer, task: Task, after: list[str]) -> list[str]:
+    """Returns what the service's task edge comes after. `ninja_syntax` has no word for `|@`."""
+    started = f"{stamp(task.slug)}%start"
+    out.build(started, "start", order_only=after, variables=_variables(task))
+    return [started, "|@", layout.END]
 
 
 def build_file(
@@ -117,6 +140,8 @@ def build_file(
         out.variable("dollar", "$$")
         out.variable("bar", "|")
     _check(out, flags)
+    if any(task.service for task in tasks):
+        _service_rules(out, "--frozen" in flags)
     if settings.concurrency:
         out.newline()
         out.pool("concurrency", settings.concurrency)
@@ -128,7 +153,9 @@ def build_file(
                 out.comment(f"==== {project} ({task.dir or '.'}) ====")
                 out.newline()
             _describe(out, task, configs[task.slug])
-            edge(out, task, task.deps, "concurrency" if settings.concurrency else None)
+            after = [stamp(slug) for slug in task.deps]
+            after = _start_edge(out, task, after) if task.service else after
+            edge(out, task, layout.STAMPS, after, "concurrency" if settings.concurrency else None)
             if names.get(name := canonical(task.id)) == (task.slug,):
                 own.add(name)
                 out.build(_path(name), "phony", stamp(task.slug))

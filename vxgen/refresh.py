@@ -41,6 +41,13 @@ def plan(frozen: bool) -> Plan:
         return Plan(frozen)
 
 
+def is_current(current: Plan) -> bool:
+    """By the files alone, as the check judges it."""
+    known = sources.load(current.frozen)
+    fresh = known is not None and known.plan == current.settings.id and not known.volatile
+    return bool(known and fresh and sources.unchanged(current.frozen, known))
+
+
 def ninja_file(current: Plan, flags: tuple[str, ...], selected: Collection[str] | None) -> bool:
     """Whether `build.ninja` changed."""
     origin = repr((launcher.argv(), selected is not None and sorted(selected)))

@@ -8,6 +8,10 @@ import time
 
 from .. import layout, storage
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..plan import Settings
+
 _SUFFIX = ".tar.zst"
 _USAGE = ".usage"
 _ABANDONED_AFTER = 3600
@@ -20,6 +24,15 @@ def _is_entry(name: str) -> bool:
 class Store:
     def __init__(self, folder: str, max_size: int) -> None:
         self.folder, self._max_size = folder, max_size
+
+    @classmethod
+    def of(cls, settings: Settings) -> Store:
+        return cls(settings.cache_dir, settings.cache_max_size)
+
+    def usage(self) -> tuple[int, int]:
+        """(entries, bytes)."""
+        entries = self._entries()
+        return len(entries), sum(each[1] for each in entries)
 
     def path(self, key: str) -> str:
         return f"{self.folder}/{key}{_SUFFIX}"
@@ -59,7 +72,7 @@ class Store:
             text = os.read(fd, 20)
             total = int(text) + size if text.isdigit() else None
             if total is None or total > self._max_size:
-                total = sum(each[1] for each in self._entries())
+                total = self.usage()[1]
             if total > self._max_size:
                 total = self.prune(max_size=self._max_size * 9 // 10)[2]
             os.pwrite(fd, b"%020d" % total, 0)

@@ -2,13 +2,38 @@
 
 from __future__ import annotations
 
+import importlib
 import os
 
 import click
 
 from .. import __version__, refresh
-from ..discover import root
-from . import lock, upkeep
+from . import options
+
+# Each command, to the module that is imported only when it is used.
+_COMMANDS = {
+    **dict.fromkeys(("run", "watch"), "run"),
+    "lock": "lock",
+    **dict.fromkeys(("why", "logs", "show", "stats"), "explain"),
+    **dict.fromkeys(("clean", "cache", "types", "completion"), "upkeep"),
+}
+
+
+class _Commands(options.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name in _COMMANDS:
+            module = importlib.import_module(f".{_COMMANDS[cmd_name]}", __package__)
+            command: click.Command = getattr(module, cmd_name)
+            return command
+        if ctx.resilient_parsing:
+            return None
+        from ..problems import suggest
+
+        hint = suggest(cmd_name, _COMMANDS) or f"; to run a task, use `vxgen run {cmd_name}`"
+        raise click.UsageError(f'there is no command "{cmd_name}"{hint}', ctx)
 
 
 def _change_directory(
@@ -18,7 +43,11 @@ def _change_directory(
         os.chdir(folder)
 
 
-@click.group(invoke_without_command=True, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    cls=_Commands,
+    invoke_without_command=True,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 @click.option(
     "-C",
     metavar="DIR",
@@ -28,18 +57,22 @@ def _change_directory(
     is_eager=True,
     help="Start in DIR.",
 )
-@click.option("--frozen", is_flag=True, help="Take configs from vx-lock.json; evaluate nothing.")
+@options.selecting()
 @click.version_option(__version__, message="vxgen %(version)s")
 @click.pass_context
-def vxgen(context: click.Context, frozen: bool) -> None:
+def vxgen(
+    context: click.Context, frozen: bool, filters: tuple[str, ...], affected: str | None
+) -> None:
     """Compile the workspace's tasks into build.ninja. Then run `ninja build`."""
     if context.invoked_subcommand is None:
-        root.enter()
-        refresh.generate(frozen)
+        from ..select.selection import Selection
 
-
-for command in (lock.lock, upkeep.cache, upkeep.clean, upkeep.types):
-    vxgen.add_command(command)
+        plan, here = options.open_plan()
+        selection = Selection.parse(filters, affected, here)
+        flags = ("--frozen",) * frozen + selection.flags()
+        refresh.announce(refresh.ninja_file(plan, flags, selection.projects(plan)))
+    elif (filters or affected is not None) and context.invoked_subcommand not in ("run", "watch"):
+        raise click.UsageError(f"`vxgen {context.invoked_subcommand}` takes no selection")
 
 
 def run() -> int:

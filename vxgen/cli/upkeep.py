@@ -1,4 +1,4 @@
-"""`vxgen clean`, `vxgen cache prune` and `vxgen types`."""
+"""`vxgen clean`, `cache prune`, `types` and `completion`."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from vxgen_runtime.report import Reporter, count
 from .. import units
 from ..discover import root
 from ..select import tasks as select
-from .workspace import open_plan
+from . import options
 
 
 def _parsed(parse: Callable[[str], float]) -> Callable[..., float | None]:
@@ -55,10 +55,8 @@ def prune(older_than: float | None, max_size: int | None) -> None:
     """Remove cache entries. Safe beside a running build."""
     if older_than is None and max_size is None:
         raise click.UsageError("give --older-than, --max-size or both")
-    settings = open_plan().settings
-    removed, reclaimed, left = Store(settings.cache_dir, settings.cache_max_size).prune(
-        older_than, max_size
-    )
+    settings = options.open_plan()[0].settings
+    removed, reclaimed, left = Store.of(settings).prune(older_than, max_size)
     click.echo(
         f"vxgen: pruned {removed} {'entry' if removed == 1 else 'entries'},"
         f" reclaimed {reclaimed} bytes"
@@ -67,14 +65,16 @@ def prune(older_than: float | None, max_size: int | None) -> None:
 
 
 @click.command()
-@click.argument("names", metavar="[TASK | PKG#TASK]...", nargs=-1)
+@options.tasks_argument()
 def clean(names: tuple[str, ...]) -> None:
     """Remove declared outputs, of every task if none is named. The cache stays."""
-    plan = open_plan()
+    plan = options.open_plan()[0]
     packages = plan.packages()
     every = [slug for package in packages for slug in package.tasks.values()]
-    context, files = Context(plan, Build("", Options()), Reporter()), 0
+    context, files = Context(plan, Build.begin(os.getpid(), Options()), Reporter()), 0
     for task in map(plan.task, select.named(packages, names, None) if names else every):
+        if not task.outputs and not task.workspace_outputs:
+            continue
         with Lock(task.lock or task.slug):
             outputs, last = context.outputs(task), record.load(task.slug)
             present = outputs.scan(last.snapshot()).table()
@@ -95,3 +95,15 @@ def types() -> None:
         if name.endswith((".json", ".ts")):
             storage.write(f"{target}/{name}", storage.read(f"{source}/{name}") or b"")
     click.echo(f"vxgen: wrote {os.path.abspath(target)}")
+
+
+@click.command()
+@click.argument("shell", type=click.Choice(["bash", "zsh", "fish"]))
+def completion(shell: str) -> None:
+    """Print the script that completes commands, tasks and projects."""
+    from click.shell_completion import get_completion_class
+
+    script = get_completion_class(shell)
+    assert script
+    group = click.get_current_context().find_root().command
+    click.echo(script(group, {}, "vxgen", "_VXGEN_COMPLETE").source())

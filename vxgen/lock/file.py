@@ -51,8 +51,10 @@ def file_hash(path: str) -> str:
 
 def read(disk: Disk) -> Lockfile | None:
     data = disk.read(PATH, _MAX_SIZE)
-    if data is None:
-        return None
+    return None if data is None else parse(data)
+
+
+def parse(data: bytes) -> Lockfile:
     value, problems = formats.parse(PATH, data), Problems()
     version = value.get("version") if isinstance(value, dict) else None
     if isinstance(version, int) and version > VERSION:

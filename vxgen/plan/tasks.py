@@ -61,6 +61,8 @@ def build(graph: Graph, problems: Problems) -> Planned:
         cache_max_size=given.cache_max_size,
         concurrency=given.concurrency,
         pools=dict(sorted(given.pools.items())),
+        fingerprint=graph.fingerprint,
+        global_inputs=given.global_inputs,
     )
     whole = json.dumps([[vars(each) for each in (settings, *packages, *tasks)], configs])
     settings = settings.replace(id=xxh3_128_hexdigest(whole.encode()))
@@ -95,6 +97,7 @@ class _Planner:
             }
         if ref in self._overlaps:
             fields = fields | {"lock": self.slugs[self._overlaps[ref]]}
+        fields = fields | {"inputs" if ref in self._needs_key else "watched": self.sets.of(node)}
         return Task(
             id=task_id(ref),
             slug=self.slugs[ref],
@@ -104,7 +107,6 @@ class _Planner:
             rank=rank,
             deps=tuple(self.slugs[each] for each in node.deps),
             keyed=tuple(self.slugs[each] for each in node.keyed) if ref in self._needs_key else (),
-            inputs=self.sets.of(node) if ref in self._needs_key else (),
             definition=digest.of_fields(*ref, member.dir, definition),
             **fields,
         )

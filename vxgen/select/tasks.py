@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Sequence
 
+from vxgen_runtime import layout
 from vxgen_runtime.errors import UserError
 from vxgen_runtime.plan import Package
 from vxgen_runtime.report import printable
@@ -40,3 +41,21 @@ def named(
     if errors:
         raise UserError(*errors)
     return list(dict.fromkeys(found))
+
+
+def project_at(packages: Iterable[Package], folder: str) -> Package | None:
+    """The innermost project that holds `folder`, other than the root."""
+    holders = [each for each in packages if each.dir and layout.within(folder, each.dir)]
+    return max(holders, key=lambda each: len(each.dir), default=None)
+
+
+def one(packages: Sequence[Package], name: str, folder: str) -> str:
+    """The slug of a single task. A bare name needs a project around `folder`, or one holder."""
+    here = project_at(packages, folder)
+    if here and name in here.tasks:
+        return here.tasks[name]
+    found = named(packages, [name], None)
+    if len(found) > 1:
+        example = next(each.name for each in packages if name in each.tasks)
+        raise UserError(f'{len(found)} projects have "{name}"; say which, as in {example}#{name}')
+    return found[0]

@@ -34,6 +34,12 @@ def validate(
     env, pool, service = run.get("env", {}), run.get("pool", ""), run.get("persistent")
     if run and not run["command"].strip():
         problems.error(where.at("exec", "command"), "must be a non-empty string")
+    if service is not None and run.get("retries"):
+        problems.error(where.at("exec", "retries"), "is not allowed on a persistent task")
+    if service is not None and "sandbox" in task:
+        problems.warn(
+            where.at("sandbox"), "does not apply to a persistent task, which runs unconfined"
+        )
     if pool and pool not in workspace.pools:
         message = f'names "{pool}", which is not in the pools of {workspace.where.file}'
         problems.error(where.at("exec", "pool"), message + suggest(pool, workspace.pools))
@@ -58,6 +64,13 @@ def validate(
 
 
 def _service(service: dict[str, Any], where: Location, problems: Problems) -> Service:
+    if "readyWhen" in service:
+        import regress
+
+        try:
+            regress.Regex(service["readyWhen"])
+        except regress.RegressError as error:
+            problems.error(where.at("readyWhen"), f"must be a string regex ({error})")
     return Service(service.get("readyWhen", ""), int(service.get("readyTimeoutMs", 0)))
 
 

@@ -1,0 +1,57 @@
+"""What a build would do, worked out without touching an output."""
+
+from __future__ import annotations
+
+import os
+
+from . import keys, record
+from .structs import Struct
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .context import Context
+    from .keys import Key
+    from .plan import Task
+
+HIT, MISS, OFF, GROUP = "hit", "miss", "disabled", "group"
+
+
+class Prediction(Struct):
+    task: Task
+    key: Key
+    cache: str
+    source: str = ""  # of a hit
+
+
+def predict(context: Context, tasks: list[Task]) -> list[Prediction]:
+    """`tasks` come upstream first. Each key is as of now, before anything upstream has run."""
+    known, found = record.keys_outside(tasks), []
+    for task in tasks:
+        key = keys.compute(context, task, known)
+        known[task.slug] = key.digest
+        if not context.uses_cache(task):
+            found.append(Prediction(task=task, key=key, cache=OFF if task.command else GROUP))
+            continue
+        source = _source(context, task, key) if key.digest and context.may_reuse(task) else ""
+        found.append(Prediction(task=task, key=key, cache=HIT if source else MISS, source=source))
+    return found
+
+
+def _source(context: Context, task: Task, key: Key) -> str:
+    from .cache.archive import check_seal
+    from .cache.tar import BadArchive
+
+    last = record.load(task.slug)
+    if last.reusable and last.key == key.digest and (saved := last.snapshot()):
+        if context.outputs(task).scan(saved).digest == saved.digest:
+            return "outputs"
+    fd = context.store().open(key.digest)
+    if fd is None:
+        return ""
+    try:
+        check_seal(fd, key.digest)
+    except BadArchive:
+        return ""
+    finally:
+        os.close(fd)
+    return "local"

@@ -1,0 +1,1 @@
+"""Tasks that stay up: `exec.persistent`."""

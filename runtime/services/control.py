@@ -1,0 +1,111 @@
+"""What edges do with services: start one, wait until it is ready, and see them out."""
+
+from __future__ import annotations
+
+import os
+import time
+
+from .. import digest, keys, record, report
+from ..errors import UserError
+from ..locks import Lock, close_inherited
+from ..process import command, identity
+from ..record import Record
+from ..report import Result
+from .state import ENDED, POLL, READY, STARTING, STOPPING, Service, State
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterable
+
+    from ..context import Context
+    from ..plan import Task
+    from ..upstream import Upstream
+
+
+def _user(context: Context) -> str:
+    """Pasted into a shell, a service lasts as long as that shell."""
+    return context.build.owner or identity.name(os.getppid()) or ""
+
+
+def start(context: Context, task: Task, keep_stdout: bool) -> None:
+    """Shares a service that is already up, unless its definition has changed."""
+    if not context.build.first(f"start {task.slug}"):
+        return
+    service, line = Service(task.slug), command.line(task, context.args(task))
+    definition = digest.of_fields(task.definition, line, task.ready_when)
+    while True:
+        with service.lock:
+            state = service.read()
+            if state.status == ENDED or (
+                state.definition == definition and state.status != STOPPING
+            ):
+                service.join(_user(context))
+                if state.status == ENDED:
+                    pid = _fork_supervisor(context, task, line, keep_stdout)
+                    name = identity.name(pid) or ""
+                    service.write(State(supervisor=name, definition=definition, status=STARTING))
+                return
+            service.leave(_user(context))
+            if state.status != STOPPING and service.users():
+                raise UserError("another build has it running with another config; stop that one")
+        service.wait_while(STARTING, READY, STOPPING)
+
+
+def _fork_supervisor(context: Context, task: Task, line: str, keep_stdout: bool) -> int:
+    from .supervisor import Supervisor
+
+    pid = os.fork()
+    if pid:
+        return pid
+    try:
+        os.setsid()
+        null = os.open(os.devnull, os.O_RDWR)
+        for fd in (0, 2) if keep_stdout else (0, 1, 2):  # Ninja waits for an edge's pipe to close
+            os.dup2(null, fd)
+        close_inherited()
+        Supervisor(task, line, context.build.reporter()).run()
+    finally:
+        os._exit(0)
+
+
+def await_ready(context: Context, task: Task, upstream: Upstream) -> Result:
+    started = time.time()
+    start(context, task, keep_stdout=False)
+    context.reporter.started(task.id, "a service")
+    service = Service(task.slug)
+    state = service.wait_while(STARTING, STOPPING)
+    with Lock(task.slug):
+        context.look_again()
+        key = keys.compute(context, task, upstream.keys)
+        trusted = key.digest if state.was_ready else ""
+        record.save(task.slug, Record(key=trusted, parts=key.parts, cause=("a service",), log=None))
+    return Result(
+        task=task.id,
+        status=report.READY if state.was_ready else report.FAILED,
+        reason="" if state.was_ready else state.failure or "it was stopped before it was ready",
+        started=started,
+        wall_ms=round((time.time() - started) * 1000),
+    )
+
+
+def hold(slugs: Iterable[str], owner: str) -> None:
+    """Until these services have all ended, one has failed, or `owner` is gone."""
+    services = [Service(slug) for slug in slugs]
+    while identity.alive(owner):
+        states = [service.read() for service in services]
+        if all(state.status == ENDED for state in states) or any(s.failure for s in states):
+            return
+        time.sleep(5 * POLL)
+
+
+def release(slugs: Iterable[str], owner: str) -> bool:
+    """Waits for the end of those that no other build uses. False if one had failed."""
+    services = [Service(slug) for slug in slugs]
+    for service in services:
+        service.leave(owner)
+    succeeded = True
+    for service in services:
+        while (state := service.read()).status != ENDED and not service.users():
+            time.sleep(POLL)
+        succeeded &= not state.failure
+    return succeeded

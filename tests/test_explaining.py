@@ -1,0 +1,123 @@
+"""`vxgen why`, `logs`, `show` and `stats`, the history behind them, and completion."""
+
+import contextlib
+import json
+import sqlite3
+
+from rig import COPY, cached, plain
+from vxgen.explain.stats import percentile
+from vxgen_runtime import history
+from vxgen_runtime.report import Result
+
+
+def test_why(chain):
+    def why(name="app#build", **options):
+        return chain.vxgen("why", name, **options).stdout.splitlines()
+
+    assert why() == ["app#build would run because:", "  it has not run in this checkout"]
+    chain.build()
+    chain.write("packages/lib/src/a.txt", "new"), chain.write("packages/app/src/b.txt")
+    causes = ["  src/b.txt added", "  lib#build changed"]
+    assert why() == ["app#build would run because:", *causes, "    src/a.txt changed"]
+    chain.ninja()
+    assert why("build", cwd="packages/app") == [
+        "app#build is up to date. It last ran because:",
+        *causes,
+    ]
+    chain.remove("packages/app/dist")
+    assert why() == ["app#build would be restored from the cache because:", "  its outputs changed"]
+    assert "say which" in chain.vxgen("why", "build", code=1).errors[0]
+
+
+def test_logs_of_a_run_a_restore_and_a_failure(ws):
+    ws.package(
+        "a", {"build": cached(f"{COPY}; seq 3000; echo made"), "bad": plain("echo broke; false")}
+    )
+    assert "has not run" in ws.vxgen("logs", "a#build", code=1).errors[0]
+    ws.build(), ws.ninja("bad", code=1)
+    log = ws.vxgen("logs", "a#build").stdout
+    assert (log[:4], log[-5:], ws.vxgen("logs", "bad").stdout) == ("1\n2\n", "made\n", "broke\n")
+    ws.remove(".vx/logs", ".vx/records"), ws.ninja()
+    assert ws.vxgen("logs", "a#build").stdout == log
+
+
+def test_show(chain):
+    chain.settings(targetDefaults={"build": {"description": "from the workspace"}})
+    chain.build()
+    assert chain.vxgen("show").stdout.splitlines()[0].split() == [
+        "app",
+        "packages/app",
+        "build,",
+        "test",
+    ]
+    assert "description: from the workspace" in chain.vxgen("show", "app").stdout
+    shown = json.loads(chain.vxgen("show", "app#build", "--json").stdout)
+    assert shown["inputs"] == [
+        "package.json",
+        "packages/app/package.json",
+        "packages/app/src/a.txt",
+    ]
+    assert (shown["outputs"], shown["dependencies"]) == (["packages/app/dist/a.txt"], ["lib#build"])
+    assert 'did you mean "app"' in chain.vxgen("show", "ap", code=1).errors[0]
+
+
+def test_stats_come_from_plain_ninja_too(chain):
+    assert "No history" in chain.vxgen("stats").stdout
+    chain.configure("lib", {"build": cached(f"sleep 0.5; {COPY}")})
+    chain.build(), chain.remove("packages/lib/dist"), chain.ninja()
+    stats = json.loads(chain.vxgen("stats", "--json").stdout)
+    assert (stats["hitRate"], stats["hits"], stats["cache"]["entries"]) == (
+        0.5,
+        {"local": 1, "outputs": 2},
+        3,
+    )
+    assert stats["savedMs"] == sum(each["p50Ms"] for each in stats["slowest"])
+    assert stats["criticalPath"]["tasks"][:2] == ["lib#build", "app#build"]
+    assert "Hit rate:    50% of 6 tasks" in chain.vxgen("stats").stdout
+
+
+def test_percentiles():
+    assert [percentile(list(range(200, 0, -1)), p) for p in (50, 99)] == [100, 198]
+    assert percentile([7], 99) == 7
+
+
+def rows(ws, query):
+    with contextlib.closing(sqlite3.connect(ws / ".vx/history.db")) as db:
+        return db.execute(query).fetchall()
+
+
+def test_a_failure_is_recorded_with_its_resources(ws):
+    ws.package("a", {"build": plain("exit 4")})
+    ws.build(code=1)
+    assert rows(ws, "SELECT task, status, exit_code, cpu_ms >= 0, peak_bytes > 0 FROM runs") == [
+        ("a#build", "failed", 4, 1, 1)
+    ]
+
+
+def test_history_is_bounded_and_migrated(ws, monkeypatch):
+    ws.vxgen(), monkeypatch.chdir(ws.root), monkeypatch.setattr(history, "MAX_ROWS", 3)
+    history.add("b", [Result(task=str(n), status="ran") for n in range(5)])
+    monkeypatch.setattr(history, "MIGRATIONS", (*history.MIGRATIONS, "ALTER TABLE runs ADD later"))
+    history.open_database().close()
+    assert rows(ws, "SELECT task, later FROM runs") == [("2", None), ("3", None), ("4", None)]
+
+
+def test_a_newer_or_damaged_history_is_kept_and_fails_no_build(chain):
+    chain.build(), rows(chain, "PRAGMA user_version = 99")
+    chain.ninja("test")
+    assert rows(chain, "SELECT count(*) FROM runs") == [(3,)]
+    assert "newer vxgen" in chain.vxgen("stats", code=1).errors[0]
+    chain.write(".vx/history.db", "junk" * 99)
+    assert "history was damaged" in chain.ninja().warnings[0]
+    assert len(list(chain.root.glob(".vx/history.db.damaged-*"))) == 1
+
+
+def test_completion_in_bash(chain):
+    def complete(line):
+        script = f'eval "$(vxgen completion bash)"; COMP_WORDS=({line}); COMP_CWORD=$((${{#COMP_WORDS[@]}} - 1)); _vxgen_completion vxgen; echo "${{COMPREPLY[@]}}"'
+        return chain.run("bash", "-c", script, cwd="packages").stdout.split()
+
+    assert complete("vxgen run ''") == ["build", "test"]
+    assert complete("vxgen why ap") == ["app#build", "app#test"]
+    assert complete("vxgen run --filter l") == ["lib"]
+    assert complete("vxgen sh") == ["show"]

@@ -1,0 +1,195 @@
+"""`--filter` and `--affected`."""
+
+import json
+
+import pytest
+
+from rig import Workspace, cached, plain
+from vxgen.select import filters
+from vxgen_runtime.errors import UserError
+from vxgen_runtime.plan import Package
+
+GRAPH = {
+    "apps/web": ["@s/ui"],
+    "apps/api": ["core"],
+    "libs/@s/ui": ["core"],
+    "libs/core": [],
+    "libs/lone": [],
+}
+PACKAGES = [
+    Package(name=d.split("/", 1)[1], dir=d, config="", deps=tuple(deps), tasks={})
+    for d, deps in GRAPH.items()
+]
+
+
+@pytest.fixture
+def select(tmp_path, monkeypatch):
+    for folder in GRAPH:
+        (tmp_path / folder).mkdir(parents=True)
+    monkeypatch.chdir(tmp_path)
+
+    def apply(texts, here=""):
+        parsed = [
+            filters.parse(text.replace("ROOT", str(tmp_path)), here) for text in texts.split()
+        ]
+        assert [filters.parse(str(each), "") for each in parsed] == parsed
+        return sorted(
+            filters.apply(parsed, PACKAGES, lambda ref: {"@s/ui"} if ref == "main" else set())
+        )
+
+    return apply
+
+
+@pytest.mark.parametrize(
+    ("texts", "expected"),
+    [
+        ("web", "web"),
+        ("ui", "@s/ui"),
+        ("@s/* *o*e", "@s/ui core lone"),
+        ("none-*", ""),
+        ("web...", "@s/ui core web"),
+        ("web^...", "@s/ui core"),
+        ("...core", "@s/ui api core web"),
+        ("...^core", "@s/ui api web"),
+        ("...ui...", "@s/ui core web"),
+        ("!core !./apps", "@s/ui lone"),
+        ("* !./libs core", "api core web"),
+        ("{apps}", "api web"),
+        ("./libs/c*", "core"),
+        ("ROOT/apps/api...", "api core"),
+        ("...{libs/lone}", "lone"),
+        ("[main] lone", "@s/ui lone"),
+        ("[main]...", "@s/ui core"),
+        ("...[main]", "@s/ui web"),
+        ("![main]", "api core lone web"),
+        ("{apps}[main]", ""),
+        ("[HEAD]", ""),
+    ],
+)
+def test_filters(select, texts, expected):
+    assert select(texts) == expected.split()
+
+
+def test_folders_are_relative_to_where_you_are(select):
+    assert (select(".", "apps"), select("../libs/core", "apps")) == (["api", "web"], ["core"])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("wbe", 'did you mean "web"'),
+        ("./ap", "no folder"),
+        ("[", "not a filter"),
+        ("!", "not a filter"),
+        ("a{", "not a filter"),
+    ],
+)
+def test_bad_filters(select, text, message):
+    with pytest.raises(UserError, match=message):
+        select(text)
+
+
+def test_a_selection_narrows_bare_targets_and_survives_regeneration(chain):
+    chain.vxgen("--filter", ".", cwd="packages/app")
+    chain.package("new", {"build": cached()})
+    assert chain.ninja().ran == ["app#build", "lib#build"]
+    assert chain.ninja("other#build").ran == ["other#build"]
+
+
+def affected(ws, *flags, env=None):
+    done = ws.vxgen("run", "build", "--dry=json", *(flags or ["--affected=main"]), env=env)
+    return " ".join(
+        sorted(row["project"] for row in json.loads(done.stdout)["tasks"] if row["requested"])
+    )
+
+
+@pytest.fixture
+def branch(chain):
+    chain.commit(), chain.git("checkout", "-qb", "work")
+    return chain
+
+
+def test_every_kind_of_change_counts(branch):
+    ws = branch
+    assert affected(ws) == ""
+    assert "no selected project" in ws.vxgen("run", "--affected=main", "build").text
+    for change, expected in (
+        (lambda: ws.write("README.md"), ""),
+        (lambda: ws.write("packages/other/untracked"), "other"),
+        (lambda: (ws.write("packages/app/staged"), ws.git("add", "-A")), "app"),
+        (lambda: ws.remove("packages/lib/src/a.txt"), "app lib"),
+        (
+            lambda: (ws.git("mv", "packages/app/src/a.txt", "packages/other/moved"), ws.commit()),
+            "app other",
+        ),
+        (lambda: ws.write("package-lock.json"), "app lib other"),
+        (lambda: ws.settings(concurrency=1), "app lib other"),
+    ):
+        change()
+        assert affected(ws) == expected
+        ws.git("reset", "-q", "--hard", "main"), ws.git("clean", "-fdq")
+
+
+def test_the_merge_base_is_what_counts(branch):
+    branch.write("packages/lib/new"), branch.commit(), branch.git("checkout", "-q", "main")
+    branch.write("packages/other/new"), branch.commit(), branch.git("checkout", "-q", "work")
+    assert affected(branch) == affected(branch, "--affected") == "app lib"
+    assert affected(branch, "--filter=[main]") == "lib"
+    assert affected(branch, "--affected=main", "--filter=!app") == "lib"
+
+
+@pytest.mark.parametrize("frozen", [[], ["--frozen"]])
+def test_presets_and_inputs_outside_a_project(chain, frozen):
+    chain.write("inner.ts", "export const command = 'true'")
+    chain.write("preset.ts", "export * from './inner.ts'")
+    for name in ("p", "q"):
+        chain.package(name)
+        chain.write(
+            f"packages/{name}/vx.config.ts",
+            "import {command} from '../../preset.ts'; export default {tasks: {build: {exec: {command}}}}",
+        )
+    chain.package("reader", {"build": cached(workspaceFiles=["shared"])})
+    chain.package("waiter", {"build": plain(deps=["reader#build"])})
+    chain.settings(globalInputs=["global"])
+    chain.vxgen("lock"), chain.commit()
+    flags = ["--affected=HEAD", *frozen]
+    chain.write("inner.ts", "export const command = 'false'"), chain.vxgen("lock")
+    assert affected(chain, *flags, env={"VX_BUN": "/no/bun"} if frozen else None) == "p q"
+    chain.commit(), chain.write("shared/x")
+    assert affected(chain, *flags) == "reader waiter"
+    chain.write("global")
+    assert len(affected(chain, *flags).split()) == 7
+
+
+def test_a_nested_project_owns_its_files(ws):
+    ws.write("package.json", {"workspaces": ["packages/**"]})
+    (
+        ws.package("outer", {"build": plain()}),
+        ws.package("inner", {"build": plain()}, folder="packages/outer/inner"),
+    )
+    ws.write("../.gitignore", "home"), ws.commit(".."), ws.write("packages/outer/inner/new")
+    assert affected(ws) == "inner"
+
+
+def test_plain_ninja_keeps_the_affected_set_current(branch):
+    branch.vxgen("--affected=main")
+    assert branch.ninja().ran == []
+    branch.write("packages/other/src/new")
+    assert branch.ninja().ran == ["other#build"]
+
+
+def test_a_shallow_clone_selects_everything(branch):
+    branch.commit(), branch.git("clone", "-q", "--depth=1", f"file://{branch.root}", "../shallow")
+    shallow = Workspace(branch.root.parent / "shallow", branch.home)
+    assert "shallow" in shallow.vxgen("--affected=origin/main").warnings[0]
+    assert affected(shallow, "--affected=origin/main") == "app lib other"
+
+
+def test_a_bad_base(branch):
+    assert (
+        branch.vxgen("--affected=--output=x", code=1)
+        .errors[0]
+        .startswith('git does not know "--output=x"')
+    )
+    branch.remove(".git")
+    assert "not a git repository" in branch.vxgen("--affected", code=1).errors[0]

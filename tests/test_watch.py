@@ -1,0 +1,96 @@
+"""`vxgen watch`."""
+
+import signal
+
+import pytest
+
+from rig import COPY, cached, plain, running, until, wait_for
+
+IDLE = "watching for changes"
+
+
+class Watcher:
+    def __init__(self, ws, *args):
+        self._ws, self._cycles = ws, 0
+        self.started = ws.start("vxgen", "watch", *args)
+
+    def cycle(self):
+        """What ran up to the end of the next cycle."""
+        self._cycles += 1
+        wait_for(lambda: self.started.text().count(IDLE) >= self._cycles)
+        return sorted(self._ws.take_runs())
+
+    def stop(self, number=signal.SIGINT):
+        self.started.signal(number)
+        done = self.started.finish(130)
+        assert (done.text.count(IDLE), done.ran) == (self._cycles, [])
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_reruns_only_what_changed_and_never_on_its_own_outputs(chain, number):
+    chain.write(".gitignore", "")
+    chain.package("loose", {"build": plain("echo $$ > stamp")})
+    watch = Watcher(chain, "build")
+    assert len(watch.cycle()) == 4
+    for n in range(10):
+        chain.write(f"packages/lib/src/deep/{n}")
+    assert watch.cycle() == ["app#build", "lib#build"]
+    chain.write("packages/lib/not-an-input"), chain.write("packages/loose/src/a.txt", "new")
+    assert watch.cycle() == ["loose#build"]
+    chain.write("packages/lib/src/deep/0", "new")
+    assert watch.cycle() == ["app#build", "lib#build"]
+    watch.stop(number)
+
+
+def test_follows_configs_packages_and_branches_and_survives_failures(chain):
+    chain.commit()
+    watch = Watcher(chain, "build")
+    watch.cycle()
+    chain.write("packages/other/vx.config.json", "{")
+    wait_for(lambda: "is not valid JSON" in watch.started.text())
+    chain.configure("other", {"build": cached(f"grep -q good src/a.txt && {COPY}")})
+    assert watch.cycle() == ["other#build"]
+    chain.write("packages/other/src/a.txt", "good")
+    assert watch.cycle() == ["other#build"]
+    chain.package("new", {"build": cached()})
+    assert watch.cycle() == ["new#build"]
+    chain.git("checkout", "-qb", "work"), chain.commit(), chain.git("checkout", "-q", "main")
+    assert watch.cycle() == []
+    assert chain.read("packages/other/dist/a.txt") == "other"
+    watch.stop()
+
+
+def test_an_edit_during_a_run_gets_another(ws):
+    ws.package("a", {"build": cached(f"{COPY}; {until('a')}")})
+    watch = Watcher(ws, "build")
+    ws.reached("a"), ws.write("packages/a/src/a.txt", "late"), ws.release("a")
+    assert watch.cycle() + watch.cycle() == ["a#build"] * 2
+    assert ws.read("packages/a/dist/a.txt") == "late"
+    watch.stop()
+
+
+def test_a_task_that_keeps_changing_its_input_does_not_loop(ws):
+    ws.package("a", {"build": cached("echo $$ > src/a.txt", outputs=[])})
+    watch = Watcher(ws, "build")
+    wait_for(lambda: "changes in every run" in watch.started.text())
+    assert len(watch.cycle() + watch.cycle() + watch.cycle()) == 3
+    watch.stop()
+
+
+def test_a_service_restarts_only_when_its_definition_changes(ws):
+    def configure(flag):
+        dev = plain(
+            f'echo $$ > "$HOME/pid"; echo up {flag}; sleep 99', persistent={"readyWhen": "up"}
+        )
+        ws.configure("a", {"dev": dev, "test": plain(deps=["dev"])})
+
+    ws.package("a"), configure(1)
+    watch = Watcher(ws, "test")
+    assert watch.cycle() == ["a#dev", "a#test"]
+    first = int((ws.home / "pid").read_text())
+    ws.write("packages/a/src/a.txt", "new")
+    assert (watch.cycle(), running(first)) == (["a#test"], True)
+    configure(2)
+    assert (watch.cycle(), running(first)) == (["a#dev", "a#test"], False)
+    watch.stop()
+    assert not running(int((ws.home / "pid").read_text()))

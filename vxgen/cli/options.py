@@ -1,0 +1,117 @@
+"""What several commands share: options, completion, and the way into the workspace."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import click
+
+from vxgen_runtime.errors import UserError
+from vxgen_runtime.plan import Package, Plan
+
+from .. import refresh
+from ..discover import root
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+class Optional(click.Option):
+    """`--name` or `--name=VALUE`. Click's own optional values would swallow the next word."""
+
+    def get_help_record(self, ctx: click.Context) -> tuple[str, str] | None:
+        return f"{self.opts[0]}[={self.metavar}]", self.help or ""
+
+
+class Command(click.Command):
+    """Gives a bare `Optional` the empty value. What follows `--` is kept in `meta["args"]`."""
+
+    forwards = False
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        end = args.index("--") if "--" in args else len(args)
+        bare = {param.opts[0] for param in self.params if isinstance(param, Optional)}
+        own = [f"{word}=" if word in bare else word for word in args[:end]]
+        if self.forwards:
+            ctx.meta["args"], end = tuple(args[end + 1 :]), len(args)
+        return super().parse_args(ctx, own + args[end:])
+
+
+class Forwarding(Command):
+    forwards = True
+
+
+class Group(Command, click.Group):
+    pass
+
+
+def is_frozen(own_flag: bool = False) -> bool:
+    return own_flag or bool(click.get_current_context().find_root().params.get("frozen"))
+
+
+def open_plan(frozen: bool = False) -> tuple[Plan, str]:
+    """The plan, and the folder that the user is in."""
+    here = root.enter()
+    return refresh.plan(is_frozen(frozen)), here
+
+
+def _known_packages() -> list[Package]:
+    """From the last plan if there is one: a key press should not wait for an evaluation."""
+    try:
+        root.enter()
+        try:
+            return Plan(frozen=False).packages()
+        except UserError:
+            return refresh.plan(frozen=False).packages()
+    except (UserError, OSError):
+        return []
+
+
+def complete_project(_context: click.Context, _param: click.Parameter, typed: str) -> list[str]:
+    return [each.name for each in _known_packages() if each.name.startswith(typed)]
+
+
+def complete_task(_context: click.Context, _param: click.Parameter, typed: str) -> list[str]:
+    packages = _known_packages()
+    names = {task for each in packages for task in each.tasks}
+    if typed:
+        names.update(f"{each.name}#{task}" for each in packages for task in each.tasks)
+    return sorted(name for name in names if name.startswith(typed) and name.isprintable())
+
+
+def together(*decorators: Callable[[F], F]) -> Callable[[F], F]:
+    def apply(function: F) -> F:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return apply
+
+
+def tasks_argument() -> Callable[[F], F]:
+    return click.argument(
+        "names", metavar="[TASK | PKG#TASK]...", nargs=-1, shell_complete=complete_task
+    )
+
+
+def selecting() -> Callable[[F], F]:
+    return together(
+        click.option(
+            "--frozen", is_flag=True, help="Take configs from vx-lock.json; evaluate nothing."
+        ),
+        click.option(
+            "--filter",
+            "-F",
+            "filters",
+            metavar="FILTER",
+            multiple=True,
+            shell_complete=complete_project,
+            help="Select projects, as pnpm does: a, a..., ...a, !a, ./dir, [ref].",
+        ),
+        click.option(
+            "--affected",
+            cls=Optional,
+            metavar="BASE",
+            help="Select what changed since BASE, and its dependents.",
+        ),
+    )

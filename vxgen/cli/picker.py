@@ -1,0 +1,41 @@
+"""`vxgen run` with no task."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Collection
+
+import click
+
+from vxgen_runtime.errors import UserError
+from vxgen_runtime.plan import Plan
+from vxgen_runtime.report import count, printable
+
+from ..problems import suggest
+
+
+def pick(plan: Plan, scope: Collection[str] | None) -> str:
+    holders: dict[str, list[str]] = {}
+    for package in plan.packages():
+        for name, slug in package.tasks.items() if scope is None or package.name in scope else ():
+            holders.setdefault(name, []).append(slug)
+    if not holders:
+        raise UserError("there is no task here; --all looks in every project")
+    names, interactive = sorted(holders), sys.stdin.isatty() and sys.stdout.isatty()
+    width = max(map(len, names))
+    for number, name in enumerate(names, 1):
+        tasks = [plan.task(slug) for slug in holders[name]]
+        description = next((task.description for task in tasks if task.description), "")
+        where = count(len(tasks), "project") if tasks[1:] else tasks[0].project
+        lead = f"{number:3}  " if interactive else ""
+        click.echo(printable(f"{lead}{name:{width}}  {f'{description} ({where})'.strip()}"))
+    if not interactive:
+        raise UserError("name a task to run")
+
+    def chosen(answer: str) -> str:
+        by_number = {str(number): name for number, name in enumerate(names, 1)}
+        if answer not in holders and answer not in by_number:
+            raise click.UsageError(f"that is not in the list{suggest(answer, names)}")
+        return answer if answer in holders else by_number[answer]
+
+    return str(click.prompt("Run which (number or name)", value_proc=chosen))

@@ -1,0 +1,1 @@
+"""Answers about tasks that change nothing: dry runs, graphs, reasons and statistics."""

@@ -1,0 +1,1 @@
+"""`vxgen run` and `vxgen watch`: a Ninja file for one request, and its progress."""

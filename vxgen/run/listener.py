@@ -1,0 +1,53 @@
+"""Receives the events of edges and services, and hands them to one reporter in turn."""
+
+from __future__ import annotations
+
+import contextlib
+import marshal
+import socket
+import threading
+
+from vxgen_runtime.report import Result
+
+from .console import Console
+
+
+class Listener:
+    def __init__(self, path: str, console: Console) -> None:
+        self._path, self._console = path, console
+        self._server = socket.socket(socket.AF_UNIX)
+        self._server.bind(path)
+        self._server.listen(1024)
+        self._open = True
+        self._edges: set[threading.Thread] = set()
+        self._acceptor = threading.Thread(target=self._accept, daemon=True)
+        self._acceptor.start()
+
+    def _accept(self) -> None:
+        while self._open:
+            connection = self._server.accept()[0]
+            threading.Thread(target=self._serve, args=[connection], daemon=True).start()
+        self._server.close()
+
+    def _serve(self, connection: socket.socket) -> None:
+        with connection, connection.makefile("rb") as stream:
+            while size := int.from_bytes(stream.read(4)):
+                data = stream.read(size)
+                if len(data) < size:
+                    break  # its sender was killed
+                method, *args = marshal.loads(data)
+                if method == "started":
+                    self._edges.add(threading.current_thread())
+                if method == "finished":
+                    args[0] = Result(**args[0])
+                with self._console.lock:
+                    getattr(self._console, method)(*args)
+
+    def close(self) -> None:
+        """Waits for edges that outlive an interrupted Ninja. Services stay connected."""
+        for thread in list(self._edges):
+            thread.join()
+        self._open = False
+        with socket.socket(socket.AF_UNIX) as waker, contextlib.suppress(OSError):
+            waker.connect(self._path)
+            self._acceptor.join()

@@ -1,0 +1,77 @@
+"""How a run went: its last line, its summary and its trace."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from vxgen_runtime import report
+from vxgen_runtime.report import Result
+
+SKIPPED = "skipped"
+_COUNTED_AS = {report.READY: report.RAN, report.RESTORED: "cached", report.CURRENT: "cached"}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    id: str
+    started: float
+    wall_ms: int
+    results: tuple[Result, ...]  # one for each task that has a command
+    exit_code: int
+
+    def counts(self) -> dict[str, int]:
+        found = dict.fromkeys((report.RAN, "cached", report.FAILED, SKIPPED), 0)
+        for result in self.results:
+            found[_COUNTED_AS.get(result.status, result.status)] += 1
+        return found
+
+    @property
+    def saved_ms(self) -> int:
+        return sum(result.saved_ms for result in self.results)
+
+    def line(self) -> str:
+        counts = ", ".join(f"{number} {what}" for what, number in self.counts().items())
+        return (
+            f"{counts} in {report.duration(self.wall_ms)} ({report.duration(self.saved_ms)} saved)"
+        )
+
+    def summary(self) -> dict[str, Any]:
+        return {
+            "version": 1,
+            "id": self.id,
+            "started": self.started,
+            "wallMs": self.wall_ms,
+            "savedMs": self.saved_ms,
+            "exitCode": self.exit_code,
+            **self.counts(),
+            "tasks": [
+                {
+                    "id": each.task,
+                    "status": each.status,
+                    "source": each.source,
+                    "reason": each.reason,
+                    "key": each.key or None,
+                    "started": each.started or None,
+                    "wallMs": each.wall_ms,
+                    "savedMs": each.saved_ms,
+                    "cpuMs": each.cpu_ms,
+                    "peakBytes": each.peak_bytes,
+                    "exitCode": each.exit_code,
+                }
+                for each in self.results
+            ],
+        }
+
+    def trace(self) -> dict[str, Any]:
+        """In Chrome's trace format. Each task takes the first lane that is free."""
+        events: list[dict[str, Any]] = []
+        busy_until: list[int] = []
+        for each in sorted(self.results, key=lambda result: result.started):
+            if each.started:
+                at, length = round((each.started - self.started) * 1e6), each.wall_ms * 1000
+                lane = next((n for n, end in enumerate(busy_until) if end <= at), len(busy_until))
+                busy_until[lane : lane + 1] = [at + length]
+                event = {"name": each.task, "cat": each.status, "ph": "X", "ts": at, "dur": length}
+                events.append(event | {"pid": 1, "tid": lane, "args": {"reason": each.reason}})
+        return {"traceEvents": events, "displayTimeUnit": "ms"}

@@ -1,0 +1,177 @@
+"""Runs a request again whenever something that its tasks read has changed."""
+
+from __future__ import annotations
+
+import os
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import watchfiles
+
+from vxgen_runtime import layout, record, report, sources
+from vxgen_runtime.errors import UserError, describe, print_error
+from vxgen_runtime.files import snapshot, witness
+from vxgen_runtime.files.sets import FileSets
+from vxgen_runtime.plan import Plan, Task
+
+from .. import refresh
+from .outcome import SKIPPED
+from .runner import Runner
+
+Request = Callable[[Plan], tuple[list[str], list[Task]]]
+_QUIET_MS, _LONGEST_BURST_MS, _TICK_MS = 100, 2000, 500
+_RUNS_BEFORE_OWN = 3
+
+
+@dataclass(frozen=True)
+class _View:
+    tasks: dict[str, tuple[str, ...]]  # by slug, its definition and the digests of what it reads
+    files: dict[str, str]
+    folders: frozenset[str]
+
+
+def _look(plan: Plan, tasks: list[Task]) -> _View:
+    sets, known = FileSets(plan), sources.load(plan.frozen)
+    seen = {
+        task.slug: (
+            task.definition,
+            task.ready_when,
+            *task.deps,
+            *map(sets.digest, task.watched or task.inputs),
+        )
+        for task in tasks
+    }
+    paths = [path for each in sets.snapshots.values() for path in witness.paths(each.witness)]
+    paths += (
+        [
+            path + "/" * (kind != sources.FILE)
+            for kind, path in zip(known.kinds, known.paths, strict=True)
+        ]
+        if known
+        else []
+    )
+    folders = set()
+    for folder in {os.path.dirname(path) for path in paths if not os.path.isabs(path)}:
+        while folder and not os.path.isdir(folder):
+            folder = os.path.dirname(folder)
+        folders.add(folder or ".")
+    files = {
+        path: entry for each in sets.snapshots.values() for path, entry in each.table().items()
+    }
+    return _View(seen, files, frozenset(folders))
+
+
+class Watch:
+    """Events only say when to look. What reruns is decided by content, as in any build."""
+
+    def __init__(self, runner: Runner, frozen: bool, request: Request) -> None:
+        self._runner, self._frozen, self._request = runner, frozen, request
+        self._plan = refresh.plan(frozen)
+        self._requested, self._tasks = request(self._plan)
+        self._done: dict[str, tuple[str, ...]] = {}
+        self._succeeded: set[str] = set()
+        self._folders: frozenset[str] = frozenset(".")
+        self._problem = ""
+        self._generated: set[str] = set()
+        self._streaks: Counter[str] = Counter()
+
+    def forever(self) -> None:
+        self._catch_up()
+        while True:
+            watched = self._folders
+            for at, events in enumerate(self._events(watched)):
+                # The first time covers the gap before the watcher was up. A broken config may be
+                # mended in a folder that we do not know of yet.
+                if events or at == 0 or self._problem:
+                    self._catch_up()
+                if self._folders != watched or any(os.path.isdir(path) for _, path in events):
+                    break  # a folder that was replaced needs a new watch too
+
+    def _events(self, folders: frozenset[str]) -> Iterator[set[tuple[watchfiles.Change, str]]]:
+        """Folder by folder, so that `node_modules` and ignored trees cost nothing."""
+        try:
+            yield from watchfiles.watch(
+                *filter(os.path.isdir, folders),
+                watch_filter=lambda _, path: os.path.basename(path) != layout.STATE,
+                recursive=False,
+                step=_QUIET_MS,
+                debounce=_LONGEST_BURST_MS,
+                rust_timeout=_TICK_MS,
+                yield_on_timeout=True,
+            )
+        except FileNotFoundError:
+            self._catch_up()
+
+    def _catch_up(self) -> None:
+        try:
+            if self._problem or not refresh.is_current(self._plan):
+                self._plan = refresh.plan(self._frozen)
+                self._requested, self._tasks = self._request(self._plan)
+                self._runner.release(keep=[task.slug for task in self._tasks])
+            while self._cycle():
+                pass
+            self._problem = ""
+        except (UserError, OSError) as error:
+            if describe(error) != self._problem:
+                print_error(error)
+                self._say("waiting for that to be mended")
+            self._problem = describe(error)
+
+    def _say(self, text: str) -> None:
+        self._runner.console.line(self._runner.console.style(f"vxgen: {text}", dim=True))
+
+    def _cycle(self) -> bool:
+        """Whether something else changed meanwhile."""
+        before = _look(self._plan, self._tasks)
+        self._folders = before.folders
+        tasks = self._stale(before)
+        if not tasks:
+            return False
+        outcome = self._runner.run(self._plan, tasks, self._requested)
+        if outcome.exit_code == 130:
+            raise KeyboardInterrupt
+        good = {
+            each.task for each in outcome.results if each.status not in (report.FAILED, SKIPPED)
+        }
+        self._succeeded -= {task.slug for task in tasks}
+        self._succeeded |= {task.slug for task in tasks if task.id in good}
+        self._runner.console.line(outcome.line())
+        self._say("watching for changes; Ctrl-C ends")
+        after = _look(self._plan, self._tasks)
+        edited = self._edited_meanwhile(before, after, tasks)
+        self._done, self._folders = (before if edited else after).tasks, after.folders
+        return edited
+
+    def _stale(self, view: _View) -> list[Task]:
+        """What changed, all after it, and of what it needs, that which has not been done."""
+        stale: set[str] = set()
+        for task in self._tasks:
+            if view.tasks[task.slug] != self._done.get(task.slug) or stale.intersection(task.deps):
+                stale.add(task.slug)
+        needed = {task.slug for task in self._plan.closure(stale)}
+        return [
+            task
+            for task in self._tasks
+            if task.slug in stale
+            or (task.slug in needed and (task.cached or task.slug not in self._succeeded))
+        ]
+
+    def _edited_meanwhile(self, before: _View, after: _View, tasks: list[Task]) -> bool:
+        changes = dict(snapshot.changes(before.files, after.files))
+        self._streaks = Counter({path: self._streaks[path] + 1 for path in changes})
+        if not changes:
+            return False
+        outputs = {path for task in tasks for path in record.load(task.slug).produced()}
+        uncached = [
+            task.dir for task in tasks if task.command and not task.cached and not task.service
+        ]
+        for path, how in changes.items():
+            # As when keys are made: a new file beside an uncached task is taken for that task's.
+            if how == "added" and any(layout.within(path, folder) for folder in uncached):
+                self._generated.add(path)
+        looping = {path for path, runs in self._streaks.items() if runs >= _RUNS_BEFORE_OWN}
+        edited = changes.keys() - outputs - self._generated
+        for path in sorted(edited & looping)[:1]:
+            self._say(f"{path} changes in every run, so it is taken for an output; git-ignore it")
+        return bool(edited - looping)

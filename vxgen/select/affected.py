@@ -1,0 +1,107 @@
+"""Which projects a set of changed files reaches."""
+
+from __future__ import annotations
+
+import os
+import time
+from collections.abc import Sequence
+
+from vxgen_runtime import layout, sources
+from vxgen_runtime.errors import UserError
+from vxgen_runtime.files import globs
+from vxgen_runtime.plan import Package, Plan
+
+from ..discover.root import WORKSPACE_CONFIGS
+from ..graph import order
+from . import changes, filters
+from .changes import Changes
+
+
+def changed(plan: Plan, packages: Sequence[Package], base: str) -> set[str]:
+    """Through their own files, their configs' imports, or inputs outside their folders."""
+    found, everything = changes.since(base), {package.name for package in packages}
+    if found is None or found.paths & WORKSPACE_CONFIGS:
+        return everything
+    reconfigured = _relocked(found) if plan.frozen else _importers(found, packages)
+    if reconfigured is None:
+        return everything
+    return _owners(found, packages) | _readers(found, plan, packages) | (reconfigured & everything)
+
+
+def with_dependents(plan: Plan, packages: Sequence[Package], names: set[str]) -> set[str]:
+    needs = {package.name: set(package.deps) for package in packages}
+    for package in packages:
+        for slug in package.tasks.values():
+            needs[package.name].update(plan.task(dep).project for dep in plan.task(slug).deps)
+    return names | order.reachable(names, filters.reverse(needs))
+
+
+def _owners(found: Changes, packages: Sequence[Package]) -> set[str]:
+    by_dir = {package.dir: package.name for package in packages}
+    names: set[str] = set()
+    for path in found.paths:
+        if os.path.isdir(path):  # a submodule, which git names whole
+            names.update(name for folder, name in by_dir.items() if layout.within(folder, path))
+        while path and path not in by_dir:
+            path = layout.parent(path)
+        if path in by_dir:
+            names.add(by_dir[path])
+    return names
+
+
+def _readers(found: Changes, plan: Plan, packages: Sequence[Package]) -> set[str]:
+    def reads(patterns: tuple[str, ...]) -> bool:
+        states = [(globs.start(patterns).at(path), path) for path in found.paths if patterns]
+        return any(state.selected or (state.alive and os.path.isdir(p)) for state, p in states)
+
+    settings = plan.settings
+    if found.paths.intersection(settings.fingerprint) or reads(settings.global_inputs):
+        return {package.name for package in packages}
+    configs, verdicts, names = plan.configs(), {}, set()
+    for package in packages:
+        for slug in package.tasks.values():
+            patterns = tuple(
+                configs[slug].get("cache", {}).get("inputs", {}).get("workspaceFiles", ())
+            )
+            if patterns not in verdicts:
+                verdicts[patterns] = reads(patterns)
+            if verdicts[patterns]:
+                names.add(package.name)
+    return names
+
+
+def _importers(found: Changes, packages: Sequence[Package]) -> set[str] | None:
+    """None for all. Finding who imports what takes an evaluation, so it is done only if need be."""
+    known = sources.load(frozen=False)
+    own = {
+        path
+        for each in packages
+        for path in (each.config, f"{layout.prefix(each.dir)}package.json")
+    }
+    if known and not (found.paths - own).intersection(known.paths):
+        return set()
+    from ..disk import Disk
+    from ..pipeline import resolve_live
+    from ..problems import Problems
+
+    loaded = resolve_live(Disk(time.time_ns()), Problems(), trace=True).loaded
+    if loaded.workspace and found.paths.intersection(loaded.workspace.imports):
+        return None
+    read = {folder: {raw.path, *raw.imports} for folder, raw in loaded.projects.items()}
+    return {each.name for each in packages if found.paths & read.get(each.dir, set())}
+
+
+def _relocked(found: Changes) -> set[str] | None:
+    """None for all. A frozen run evaluates nothing, so it compares the lock with the base's."""
+    from ..disk import Disk
+    from ..lock import file
+
+    if file.PATH not in found.paths:
+        return set()
+    try:
+        old, new = file.parse(found.before(file.PATH) or b""), file.read(Disk(0))
+    except UserError:
+        return None
+    if new is None or old.workspace != new.workspace:
+        return None
+    return {name for name, entry in new.projects.items() if old.projects.get(name) != entry}
