@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import time
 
 from . import digest, layout, storage
 from .errors import UserError
@@ -19,6 +20,7 @@ def _switch(name: str) -> bool:
 
 
 class Options(Struct):
+    began: float = 0.0
     force: bool = False
     no_cache: bool = False
     requested: frozenset[str] = frozenset()  # slugs
@@ -52,10 +54,10 @@ class Build:
 
     @classmethod
     def begin(cls, pid: int, options: Options) -> Build:
-        build = cls(identity.name(pid) or "", options)
+        build = cls(identity.name(pid) or "", options.replace(began=time.time()))
         _sweep(pid, build.owner)
         if build.owner:
-            storage.dump(f"{build.folder}/options", vars(options))
+            storage.dump(f"{build.folder}/options", vars(build.options))
         return build
 
     @classmethod

@@ -48,7 +48,7 @@ def summary(result: Result) -> str:
     if result.status == RAN:
         return printable(f"ran in {duration(result.wall_ms)} ({result.reason})")
     if result.status == READY:
-        return f"ready in {duration(result.wall_ms)}"
+        return result.reason or f"ready in {duration(result.wall_ms)}"
     if result.status == FAILED:
         return f"failed: {result.reason}"
     return "restored from cache" if result.status == RESTORED else result.status

@@ -112,12 +112,19 @@ def test_a_newer_or_damaged_history_is_kept_and_fails_no_build(chain):
     assert len(list(chain.root.glob(".vx/history.db.damaged-*"))) == 1
 
 
-def test_completion_in_bash(chain):
-    def complete(line):
-        script = f'eval "$(vxgen completion bash)"; COMP_WORDS=({line}); COMP_CWORD=$((${{#COMP_WORDS[@]}} - 1)); _vxgen_completion vxgen; echo "${{COMPREPLY[@]}}"'
-        return chain.run("bash", "-c", script, cwd="packages").stdout.split()
-
-    assert complete("vxgen run ''") == ["build", "test"]
-    assert complete("vxgen why ap") == ["app#build", "app#test"]
-    assert complete("vxgen run --filter l") == ["lib"]
-    assert complete("vxgen sh") == ["show"]
+def test_completion_in_a_real_bash(ws):
+    ws.package("@acme/app", {"test:unit": plain(), "build": plain()}, folder="packages/app")
+    bash = ws.terminal("bash", "--norc", env={"PS1": "ready> "})
+    (
+        bash.send('eval "$(vxgen completion bash)"; echo "it is"" loaded"\n'),
+        bash.expect("it is loaded"),
+    )
+    for typed, completed in (
+        ("vxgen sh", "vxgen show "),
+        ("vxgen run b", "vxgen run build "),
+        ("vxgen run test:", "vxgen run test:unit "),
+        ("vxgen why @acme/app#t", "vxgen why @acme/app#test:unit "),
+        ("vxgen run --filter @", "vxgen run --filter @acme/app "),
+    ):
+        bash.send(f"\x15{typed}\t"), bash.expect(completed)
+    assert "#compdef vxgen" in ws.vxgen("completion", "zsh").stdout

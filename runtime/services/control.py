@@ -43,7 +43,14 @@ def start(context: Context, task: Task, keep_stdout: bool) -> None:
                 if state.status == ENDED:
                     pid = _fork_supervisor(context, task, line, keep_stdout)
                     name = identity.name(pid) or ""
-                    service.write(State(supervisor=name, definition=definition, status=STARTING))
+                    service.write(
+                        State(
+                            supervisor=name,
+                            definition=definition,
+                            status=STARTING,
+                            since=time.time(),
+                        )
+                    )
                 return
             service.leave(_user(context))
             if state.status != STOPPING and service.users():
@@ -71,8 +78,10 @@ def _fork_supervisor(context: Context, task: Task, line: str, keep_stdout: bool)
 def await_ready(context: Context, task: Task, upstream: Upstream) -> Result:
     started = time.time()
     start(context, task, keep_stdout=False)
-    context.reporter.started(task.id, "a service")
     service = Service(task.slug)
+    shared = service.read().since < context.options.began
+    if not shared:
+        context.reporter.started(task.id, "a service")
     state = service.wait_while(STARTING, STOPPING)
     with Lock(task.slug):
         context.look_again()
@@ -82,7 +91,9 @@ def await_ready(context: Context, task: Task, upstream: Upstream) -> Result:
     return Result(
         task=task.id,
         status=report.READY if state.was_ready else report.FAILED,
-        reason="" if state.was_ready else state.failure or "it was stopped before it was ready",
+        reason="already up" * shared
+        if state.was_ready
+        else state.failure or "it was stopped before it was ready",
         started=started,
         wall_ms=round((time.time() - started) * 1000),
     )

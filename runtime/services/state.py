@@ -21,6 +21,7 @@ class State(Struct):
     supervisor: str = ""
     definition: str = ""
     status: str = ENDED
+    since: float = 0.0
     was_ready: bool = False
     failure: str = ""
 

@@ -103,6 +103,11 @@ def completion(shell: str) -> None:
     """Print the script that completes commands, tasks and projects."""
     from click.shell_completion import get_completion_class
 
+    if shell == "bash":
+        click.echo(
+            storage.read(os.path.join(os.path.dirname(__file__), "completion.bash")), nl=False
+        )
+        return
     script = get_completion_class(shell)
     assert script
     group = click.get_current_context().find_root().command

@@ -18,6 +18,7 @@ from vxgen_runtime.report import duration, printable
 from .. import units
 
 _SHOWN = 10
+_SOURCES = {"outputs": "up to date", "local": "restored", "remote": "downloaded"}
 
 
 def percentile(values: list[int], percent: int) -> int:
@@ -82,7 +83,9 @@ def text(found: dict[str, Any]) -> Iterator[str]:
     if not found["tasks"]:
         yield "No history yet: run a build first."
         return
-    sources = "".join(f", {number} from {where}" for where, number in sorted(found["hits"].items()))
+    sources = "".join(
+        f", {number} {_SOURCES[where]}" for where, number in sorted(found["hits"].items())
+    )
     yield f"Hit rate:    {found['hitRate']:.0%} of {report.count(found['tasks'], 'task')}{sources}"
     yield f"Time saved:  {duration(found['savedMs'])}"
     cache = found["cache"]
