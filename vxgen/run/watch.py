@@ -29,6 +29,15 @@ class _View:
     tasks: dict[str, tuple[str, ...]]  # by slug, its definition and the digests of what it reads
     files: dict[str, str]
     folders: frozenset[str]
+    sets: FileSets
+    plan: Plan
+
+    def reads(self, slug: str, paths: set[str]) -> bool:
+        task = self.plan.task(slug)
+        return bool(paths) and any(
+            self.sets.definition(each).includes or paths & self.sets.snapshot(each).table().keys()
+            for each in task.watched or task.inputs
+        )
 
 
 def _look(plan: Plan, tasks: list[Task]) -> _View:
@@ -59,7 +68,7 @@ def _look(plan: Plan, tasks: list[Task]) -> _View:
     files = {
         path: entry for each in sets.snapshots.values() for path, entry in each.table().items()
     }
-    return _View(seen, files, frozenset(folders))
+    return _View(seen, files, frozenset(folders), sets, plan)
 
 
 class Watch:
@@ -136,12 +145,18 @@ class Watch:
         }
         self._succeeded -= {task.slug for task in tasks}
         self._succeeded |= {task.slug for task in tasks if task.id in good}
-        self._runner.console.line(outcome.line())
-        self._say("watching for changes; Ctrl-C ends")
         after = _look(self._plan, self._tasks)
         edited = self._edited_meanwhile(before, after, tasks)
-        self._done, self._folders = (before if edited else after).tasks, after.folders
-        return edited
+        self._folders = after.folders
+        self._done = {
+            slug: (
+                before if before.reads(slug, edited) or after.reads(slug, edited) else after
+            ).tasks[slug]
+            for slug in after.tasks
+        }
+        self._runner.console.line(outcome.line())
+        self._say("watching for changes; Ctrl-C ends")
+        return bool(edited)
 
     def _stale(self, view: _View) -> list[Task]:
         """What changed, all after it, and of what it needs, that which has not been done."""
@@ -157,14 +172,16 @@ class Watch:
             or (task.slug in needed and (task.cached or task.slug not in self._succeeded))
         ]
 
-    def _edited_meanwhile(self, before: _View, after: _View, tasks: list[Task]) -> bool:
+    def _edited_meanwhile(self, before: _View, after: _View, tasks: list[Task]) -> set[str]:
         changes = dict(snapshot.changes(before.files, after.files))
         self._streaks = Counter({path: self._streaks[path] + 1 for path in changes})
         if not changes:
-            return False
+            return set()
         outputs = {path for task in tasks for path in record.load(task.slug).produced()}
         uncached = [
-            task.dir for task in tasks if task.command and not task.cached and not task.service
+            task.dir
+            for task in tasks
+            if task.command and not (task.cached or task.service or task.module)
         ]
         for path, how in changes.items():
             # As when keys are made: a new file beside an uncached task is taken for that task's.
@@ -174,4 +191,4 @@ class Watch:
         edited = changes.keys() - outputs - self._generated
         for path in sorted(edited & looping)[:1]:
             self._say(f"{path} changes in every run, so it is taken for an output; git-ignore it")
-        return bool(edited - looping)
+        return edited - looping
