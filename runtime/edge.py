@@ -40,6 +40,15 @@ def _bring_up_to_date(context: Context, task: Task) -> tuple[Result, bytes]:
     with Lock(task.lock or task.slug):
         context.look_again()  # the lock may have taken a while
         key, last = keys.compute(context, task, upstream.keys), record.load(task.slug)
+        if task.module:
+            from . import module_sync
+
+            in_sync = key.digest == last.key
+            return (
+                (reuse.as_it_is(task, last), b"")
+                if in_sync
+                else module_sync.run(context, task, key)
+            )
         if key.digest and context.may_reuse(task):
             if reuse.current(context, task, key, last):
                 return reuse.as_it_is(task, last), record.read_log(task.slug)

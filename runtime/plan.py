@@ -28,6 +28,7 @@ class FileSet(Struct):
     always: Strings = ()  # hashed if they exist, whatever the patterns and ignore rules say
     without: tuple[tuple[str, Strings], ...] = ()  # (a folder at or above base, its patterns)
     nested: Strings = ()
+    module: bool = False  # no ignore rule applies
     includes: Strings = ()  # other sets, so that a transitive closure is never spelled out
     expected: Strings = ()  # the patterns that deserve a warning when they match nothing
 
@@ -62,6 +63,7 @@ class Task(Struct):
     service: bool = False
     ready_when: str = ""
     ready_timeout_ms: int = 0
+    module: str = ""  # the source module that this task, which no project has, syncs
     sandbox: dict[str, Any] | None = None
 
 
@@ -81,6 +83,7 @@ class Settings(Struct):
     pools: dict[str, int]
     fingerprint: Strings
     global_inputs: Strings
+    modules: Strings  # the slugs of the tasks that sync them
 
 
 def path(frozen: bool) -> str:

@@ -32,7 +32,7 @@ def settle(
             helper = context.sets.walk_ahead(
                 [s for each in tasks[at + _MANY :] for s in each.inputs]
             )
-        if task.command and not context.may_reuse(task):
+        if task.command and not (task.module or context.may_reuse(task)):
             continue
         if task.sandbox is not None or not all(map(known.__contains__, task.deps)):
             continue
@@ -52,6 +52,8 @@ def settle(
 
 def _settle(context: Context, task: Task, key: Key, restore: bool) -> Result | None:
     last = record.load(task.slug)
+    if task.module:
+        return reuse.as_it_is(task, last) if key.digest == last.key else None
     if not reuse.plainly_current(context, key, last):
         from .locks import Lock
 

@@ -59,6 +59,8 @@ declare module 'vxgen' {
     tasks?: readonly string[]
     /** Commands whose output is part of the key. */
     runtime?: readonly string[]
+    /** Source modules to sync first. Their content is part of the key. */
+    modules?: readonly string[]
   }
 
   export interface CacheOutputs {

@@ -150,9 +150,11 @@ def build_file(
         for at, task in enumerate(group):
             out.newline()
             if at == 0:
-                out.comment(f"==== {project} ({task.dir or '.'}) ====")
+                out.comment(
+                    f"==== {project} ({task.dir or '.'}) ====" if project else "==== Modules ===="
+                )
                 out.newline()
-            _describe(out, task, configs[task.slug])
+            _describe(out, task, configs.get(task.slug, {}))
             after = [stamp(slug) for slug in task.deps]
             after = _start_edge(out, task, after) if task.service else after
             edge(out, task, layout.STAMPS, after, "concurrency" if settings.concurrency else None)
@@ -189,5 +191,5 @@ def _describe(out: Writer, task: Task, config: Mapping[str, Any]) -> None:
     for side, declared in sorted(config.get("cache", {}).items()):
         listed = [*declared["files"], *(f"//{p}" for p in declared.get("workspaceFiles", ()))]
         out.comment(f"  {side + ':':8} {' '.join(listed) or '(none)'}")
-    if task.command and not task.cached:
+    if task.command and not (task.cached or task.module):
         out.comment("  a service" if task.service else "  not cached: always runs")

@@ -44,7 +44,7 @@ def resolve_live(
         loaded = live.load(workspace, evaluation, disk, problems)
     finally:
         evaluation.close()
-    return Resolved(workspace, loaded, _graph(workspace, loaded, problems), evaluation)
+    return Resolved(workspace, loaded, _graph(workspace, loaded, disk, problems), evaluation)
 
 
 def resolve_frozen(disk: Disk, problems: Problems) -> Resolved:
@@ -54,18 +54,21 @@ def resolve_frozen(disk: Disk, problems: Problems) -> Resolved:
     problems.stop_on_errors()
     with frozen.advice():
         loaded = frozen.load(workspace, disk, problems)
-        return Resolved(workspace, loaded, _graph(workspace, loaded, problems), Evaluation(()))
+        return Resolved(
+            workspace, loaded, _graph(workspace, loaded, disk, problems), Evaluation(())
+        )
 
 
-def _graph(workspace: Workspace, loaded: Loaded, problems: Problems) -> Graph:
+def _graph(workspace: Workspace, loaded: Loaded, disk: Disk, problems: Problems) -> Graph:
     folders = [member.dir for member in workspace.members]
     config = settings.validate(loaded.workspace, folders, problems) if loaded.complete else None
     valid = projects.validate(workspace.members, loaded.projects, config, problems)
     linked = links.resolve(workspace, [project.member for project in valid.values()])
     nodes = resolve.resolve(valid, linked, problems)
+    modules = resolve.modules(nodes.values(), disk, problems)
     problems.stop_on_errors()
     assert config
-    return Graph(config, workspace.fingerprint, valid, linked, nodes)
+    return Graph(config, workspace.fingerprint, valid, linked, nodes, modules)
 
 
 def write_plan(frozen: bool, evaluation: Evaluation | None) -> sources.Sources:
@@ -73,7 +76,7 @@ def write_plan(frozen: bool, evaluation: Evaluation | None) -> sources.Sources:
     resolved = (
         resolve_frozen(disk, problems) if frozen else resolve_live(disk, problems, evaluation)
     )
-    planned = tasks.build(resolved.graph, problems)
+    planned = tasks.build(resolved.graph, frozen, problems)
     _watch_own_code(disk)
     used = resolved.evaluation
     receipt = disk.receipt(planned.settings.id, used.scripts, used.digest(), problems.warnings)

@@ -69,7 +69,8 @@ def ninja_file(current: Plan, flags: tuple[str, ...], selected: Collection[str] 
             )
         tasks = [current.task(slug) for each in current.packages() for slug in each.tasks.values()]
         names = emit.targets(tasks, selected)
-        text = emit.build_file(current.settings, tasks, current.configs(), names, flags)
+        syncs = [current.task(slug) for slug in current.settings.modules]
+        text = emit.build_file(current.settings, syncs + tasks, current.configs(), names, flags)
         if text != old:
             storage.write(layout.NINJA_FILE, text)
         digest = sources.measure(sources.FILE, layout.NINJA_FILE)

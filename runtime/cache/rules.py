@@ -47,13 +47,13 @@ def check_entry(outputs: Outputs, name: str, in_workspace: bool, target: str | N
             raise BadArchive(f"{name[:60]!r}... is too long a path")
     if not outputs.covers(name, in_workspace) or ".git" in name.lower().split("/"):
         raise BadArchive(f"{path!r} is not among the task's outputs")
-    if target is not None and not _stays_inside(target, depth=len(parts) - 1):
+    if target is not None and not link_stays_inside(target, depth=len(parts) - 1):
         anchor = "workspace" if in_workspace else "project"
         raise BadArchive(f"the link {path!r} -> {target[:200]!r} may lead out of the {anchor}")
     return path
 
 
-def _stays_inside(target: str, depth: int) -> bool:
+def link_stays_inside(target: str, depth: int) -> bool:
     if not target or "\0" in target or _absolute(target) or len(os.fsencode(target)) > _MAX_PATH:
         return False
     parts = [part for part in target.replace("\\", "/").split("/") if part not in ("", ".")]

@@ -12,14 +12,19 @@ _HOOK_VARIABLES = ("GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE", "GIT_PREFIX", "
 _SCOPED_QUERIES = 4
 
 
+def environment() -> dict[str, str]:
+    return {name: value for name, value in os.environ.items() if name not in _HOOK_VARIABLES}
+
+
 def run(folder: str, *args: str, check: bool = True) -> str | None:
     """Git's output. None if git is not installed, or if it fails and `check` is off."""
     import subprocess
 
-    env = {name: value for name, value in os.environ.items() if name not in _HOOK_VARIABLES}
     command = ["git", "--literal-pathspecs", "--no-optional-locks", "-C", folder or ".", *args]
     try:
-        done = subprocess.run(command, env=env, stdin=subprocess.DEVNULL, capture_output=True)
+        done = subprocess.run(
+            command, env=environment(), stdin=subprocess.DEVNULL, capture_output=True
+        )
     except FileNotFoundError:
         return None
     if done.returncode and check:

@@ -18,11 +18,15 @@ if TYPE_CHECKING:
     from .snapshot import Snapshot, Table
 
 NEVER_INPUTS = frozenset({"node_modules", ".git", layout.STATE, ".venv", "__pycache__"})
+NEVER_IN_MODULES = frozenset({".git", "__pycache__"})
 
 
 def scan(files: FileSet, ignore: Ignore, cache_dir: str, previous: Snapshot | None) -> Snapshot:
     walk = _Walk({*files.nested, cache_dir, layout.NINJA_FILE}, previous)
-    if files.patterns:
+    if files.module:
+        walk.never = NEVER_IN_MODULES
+        walk.run(layout.prefix(files.base), globs.start(files.patterns), [], None)
+    elif files.patterns:
         rules = ignore.inside(files.base, walk.seen)
         if rules.buried:  # a project in an ignored folder was put there on purpose
             rules = Rules((), rules.repo).enter(layout.prefix(files.base), walk.seen)
@@ -47,6 +51,7 @@ class _Walk:
         self.table: Table = {}
         self.reached: set[State] = set()
         self.has_links = False
+        self.never = NEVER_INPUTS
         self._skipped = skipped
         # No rules at all means: below an ignored folder that a pattern named.
         self._pending: list[tuple[str, State, list[State], Rules | None]] = []
@@ -65,7 +70,7 @@ class _Walk:
     ) -> None:
         for name in names:
             below, path = state.step(name, names), folder + name
-            if not (below.selected or below.alive) or name in NEVER_INPUTS or path in self._skipped:
+            if not (below.selected or below.alive) or name in self.never or path in self._skipped:
                 continue
             status = self.seen.lstat(path)
             if status is None:

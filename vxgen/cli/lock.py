@@ -6,6 +6,7 @@ import dataclasses
 import json
 import time
 from collections import defaultdict
+from collections.abc import Mapping
 
 import click
 
@@ -15,28 +16,52 @@ from vxgen_runtime.report import count
 from ..discover import root
 from ..disk import Disk
 from ..lock import drift, file, fresh, frozen
-from ..problems import Problems
+from ..modules import intent, pins
+from ..problems import Problems, suggest
+from .options import Command, Optional
 
 
-@click.command()
+@click.command(cls=Command)
+@click.argument("names", metavar="[NAME]...", nargs=-1)
+@click.option(
+    "--update", cls=Optional, metavar="NAME", help="Move the pins of these modules, or of all."
+)
 @click.option("--check", is_flag=True, help="Write nothing; exit 1 if the lock has drifted.")
 @click.option("--json", "as_json", is_flag=True, help="With --check, also print the drift as JSON.")
-def lock(check: bool, as_json: bool) -> int:
-    """Evaluate every config and record the result in vx-lock.json."""
+def lock(names: tuple[str, ...], update: str | None, check: bool, as_json: bool) -> int:
+    """Evaluate every config and pin every module, in vx-lock.json."""
     if as_json and not check:
         raise click.UsageError("--json goes with --check")
+    if (names and update is None) or (check and update is not None):
+        raise click.UsageError("names go with --update, which does not go with --check")
     root.enter()
     disk = Disk(time.time_ns())
-    return _check(disk, as_json) if check else _write(disk)
+    return (
+        _check(disk, as_json)
+        if check
+        else _write(disk, None if update is None else [*filter(None, [update]), *names])
+    )
 
 
-def _write(disk: Disk) -> int:
+def _old_pins(disk: Disk) -> Mapping[str, file.Pin]:
     try:
-        file.read(disk)
+        lock = file.read(disk)
     except file.NewerLock:
         raise
     except UserError:
-        pass  # relocking is how a damaged lock is mended
+        pinned = file.salvage_pins()  # relocking is how a damaged lock is mended
+        if lost := intent.load(disk).modules.keys() - pinned.keys():
+            print_warning(
+                f"{file.PATH} was damaged, so {', '.join(sorted(lost))} will be pinned afresh"
+            )
+        return pinned
+    return lock.modules if lock else {}
+
+
+def _write(disk: Disk, update: list[str] | None) -> int:
+    old, modules = _old_pins(disk), intent.load(disk).modules
+    for name in set(update or ()) - modules.keys():
+        raise UserError(f'{intent.PATH} has no module "{name}"{suggest(name, modules)}')
     problems = Problems()
     now = fresh.evaluate(disk, problems)
     for warning in dict.fromkeys(problems.warnings):
@@ -51,7 +76,15 @@ def _write(disk: Disk) -> int:
             f"{paths[0]}{others} read the environment ({', '.join(variables)}); whatever came of"
             f" those values is now in {file.PATH}, so keep secrets to exec.env.passThrough"
         )
-    state = f"wrote {file.PATH}" if file.write(now.lock) else f"{file.PATH} is up to date"
+    pinned = pins.resolve(modules, old, () if update is None else update or modules)
+    for name, pin in pinned.items():
+        if pin.commit and (name not in old or old[name].commit != pin.commit):
+            click.echo(f"{name}: pinned {pin.constraint} at {pin.commit:.12}")
+    state = (
+        f"wrote {file.PATH}"
+        if file.write(dataclasses.replace(now.lock, modules=pinned))
+        else f"{file.PATH} is up to date"
+    )
     click.echo(f"vxgen: {state} ({count(len(now.lock.projects), 'project')})")
     return 0
 
@@ -61,6 +94,9 @@ def _check(disk: Disk, as_json: bool) -> int:
         with frozen.advice():
             locked = frozen.require(disk)
         found = drift.find(locked, fresh.evaluate(disk, Problems()))
+        found += drift.of_modules(
+            locked.modules, pins.offline(intent.load(disk).modules, locked.modules)
+        )
     except UserError as error:
         if as_json:
             click.echo(json.dumps({"ok": False, "errors": error.problems, "drift": []}, indent=2))

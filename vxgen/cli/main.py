@@ -14,6 +14,7 @@ from . import options
 _COMMANDS = {
     **dict.fromkeys(("run", "watch"), "run"),
     "lock": "lock",
+    **dict.fromkeys(("sync", "outdated", "module"), "modules"),
     **dict.fromkeys(("why", "logs", "show", "stats"), "explain"),
     **dict.fromkeys(("clean", "cache", "types", "completion"), "upkeep"),
 }

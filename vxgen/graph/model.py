@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from ..modules.intent import Intent
 from ..problems import Location
 from ..validate.model import Project, TaskConfig, WorkspaceConfig
 
@@ -40,3 +41,4 @@ class Graph:
     projects: Mapping[str, Project]
     links: Mapping[str, tuple[str, ...]]
     nodes: Mapping[Ref, Node]  # upstream first
+    modules: Intent  # only those that some task uses

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from vxgen_runtime.report import printable
 
+from ..disk import Disk
+from ..modules import intent
 from ..problems import Location, Problems, suggest
 from ..validate.model import Project
 from . import order, references
@@ -26,6 +28,19 @@ def resolve(
             problems.error(where, f"makes a cycle: {printable(path)}")
         nodes[ref] = resolver.node(ref)
     return nodes
+
+
+def modules(nodes: Iterable[Node], disk: Disk, problems: Problems) -> intent.Intent:
+    uses = [
+        (node, name) for node in nodes if node.config.cache for name in node.config.cache.modules
+    ]
+    known = intent.load(disk) if uses else intent.Intent({}, ())
+    for node, name in uses:
+        if name not in known.modules:
+            message = f'names "{name}", which is not in {intent.PATH}{suggest(name, known.modules)}'
+            problems.error(node.where.at("cache", "inputs", "modules"), message)
+    used = {name for _, name in uses}
+    return intent.Intent({n: each for n, each in known.modules.items() if n in used}, known.files)
 
 
 class _Resolver:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from ..modules import intent
 from ..problems import key_path
-from .file import PATH, Entry, Lockfile
+from .file import PATH, Entry, Lockfile, Pin
 from .fresh import Fresh
 
 _DIFFERS = (
@@ -35,10 +36,10 @@ class Change:
 
 @dataclass(frozen=True)
 class Drift:
-    kind: str  # project or workspace
+    kind: str  # project, workspace or module
     name: str
     configPath: str
-    cause: str  # added, removed, config, import, environment or unknown
+    cause: str  # added, removed, config, import, environment, content or unknown
     messages: tuple[str, ...]
     changes: tuple[Change, ...]
     imports: tuple[str, ...] = ()  # those that changed
@@ -64,6 +65,25 @@ def find(locked: Lockfile, fresh: Fresh) -> list[Drift]:
         pairs.append(("project", name, locked.projects.get(name), fresh.lock.projects.get(name)))
     found = (_compare(*pair, locked, fresh) for pair in pairs)
     return [drift for drift in found if drift]
+
+
+def of_modules(locked: Mapping[str, Pin], now: Mapping[str, Pin]) -> Iterator[Drift]:
+    for name in sorted(locked.keys() | now.keys()):
+        old, new = (pins[name].document() if name in pins else {} for pins in (locked, now))
+        if old != new:
+            if not new.get("hash"):  # not known without the network
+                old, new = (
+                    {k: v for k, v in d.items() if k not in ("commit", "hash")} for d in (old, new)
+                )
+            changes = tuple(diff(old, new, ("modules", name)))
+            content = [change.path for change in changes] == [key_path(("modules", name, "hash"))]
+            cause = (
+                "added" if not old else "removed" if not new else "content" if content else "config"
+            )
+            what = {"content": "content changed", "config": "changed"}.get(cause, cause)
+            yield Drift(
+                "module", name, intent.PATH, cause, (f"module {what} since lock ({name})",), changes
+            )
 
 
 def _compare(

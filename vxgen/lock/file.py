@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -35,10 +37,25 @@ class Entry:
 
 
 @dataclass(frozen=True)
+class Pin:
+    kind: str
+    constraint: str | None = None
+    url: str | None = None
+    package: str | None = None
+    path: str | None = None
+    commit: str | None = None
+    hash: str | None = None
+
+    def document(self) -> dict[str, str | None]:
+        return {key: value for key, value in vars(self).items() if value or key == "hash"}
+
+
+@dataclass(frozen=True)
 class Lockfile:
     projects: Mapping[str, Entry]
     workspace: Entry | None = None
     imports: Mapping[str, str] = field(default_factory=dict)
+    modules: Mapping[str, Pin] = field(default_factory=dict)
 
 
 def file_hash(path: str) -> str:
@@ -68,7 +85,24 @@ def parse(data: bytes) -> Lockfile:
         projects={name: _entry(each) for name, each in value["projects"].items()},
         workspace=_entry(value["workspace"]) if "workspace" in value else None,
         imports=value.get("imports", {}),
+        modules={name: Pin(**each) for name, each in value.get("modules", {}).items()},
     )
+
+
+def salvage_pins() -> dict[str, Pin]:
+    """From a lock that does not load. Of a merge conflict's two sides, ours wins."""
+    data = storage.read(PATH) or b""
+    text = data.decode(formats.text.encoding_of(data), "replace").replace("\r\n", "\n")
+    conflict = r"(?ms)^<{7}[^\n]*\n(.*?)(?:^\|{7}.*?)?^={7}\n(.*?)^>{7}[^\n]*\n"
+    found = {}
+    for side in (r"\2", r"\1"):
+        with contextlib.suppress(UserError):
+            value = formats.parse(PATH, re.sub(conflict, side, text).encode(), strict=False)
+            listed = value.get("modules") if isinstance(value, dict) else None
+            for name, pin in listed.items() if isinstance(listed, dict) else ():
+                if schemas.check("lock.schema.json#/$defs/pin", pin, Location(PATH), Problems()):
+                    found[name] = Pin(**pin)
+    return found
 
 
 def _entry(value: dict[str, Any]) -> Entry:
@@ -94,6 +128,8 @@ def write(lock: Lockfile) -> bool:
         document["workspace"] = _document(lock.workspace)
     if lock.imports:
         document["imports"] = _sorted(lock.imports)
+    if lock.modules:
+        document["modules"] = {name: pin.document() for name, pin in sorted(lock.modules.items())}
     data = f"{json.dumps(document, indent=2, ensure_ascii=False)}\n".encode(
         errors="backslashreplace"
     )

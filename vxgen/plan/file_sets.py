@@ -12,6 +12,8 @@ from vxgen_runtime.plan import FileSet
 
 from ..graph import order
 from ..graph.model import Graph, Node
+from ..lock.file import PATH as LOCK
+from ..modules.intent import Module
 from ..validate import named_inputs
 from ..validate.model import Cache, Project, Strings
 from ..validate.projects import enclosing
@@ -93,7 +95,22 @@ class FileSets:
             closures = self._closure_sets(name)
             above = sorted({closures[each] for each in self._graph.links[project.member.name]})
             found.append(self._add(label=f"^${name}", includes=tuple(above)))
-        return found + self._global
+        return found + [self._module(name) for name in cache.modules] + self._global
+
+    def _module(self, name: str) -> str:
+        folder = self._graph.modules.modules[name].folder
+        return self._add(label=f"module {name}", base=folder, patterns=_EVERYTHING, module=True)
+
+    def to_sync(self, module: Module) -> Strings:
+        found = [
+            self._module(module.name),
+            self._add(label="pins", always=(LOCK, *self._graph.modules.files)),
+        ]
+        if module.source:
+            found.append(
+                self._add(label="source", base=module.source, patterns=_EVERYTHING, module=True)
+            )
+        return tuple(found)
 
     def _wanted_of_dependencies(self, names: Strings) -> list[str]:
         named = self._graph.settings.named_inputs

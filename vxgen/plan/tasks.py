@@ -14,6 +14,7 @@ from vxgen_runtime.plan import FileSet, Package, Settings, Task
 
 from ..graph import order
 from ..graph.model import Graph, Node, Ref, task_id
+from ..modules.intent import Module
 from ..problems import Problems
 from ..validate.model import TaskConfig
 from . import overlaps
@@ -40,9 +41,15 @@ def slug(ref: Ref) -> str:
     return text if tuple(parts) == ref else f"{text}%{digest.of_fields(*ref)[:10]}"
 
 
-def build(graph: Graph, problems: Problems) -> Planned:
+def _sync_slug(module: str) -> str:
+    return f"module%{module}"
+
+
+def build(graph: Graph, frozen: bool, problems: Problems) -> Planned:
     planner = _Planner(graph, problems)
     tasks = tuple(planner.task(node, rank) for rank, node in enumerate(graph.nodes.values()))
+    syncs = tuple(planner.sync(module, frozen) for module in graph.modules.modules.values())
+    tasks += syncs
     packages = tuple(
         Package(
             name=name,
@@ -63,6 +70,7 @@ def build(graph: Graph, problems: Problems) -> Planned:
         pools=dict(sorted(given.pools.items())),
         fingerprint=graph.fingerprint,
         global_inputs=given.global_inputs,
+        modules=tuple(task.slug for task in syncs),
     )
     whole = json.dumps([[vars(each) for each in (settings, *packages, *tasks)], configs])
     settings = settings.replace(id=xxh3_128_hexdigest(whole.encode()))
@@ -79,6 +87,20 @@ class _Planner:
         keyed = {ref: node.keyed for ref, node in graph.nodes.items()}
         self._needs_key = cached | order.reachable(cached, keyed)
         self._shared: dict[int, tuple[dict[str, Any], str]] = {}
+
+    def sync(self, module: Module, frozen: bool) -> Task:
+        return Task(
+            id=module.folder,
+            slug=_sync_slug(module.name),
+            project="",
+            name="",
+            dir="",
+            rank=-1,
+            command=f"vxgen sync {module.name}{' --frozen' * frozen}",
+            definition=digest.of_fields(module.name),
+            inputs=self.sets.to_sync(module),
+            module=module.name,
+        )
 
     def task(self, node: Node, rank: int) -> Task:
         member, config, ref = node.project.member, node.config, node.ref
@@ -98,6 +120,7 @@ class _Planner:
         if ref in self._overlaps:
             fields = fields | {"lock": self.slugs[self._overlaps[ref]]}
         fields = fields | {"inputs" if ref in self._needs_key else "watched": self.sets.of(node)}
+        modules = config.cache.modules if config.cache else ()
         return Task(
             id=task_id(ref),
             slug=self.slugs[ref],
@@ -105,7 +128,7 @@ class _Planner:
             name=node.name,
             dir=member.dir,
             rank=rank,
-            deps=tuple(self.slugs[each] for each in node.deps),
+            deps=(*map(self.slugs.__getitem__, node.deps), *map(_sync_slug, modules)),
             keyed=tuple(self.slugs[each] for each in node.keyed) if ref in self._needs_key else (),
             definition=digest.of_fields(*ref, member.dir, definition),
             **fields,

@@ -6,13 +6,16 @@ import os
 import time
 from collections.abc import Sequence
 
-from vxgen_runtime import layout, sources
+from vxgen_runtime import layout, sources, storage
 from vxgen_runtime.errors import UserError
 from vxgen_runtime.files import globs
 from vxgen_runtime.plan import Package, Plan
 
 from ..discover.root import WORKSPACE_CONFIGS
+from ..disk import Disk
 from ..graph import order
+from ..lock import file
+from ..problems import Problems
 from . import changes, filters
 from .changes import Changes
 
@@ -25,7 +28,27 @@ def changed(plan: Plan, packages: Sequence[Package], base: str) -> set[str]:
     reconfigured = _relocked(found) if plan.frozen else _importers(found, packages)
     if reconfigured is None:
         return everything
-    return _owners(found, packages) | _readers(found, plan, packages) | (reconfigured & everything)
+    readers = _readers(found, plan, packages) | _module_users(found, plan, packages)
+    return _owners(found, packages) | readers | (reconfigured & everything)
+
+
+def _module_users(found: Changes, plan: Plan, packages: Sequence[Package]) -> set[str]:
+    if not plan.settings.modules:
+        return set()
+    locks, moved = _locks(found), set()
+    for sync in map(plan.task, plan.settings.modules):
+        folders = [plan.file_set(each).base for each in sync.inputs if plan.file_set(each).module]
+        repinned = locks is None or len({lock.modules.get(sync.module) for lock in locks}) > 1
+        if repinned or any(
+            layout.within(path, folder) for path in found.paths for folder in folders
+        ):
+            moved.add(sync.slug)
+    return {
+        each.name
+        for each in packages
+        for slug in each.tasks.values()
+        if moved.intersection(plan.task(slug).deps)
+    }
 
 
 def with_dependents(plan: Plan, packages: Sequence[Package], names: set[str]) -> set[str]:
@@ -80,9 +103,7 @@ def _importers(found: Changes, packages: Sequence[Package]) -> set[str] | None:
     }
     if known and not (found.paths - own).intersection(known.paths):
         return set()
-    from ..disk import Disk
     from ..pipeline import resolve_live
-    from ..problems import Problems
 
     loaded = resolve_live(Disk(time.time_ns()), Problems(), trace=True).loaded
     if loaded.workspace and found.paths.intersection(loaded.workspace.imports):
@@ -91,17 +112,24 @@ def _importers(found: Changes, packages: Sequence[Package]) -> set[str] | None:
     return {each.name for each in packages if found.paths & read.get(each.dir, set())}
 
 
-def _relocked(found: Changes) -> set[str] | None:
-    """None for all. A frozen run evaluates nothing, so it compares the lock with the base's."""
-    from ..disk import Disk
-    from ..lock import file
-
+def _locks(found: Changes) -> tuple[file.Lockfile, ...] | None:
+    """The base's and ours, if the file changed. None if they cannot be compared."""
     if file.PATH not in found.paths:
-        return set()
+        return ()
     try:
-        old, new = file.parse(found.before(file.PATH) or b""), file.read(Disk(0))
+        return file.parse(found.before(file.PATH) or b""), file.parse(
+            storage.read(file.PATH) or b""
+        )
     except UserError:
         return None
-    if new is None or old.workspace != new.workspace:
+
+
+def _relocked(found: Changes) -> set[str] | None:
+    """None for all. A frozen run evaluates nothing, so it compares the lock with the base's."""
+    locks = _locks(found)
+    if not locks:
+        return None if locks is None else set()
+    old, new = locks
+    if old.workspace != new.workspace:
         return None
     return {name for name, entry in new.projects.items() if old.projects.get(name) != entry}

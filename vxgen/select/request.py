@@ -51,6 +51,7 @@ class Request:
                 continue
             found[task.slug] = task
             # A group is nothing but its dependencies, so it keeps them when all are excluded.
+            stack += [dep for dep in map(plan.task, task.deps) if dep.module]
             if self.excluded != frozenset() or not task.command:
                 stack += [
                     dep

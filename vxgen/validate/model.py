@@ -20,6 +20,7 @@ class Cache:
     env: Strings
     tasks: Strings | None
     runtime: Strings
+    modules: Strings
     outputs: Strings
     workspace_outputs: Strings
 

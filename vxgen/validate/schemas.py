@@ -68,11 +68,16 @@ def _word(error: ValidationError) -> Iterator[Finding]:
         for key in found.keys() - known.keys():
             hint = suggest(key, known) or f"; expected one of: {', '.join(known)}"
             yield (*keys, key), f"is an unknown key{hint}"
-    elif "propertyNames" in list(error.absolute_schema_path)[-2:]:
+    elif "propertyNames" in error.absolute_schema_path:
         yield (*keys, str(found)), message
     elif message[0] in ".:":
         yield keys, message
-    elif error.validator == "type" and keys and isinstance(keys[-1], int):
+    elif (
+        error.validator == "type"
+        and schema["type"] == "string"
+        and keys
+        and isinstance(keys[-1], int)
+    ):
         yield keys[:-1], f"must be an array of strings (found {_show(found, True)} at [{keys[-1]}])"
     else:
         yield keys, f"{message} (found {_show(found, schema.get('type') == 'string')})"

@@ -92,6 +92,7 @@ def _cache(
         env=tuple(sorted({*inputs.get("env", ()), *workspace.global_env})),
         tasks=tuple(inputs["tasks"]) if "tasks" in inputs else None,
         runtime=tuple(sorted(set(inputs.get("runtime", ())))),
+        modules=tuple(sorted(set(inputs.get("modules", ())))),
         outputs=tuple(outputs["files"]),
         workspace_outputs=tuple(outputs.get("workspaceFiles", ())),
     )

@@ -1,0 +1,118 @@
+"""`vxgen sync`, `vxgen outdated` and `vxgen module`."""
+
+from __future__ import annotations
+
+import json
+import os
+from typing import Any
+
+import click
+
+from vxgen_runtime.errors import UserError, print_warning
+
+from ..discover import root
+from ..disk import Disk
+from ..lock.file import Pin
+from ..modules import intent, origin, upstream
+from ..modules.intent import GIT, Module
+from ..modules.sync import Sync, locked
+from . import options
+
+
+@click.command()
+@click.argument("names", metavar="[NAME]...", nargs=-1)
+@click.option("--frozen", is_flag=True, help="Only fetch what is absent; exit 1 on drift.")
+def sync(names: tuple[str, ...], frozen: bool) -> None:
+    """Make modules/ match the lock."""
+    root.enter()
+    Sync(options.is_frozen(frozen), click.echo).run(names)
+
+
+def _compare(module: Module, pin: Pin) -> dict[str, Any]:
+    if pin.kind != GIT or not pin.commit:
+        return {"module": module.name, "reason": f"it is {pin.kind}, with no commit to compare"}
+    fixed = len(module.revision) > 6 and pin.commit.startswith(module.revision.lower())
+    try:
+        now = pin.commit if fixed else upstream.resolve(module.url, module.revision)
+    except UserError as error:
+        print_warning(f"module {module.name}: {error}")
+        return {"module": module.name, "reason": str(error)}
+    return {
+        "module": module.name,
+        "constraint": pin.constraint,
+        "locked": pin.commit,
+        "upstream": now,
+        "status": "up-to-date" if now == pin.commit else "outdated",
+        "url": pin.url,
+    }
+
+
+@click.command()
+@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+@click.option("--exit-code", is_flag=True, help="Exit 1 if any module is outdated.")
+def outdated(as_json: bool, exit_code: bool) -> int:
+    """List the git modules whose branch or tag has moved."""
+    root.enter()
+    modules, pinned = locked(Disk(0))
+    rows = origin.for_each(
+        modules.values(), lambda each: _compare(each, pinned[each.name])
+    ).values()
+    checked, skipped = [r for r in rows if "status" in r], [r for r in rows if "reason" in r]
+    moved = sum(row["status"] == "outdated" for row in checked)
+    if as_json:
+        click.echo(
+            json.dumps({"checked": checked, "skipped": skipped, "outdated_count": moved}, indent=2)
+        )
+    else:
+        for row in checked:
+            now = f" -> {row['upstream']:.12}" * (row["status"] == "outdated")
+            click.echo(
+                f"{row['module']}: {row['status']} ({row['constraint']} {row['locked']:.12}{now})"
+            )
+        for row in skipped:
+            click.echo(f"{row['module']}: skipped; {row['reason']}")
+        click.echo(
+            f"vxgen: {moved} outdated{'; `vxgen lock --update` moves the pins' * bool(moved)}"
+        )
+    return int(exit_code and moved > 0)
+
+
+@click.group()
+def module() -> None:
+    """Edit vx.modules.yaml."""
+
+
+@module.command()
+@click.argument("name")
+@click.option("--vendored", is_flag=True, help="Its folder is committed here.")
+@click.option("--path", help="Mirror this folder.")
+@click.option("--url", help="Fetch this git repository.")
+@click.option("--revision", help="A branch, tag or commit.")
+def add(name: str, vendored: bool, path: str | None, url: str | None, revision: str | None) -> None:
+    """Add a module and pin it. With no source, it comes from the registry."""
+    from ..modules.editing import Edit
+
+    if sum(map(bool, (vendored, path, url or revision))) > 1:
+        raise click.UsageError("give one of --vendored, --path, and --url with --revision")
+    here = root.enter()
+
+    def from_root(typed: str) -> str:
+        return (
+            typed if typed.startswith(("-", "~")) else os.path.normpath(os.path.join(here, typed))
+        )
+
+    entry: dict[str, Any] = {"name": name} | ({"revision": revision} if revision else {})
+    if vendored or path:
+        entry["source"] = {"path": from_root(path)} if path else {"vendored": True}
+    Edit().add(entry, from_root(url) if url and intent.is_local_path(url) else url)
+    click.echo(f"vxgen: added {name}{'' if vendored else '; `vxgen sync` or a build fetches it'}")
+
+
+@module.command()
+@click.argument("name")
+def remove(name: str) -> None:
+    """Remove a module, its pin, and its folder if sync placed it."""
+    from ..modules.editing import Edit
+
+    root.enter()
+    click.echo(f"vxgen: removed {name}{Edit().remove(name)}")

@@ -1,0 +1,1 @@
+"""Source modules: pinned trees under `modules/` that no package manager handles."""

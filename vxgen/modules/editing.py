@@ -1,0 +1,107 @@
+"""`vxgen module add` and `remove`. Nothing is written until the new state is known to lock."""
+
+from __future__ import annotations
+
+import dataclasses
+import os
+import shutil
+from typing import Any
+
+from vxgen_runtime import storage
+from vxgen_runtime.errors import UserError
+from vxgen_runtime.locks import Lock
+
+from .. import formats
+from ..disk import Disk
+from ..formats import text, yaml_edit
+from ..lock import file, fresh
+from ..problems import Problems, suggest
+from . import intent, origin, pins, placing
+from .intent import PATH, UNRESOLVED, VENDORED, Module
+
+_PROJECTS = ("module_registry", "projects")
+
+
+def _scaffold(name: str) -> bytes:
+    return f"# {name}\n\nA vendored module: commit it; `vxgen sync` never writes here.\n".encode()
+
+
+class Edit:
+    def __init__(self) -> None:
+        self._data = storage.read(PATH) or b""
+        self._modules = intent.parse(self._data, Disk(0)).modules
+        self._value = formats.parse(PATH, self._data) or {}
+        self._projects = (self._value.get("module_registry") or {}).get("projects") or {}
+        self._text = text.decode(PATH, self._data) if self._data else "version: 1\n"
+
+    def add(self, entry: dict[str, Any], url: str | None) -> None:
+        name = entry["name"]
+        if name in self._modules:
+            raise UserError(f'{PATH} already has the module "{name}"')
+        if url and name in self._projects:
+            raise UserError(f'the registry already has the project "{name}"; leave out --url')
+        if url and intent.public(url) != url:
+            raise UserError("the URL holds credentials; leave them to a git credential helper")
+        self._text = yaml_edit.add(self._text, ["modules"], [entry])
+        if url:
+            self._text = yaml_edit.add(self._text, _PROJECTS, {name: {"url": url}})
+        modules = self._reread({*self._modules, name})
+        folder = modules[name].folder
+        new = modules[name].kind == VENDORED and not os.path.lexists(folder)
+        if new:
+            storage.write(f"{folder}/README.md", _scaffold(name))
+        try:
+            self._commit(modules, added=name)
+        except BaseException:
+            if new:
+                shutil.rmtree(folder)
+            raise
+
+    def remove(self, name: str) -> str:
+        """Returns what became of the folder."""
+        if name not in self._modules:
+            raise UserError(f'{PATH} has no module "{name}"{suggest(name, self._modules)}')
+        entries = self._value["modules"]
+        at = [entry["name"] for entry in entries].index(name)
+        self._text = yaml_edit.remove(self._text, ["modules", at])
+        users = [entry for entry in entries if entry.get("project", entry["name"]) == name]
+        if users == [entries[at]] and list(self._projects.get(name, ())) == ["url"]:
+            self._text = yaml_edit.remove(self._text, [*_PROJECTS, name])
+        self._commit(self._reread(self._modules.keys() - {name}))
+        module = self._modules[name]
+        if module.kind == VENDORED:
+            placing.disown(name)
+            readme = f"{module.folder}/README.md"
+            if storage.names(module.folder) == ["README.md"] and storage.read(readme) == _scaffold(
+                name
+            ):
+                shutil.rmtree(module.folder)
+        elif name in placing.placed():
+            with origin.staging() as staging, Lock("modules"):
+                placing.remove(name, staging)
+        return f"; {module.folder} is yours, and stays" if os.path.lexists(module.folder) else ""
+
+    def _reread(self, expected: set[str]) -> dict[str, Module]:
+        modules = intent.parse(self._text.encode(), Disk(0)).modules
+        if modules.keys() != expected or any(
+            modules.get(n, m) != m for n, m in self._modules.items()
+        ):
+            raise UserError(
+                f"{PATH} is laid out in a way that cannot be edited safely; edit it by hand"
+            )
+        return modules
+
+    def _commit(self, modules: dict[str, Module], added: str = "") -> None:
+        lock = file.read(Disk(0)) or fresh.evaluate(Disk(0), Problems()).lock
+        pinned = {name: pin for name, pin in lock.modules.items() if name in modules}
+        missing = {
+            name: each for name, each in modules.items() if name not in pinned or name == added
+        }
+        pinned |= pins.resolve(missing, {}, ())
+        if added and pinned[added].kind == UNRESOLVED:
+            raise UserError(f"module {added} was not added, as its URL could not be reached")
+        ending = "\r\n" if b"\r" in self._data else "\n"
+        encoding = text.encoding_of(self._data).removesuffix("-sig")
+        storage.write(PATH, self._text.replace("\n", ending).encode(encoding))
+        file.write(dataclasses.replace(lock, modules=pinned))
+        placing.keep_ignore_file(modules.values())

@@ -1,0 +1,87 @@
+"""Gets modules' content from where they come from, several at once."""
+
+from __future__ import annotations
+
+import contextlib
+import importlib.util
+import os
+import shutil
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+from vxgen_runtime import layout, storage
+from vxgen_runtime.errors import UserError, describe
+from vxgen_runtime.process import identity
+
+from . import export, tree, upstream
+from .intent import GIT, LOCAL, VENDORED, Module
+from .tree import Tree
+
+T = TypeVar("T")
+_STAGING = f"{layout.STATE}/staging"
+_AT_ONCE = 8
+
+
+def folder(module: Module) -> str:
+    """Where the content of a module that is not from git lies."""
+    if module.kind in (LOCAL, VENDORED):
+        found = module.source or module.folder
+    else:
+        top, *below = module.package.split(".")
+        spec = importlib.util.find_spec(top)  # of a top-level name, this imports nothing
+        if spec is None or not spec.submodule_search_locations:
+            raise UserError(f'the Python package "{top}" is not installed beside vxgen')
+        found = os.path.join(next(iter(spec.submodule_search_locations)), *below, module.path)
+    if not os.path.isdir(found):
+        raise UserError(f"the folder {found} does not exist")
+    return found
+
+
+def read(module: Module) -> Tree:
+    """For a module that is not from git. It writes nothing."""
+    reader = tree.read_committed if module.kind == VENDORED else tree.read
+    return tree.check_links(reader(folder(module)))
+
+
+def stage(module: Module, commit: str | None, staging: str) -> Tree:
+    """Writes the module to `staging`/NAME."""
+    target = f"{staging}/{module.name}"
+    if module.kind == GIT:
+        export.export(module.url, commit or "", module.path, target)
+    else:
+        tree.copy(folder(module), target)
+    return tree.check_links(tree.read(target))
+
+
+@contextlib.contextmanager
+def staging() -> Iterator[str]:
+    layout.prepare()
+    for name in storage.names(_STAGING):
+        if not identity.alive(name):
+            shutil.rmtree(f"{_STAGING}/{name}", ignore_errors=True)
+    own = f"{_STAGING}/{identity.name(os.getpid())}"
+    os.makedirs(own, exist_ok=True)
+    try:
+        yield own
+    finally:
+        shutil.rmtree(own, ignore_errors=True)
+
+
+def for_each(modules: Iterable[Module], work: Callable[[Module], T]) -> dict[str, T]:
+    """By name. All the errors are raised together, each naming its module."""
+    results, errors = {}, []
+    with ThreadPoolExecutor(_AT_ONCE) as pool:
+        try:
+            for name, future in [(each.name, pool.submit(work, each)) for each in modules]:
+                try:
+                    results[name] = future.result()
+                except (UserError, OSError) as error:
+                    errors.append(f"module {name}: {describe(error)}")
+        except BaseException:
+            pool.shutdown(wait=False, cancel_futures=True)
+            upstream.stop_all()
+            raise
+    if errors:
+        raise UserError(*errors)
+    return results

@@ -1,0 +1,74 @@
+"""The only code that changes `modules/`. It keeps a receipt for each folder that it places."""
+
+from __future__ import annotations
+
+import os
+import shutil
+from collections.abc import Iterable
+
+from vxgen_runtime import layout, storage
+from vxgen_runtime.errors import print_warning
+from vxgen_runtime.files.wipe import rescue
+
+from . import tree
+from .intent import FOLDER, VENDORED, Module
+from .tree import Tree
+
+_RECEIPTS = f"{layout.STATE}/modules"
+_IGNORE = f"{FOLDER}/.gitignore"
+_BEGIN, _END = b"# vxgen sync keeps the lines from here", b"# to here"
+
+
+def placed() -> list[str]:
+    return [name for name in storage.names(_RECEIPTS) if not name.endswith(storage.TEMPORARY)]
+
+
+def note(name: str, content: Tree) -> None:
+    storage.dump(f"{_RECEIPTS}/{name}", content)
+
+
+def disown(name: str) -> None:
+    storage.remove(f"{_RECEIPTS}/{name}")
+
+
+def _set_aside(name: str, coming: Tree, staging: str) -> None:
+    """Moves the folder into `staging`, which is about to go, after rescuing any work in it."""
+    folder = f"{FOLDER}/{name}"
+    if os.path.islink(folder) or os.path.isfile(folder):
+        rescue([folder], name, "was in the way and", print_warning)
+    elif os.path.isdir(folder):
+        ours = storage.load(f"{_RECEIPTS}/{name}") or {}
+        work = [
+            p for p, entry in tree.read(folder).items() if entry not in (ours.get(p), coming.get(p))
+        ]
+        paths = [f"{folder}/{path}" for path in sorted(work)]
+        paths += [
+            f"{top}/.git" for top, folders, files in os.walk(folder) if ".git" in folders + files
+        ]
+        if paths:
+            rescue(paths, name, "differed from the lock and", print_warning)
+        shutil.move(folder, f"{staging}/.old-{name}")
+
+
+def swap_in(name: str, content: Tree, staging: str) -> None:
+    _set_aside(name, content, staging)
+    os.makedirs(FOLDER, exist_ok=True)
+    shutil.move(f"{staging}/{name}", f"{FOLDER}/{name}")
+    note(name, content)
+
+
+def remove(name: str, staging: str) -> None:
+    _set_aside(name, {}, staging)
+    disown(name)
+
+
+def keep_ignore_file(modules: Iterable[Module]) -> None:
+    """Lines outside our block are the user's."""
+    old = storage.read(_IGNORE)
+    lines = (old or b"").splitlines()
+    if _BEGIN in lines and _END in lines:
+        del lines[lines.index(_BEGIN) : lines.index(_END) + 1]
+    names = [f"/{each.name}/".encode() for each in modules if each.kind != VENDORED]
+    lines += [_BEGIN, *names, _END] if names else []
+    if lines != (old or b"").splitlines():
+        storage.write(_IGNORE, b"".join(line + b"\n" for line in lines))
