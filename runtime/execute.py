@@ -6,6 +6,8 @@ import os
 import time
 
 from . import keys, record, report, trust
+from .files import unwiped
+from .files.inputs import EVERY_PATTERN
 from .files.wipe import some
 from .process import command, environment, slots
 from .process.child import Child
@@ -46,7 +48,7 @@ class Execution:
             started, ended = time.time(), self._attempts()
         log = self._log.text()
         failure = command.failure(task, ended, log)
-        self._conclude(ended, masked(log, environment.passed_through(task)), not failure)
+        self._conclude(ended, masked(log, environment.secrets(task)), not failure)
         if ended.interrupted:
             raise KeyboardInterrupt
         result = Result(
@@ -73,12 +75,18 @@ class Execution:
         while True:
             if context.uses_cache(task):
                 produced = self._produced.table() if self._produced else {}
-                self._wipe.run(self._outputs.scan(self._produced).table(), produced, {})
+                before = self._outputs.scan(self._produced)
+                self._wipe.run({} if task.unwiped else before.table(), produced, {})
             ended = Child(line, task.dir, env, context.build.owner).run(
                 self._print, task.timeout_ms
             )
             if context.uses_cache(task):  # even a failure's outputs are the task's, not a person's
-                self._produced = self._outputs.scan(None)
+                self._produced = after = self._outputs.scan(None)
+                if task.unwiped:
+                    untouched = unwiped.untouched_by_run(before, after)
+                    self._last = self._last.replace(
+                        **unwiped.ownership(self._last, before.table(), after.table(), untouched)
+                    )
             failure, attempt = command.failure(task, ended, b""), attempt + 1
             if not failure or ended.interrupted or attempt > task.retries:
                 return ended
@@ -109,6 +117,8 @@ class Execution:
             duration_ms=ended.wall_ms,
             cause=tuple(self._causes),
             generated=generated,
+            created=self._last.created,
+            carried=self._last.carried,
             failed=not succeeded,
         )
         record.save(task.slug, record.with_log(task.slug, new, log))
@@ -138,11 +148,15 @@ class Execution:
             files = sets.definition(set_id)
             for pattern in sets.snapshot(set_id).unmatched:
                 text = f"the input pattern '{pattern}' matches no file"
+                if pattern == EVERY_PATTERN:
+                    listed = ", ".join(files.patterns)
+                    text = f"no input pattern ({listed}) matches a file, so all its files count"
                 once = f"unmatched {pattern}" if files.label == "globalInputs" else ""
                 self._context.warn(self._task, text, once)
 
     def _warn_of_unmatched_outputs(self, produced: Snapshot) -> None:
-        for pattern in produced.unmatched:
+        # One list of unwiped outputs tends to serve projects of several kinds.
+        for pattern in () if self._task.unwiped and produced.signatures() else produced.unmatched:
             self._context.warn(self._task, f"the output pattern '{pattern}' matches no file")
         if hollow := sorted(self._outputs.hollow):
             text = f"the outputs match the folder {some(hollow)} but not its contents; add `/**`"

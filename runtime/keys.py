@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import os
 
-from . import digest
+from . import digest, record
 from .files import snapshot
+from .plan import LOCKFILE
+from .process import environment
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -28,6 +30,25 @@ class Key:
         self.digest = "" if unknown else digest.of_fields(_FORMAT, *fields)
 
 
+def of_files(context: Context, task: Task, set_id: str) -> str:
+    sets = context.sets
+    by_project = sets.definition(set_id).label == LOCKFILE and sets.is_as_parsed(set_id)
+    return task.installed if by_project else sets.digest(set_id)
+
+
+def _kept(context: Context, task: Task) -> tuple[str, bytes]:
+    """Among unwiped outputs, what the task did not create may be someone's source."""
+    table = {
+        path: entry
+        for each in task.kept
+        for path, entry in context.sets.snapshot(each).table().items()
+    }
+    for path in record.load(task.slug).created if table else ():
+        table.pop(path, None)
+    found = snapshot.make(table, {}, None)
+    return found.digest, found.packed_table
+
+
 def compute(context: Context, task: Task, upstream: Mapping[str, str]) -> Key:
     """`upstream` maps slugs to keys. A label is a kind, a space and a name."""
     parts = {"task config": task.definition, "task command": digest.of_fields(task.command)}
@@ -37,11 +58,13 @@ def compute(context: Context, task: Task, upstream: Mapping[str, str]) -> Key:
     for set_id in task.inputs:
         files = context.sets.definition(set_id)
         label = f"files {files.label}"
-        parts[label] = context.sets.digest(set_id)
+        parts[label] = of_files(context, task, set_id)
         table = context.sets.snapshot(set_id).packed_table
         if files.base == task.dir or len(table) <= _LARGEST_SHARED_TABLE:
             tables[label] = table
-    for name in task.env:
+    if task.kept:
+        parts["files outputs"], tables["files outputs"] = _kept(context, task)
+    for name in (*task.env, *environment.matching(task.track)) if task.track else task.env:
         value = os.environ.get(name)
         parts[f"env {name}"] = "unset" if value is None else digest.of_fields(name, value)
     for command in task.runtime:

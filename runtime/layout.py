@@ -22,10 +22,17 @@ STAMPS = ".vx/stamps"
 def prepare() -> None:
     if not os.path.exists(f"{STATE}/.gitignore"):
         os.makedirs(STATE, exist_ok=True)
-        hide_from_git(STATE)
+        _hide_from_git(STATE)
 
 
-def hide_from_git(folder: str) -> None:
+def make_hidden(folder: str) -> None:
+    """A folder that is already there is someone's, and gets no ignore file from us."""
+    if not os.path.isdir(folder):
+        os.makedirs(folder, exist_ok=True)
+        _hide_from_git(folder)
+
+
+def _hide_from_git(folder: str) -> None:
     with open(f"{folder}/.gitignore", "wb") as file:
         file.write(b"*\n")
 

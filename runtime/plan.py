@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
     Strings = tuple[str, ...]
 
+LOCKFILE = "lockfile"  # the label of the set of files that decide what is installed
+
 
 class FileSet(Struct):
     """Files that count towards keys. Tasks that read the same files share one."""
@@ -30,6 +32,9 @@ class FileSet(Struct):
     nested: Strings = ()
     module: bool = False  # no ignore rule applies
     includes: Strings = ()  # other sets, so that a transitive closure is never spelled out
+    fallback: bool = False  # if the patterns match nothing, everything counts
+    unignored: bool = False  # not even a pattern that names an ignored file gets it
+    parsed: tuple[tuple[str, str], ...] = ()  # (lockfile, its digest when the plan was made)
     expected: Strings = ()  # the patterns that deserve a warning when they match nothing
 
 
@@ -42,18 +47,24 @@ class Task(Struct):
     rank: int  # above that of everything upstream
     description: str = ""
     command: str = ""  # empty in a group
+    script: str = ""  # the package script that `command` is
+    hooks: Strings = ()  # its pre and post scripts
     deps: Strings = ()
     keyed: Strings = ()  # the upstream tasks whose keys are part of this one's
     definition: str = ""  # digest of the resolved config
+    installed: str = ""  # digest of the project's share of the lockfiles
     cached: bool = False
     inputs: Strings = ()  # file set ids
     watched: Strings = ()  # instead, for `vxgen watch`, where no key needs them
     env: Strings = ()
     runtime: Strings = ()
+    track: Strings = ()
     pass_through: Strings = ()
     define: tuple[tuple[str, str], ...] = ()
     outputs: Strings = ()
     workspace_outputs: Strings = ()
+    unwiped: bool = False
+    kept: Strings = ()  # file sets of what people may keep among unwiped outputs
     protected: Strings = ()  # never outputs: nested projects, the manifest and the config
     siblings: tuple[Strings, ...] = ()  # the outputs of the project's other tasks
     lock: str = ""  # shared by tasks whose outputs overlap
@@ -73,6 +84,7 @@ class Package(Struct):
     config: str
     deps: Strings
     tasks: dict[str, str]  # name to slug
+    manifests: Strings = ()
 
 
 class Settings(Struct):

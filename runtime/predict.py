@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 
-from . import keys, record
+from . import keys, record, reuse
 from .structs import Struct
 
 TYPE_CHECKING = False
@@ -41,10 +41,8 @@ def _source(context: Context, task: Task, key: Key) -> str:
     from .cache.archive import check_seal
     from .cache.tar import BadArchive
 
-    last = record.load(task.slug)
-    if last.reusable and last.key == key.digest and (saved := last.snapshot()):
-        if context.outputs(task).scan(saved).digest == saved.digest:
-            return "outputs"
+    if reuse.would_be_current(context, task, key, record.load(task.slug)):
+        return "outputs"
     fd = context.store().open(key.digest)
     if fd is None:
         return ""

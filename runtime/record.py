@@ -28,6 +28,8 @@ class Record(Struct):
     duration_ms: int = 0
     cause: tuple[str, ...] = ()  # of the last run or restore
     generated: tuple[str, ...] = ()  # inputs that an uncached task is known to write
+    created: tuple[str, ...] = ()  # these two: see `files.unwiped`
+    carried: tuple[str, ...] = ()
     log: bytes | None = b""  # None when it is too long for a file that every check reads
 
     def snapshot(self) -> Snapshot | None:

@@ -7,7 +7,7 @@ import time
 
 from . import keys, record, report
 from .errors import describe
-from .files import snapshot, witness
+from .files import snapshot, unwiped, witness
 from .record import Record
 from .report import Result
 
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from .cache.archive import Archive
     from .context import Context
     from .files.outputs import Outputs
+    from .files.snapshot import Snapshot
     from .keys import Key
     from .plan import Task
 
@@ -36,10 +37,25 @@ def current(context: Context, task: Task, key: Key, last: Record) -> bool:
     if not (last.reusable and last.key == key.digest and saved):
         return False
     found = context.outputs(task).scan(saved)
-    if found.digest != saved.digest:
+    if not _intact(task, last, saved, found):
         return False
-    record.save(task.slug, last.replace(outputs=vars(found)))
+    # What people keep among unwiped outputs is watched from now on, but does not become the task's.
+    fresh = found if found.digest == saved.digest else saved.replace(witness=found.witness)
+    record.save(task.slug, last.replace(outputs=vars(fresh)))
     return True
+
+
+def _intact(task: Task, last: Record, saved: Snapshot, found: Snapshot) -> bool:
+    return found.digest == saved.digest or (
+        task.unwiped and unwiped.still_there(last, found.table())
+    )
+
+
+def would_be_current(context: Context, task: Task, key: Key, last: Record) -> bool:
+    saved = last.snapshot()
+    if not (last.reusable and last.key == key.digest and saved):
+        return False
+    return _intact(task, last, saved, context.outputs(task).scan(saved))
 
 
 def as_it_is(task: Task, last: Record) -> Result:
@@ -99,7 +115,11 @@ def _replace_outputs(
         context.sets.changed([*present, *archive.table])
     # A kill from here on leaves outputs that match no record, so the next build mends them.
     wipe = context.wipe(outputs)
-    wipe.run(present, last.produced(), archive.table)
+    wipe.run(
+        unwiped.in_the_way(last, present, archive.table) if task.unwiped else present,
+        last.produced(),
+        archive.table,
+    )
     signatures = unpack.write(archive, task.dir, present)
     wipe.warn_of_lost_commits()
     restored = Record(
@@ -113,4 +133,8 @@ def _replace_outputs(
         restored=True,
         cause=tuple(keys.differences(task, last, key) or ["its outputs were missing or changed"]),
     )
+    if task.unwiped:
+        restored = restored.replace(
+            **unwiped.ownership(last, present, archive.table, set(last.carried))
+        )
     record.save(task.slug, record.with_log(task.slug, restored, archive.log))

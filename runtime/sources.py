@@ -18,7 +18,17 @@ if TYPE_CHECKING:
 # What counts about a path: a file's bytes, all of a folder's names, its subfolders, or which of
 # the files that make a project it holds.
 FILE, NAMES, FOLDERS, MARKERS = "f", "n", "d", "m"
-_MARKERS = ("vx.", "package.json", "pnpm-workspace.yaml", ".npmrc")
+_MARKERS = (
+    "vx.",
+    "package",
+    "pnpm-",
+    "yarn.",
+    ".yarnrc",
+    "bun.lock",
+    "turbo.",
+    "pyproject.",
+    "nx.json",
+)
 
 
 class Sources(Struct):

@@ -52,7 +52,7 @@ class Upstream:
                 return f"another build replaced the outputs of {task.id} while it ran"
             for set_id in task.inputs:
                 label = f"files {sets.definition(set_id).label}"
-                if (before.parts or {}).get(label) != sets.digest(set_id):
+                if (before.parts or {}).get(label) != keys.of_files(self._context, task, set_id):
                     return f"the inputs of {task.id} changed after that task ran"
             saved = before.snapshot()
             shares_outputs = task.lock and task.lock == reader.lock

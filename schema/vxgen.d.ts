@@ -4,7 +4,11 @@
 declare module 'vxgen' {
   export interface ProjectConfig {
     $schema?: string
-    tasks: Record<string, TaskConfig>
+    /** Overrides the manifest's name, or the folder's. */
+    name?: string
+    /** Projects that this one depends on, beyond those in its manifest. */
+    dependsOn?: readonly string[]
+    tasks?: Record<string, TaskConfig>
   }
 
   export interface TaskConfig {
@@ -17,11 +21,15 @@ declare module 'vxgen' {
     /** Turns caching on. A task without it always runs. */
     cache?: CacheConfig
     sandbox?: SandboxConfig
+    /** A group that may be empty, and whose key is also its project's files. */
+    placeholder?: boolean
   }
 
   export interface ExecConfig {
     /** A POSIX shell command. Required, here or in `targetDefaults`. */
     command?: string
+    /** Instead of `command`: a script of the project's package.json. */
+    script?: string
     env?: ExecEnv
     persistent?: PersistentConfig
     /** One of the workspace's `pools`. */
@@ -34,6 +42,8 @@ declare module 'vxgen' {
   export interface ExecEnv {
     /** Forwarded from the host. Their values are not part of the key. */
     passThrough?: readonly string[]
+    /** Forwarded, and part of the key. Here and in `passThrough`, `*` and `!` work. */
+    track?: readonly string[]
     define?: Record<string, string>
   }
 
@@ -61,11 +71,15 @@ declare module 'vxgen' {
     runtime?: readonly string[]
     /** Source modules to sync first. Their content is part of the key. */
     modules?: readonly string[]
+    /** Patterns may match nothing. If none in `files` does, all files count. */
+    lenient?: boolean
   }
 
   export interface CacheOutputs {
     files?: readonly string[]
     workspaceFiles?: readonly string[]
+    /** `false` leaves in place the matching files that the task did not make. */
+    wipe?: boolean
   }
 
   export interface SandboxConfig {
@@ -90,6 +104,8 @@ declare module 'vxgen' {
 
   export interface WorkspaceConfig {
     $schema?: string
+    /** More folders, each a project if it has a config. */
+    projects?: readonly string[]
     concurrency?: number
     cacheDir?: string
     /** Such as `'500M'`, or a number of bytes. */

@@ -54,37 +54,24 @@ def test_an_installed_copy_builds_the_demo(tmp_path, origin):
     assert demo.run("bun", "packages/app/dist/index.js").stdout == "Water boils at 100 C (212 F)\n"
 
 
-def imported(ws, *targets):
-    """The top-level modules that the runtime loads, beyond what Python starts with."""
-    launcher = ws.root / "python"
-    launcher.write_text(f'#!/bin/sh\nexec "{sys.executable}" -X importtime "$@"\n')
-    launcher.chmod(0o755)
-    command = ws.ninja("-t", "commands", *targets).stdout.replace(sys.executable, str(launcher))
-
-    def modules(line):
-        rows = ws.run("sh", "-c", line).stderr.splitlines()
-        return {row.split("|")[2].strip().split(".")[0] for row in rows[1:] if "|" in row}
-
-    return modules(command) - modules(f"'{launcher}' -I -S -c 'import os'")
+def imported(ws, command):
+    """The top-level modules that the Python in this shell command loads."""
+    traced = command.replace(" -I -S ", " -I -S -X importtime ")
+    rows = ws.run("sh", "-c", traced).stderr.splitlines()
+    return {row.split("|")[2].strip().split(".")[0] for row in rows[1:] if "|" in row}
 
 
 def test_a_check_with_nothing_to_do_imports_almost_nothing(chain):
-    chain.build("build", "test")
-    chain.ninja("build", "test")
-    chain.ninja("build", "test")
-    allowed = {
-        "__future__",
-        "operator",
-        "_operator",
-        "fcntl",
-        "xxhash",
+    chain.build("build", "test"), chain.ninja("build", "test"), chain.ninja("build", "test")
+    allowed = "import __future__, _sqlite3, fcntl, gc, operator, os"
+    found = imported(chain, chain.ninja("-t", "commands", "build.ninja").stdout)
+    assert found - imported(chain, f"{sys.executable} -I -S -c '{allowed}'") == {
         "vxgen_runtime",
-        "_sqlite3",
+        "xxhash",
     }
-    assert {"vxgen_runtime"} <= imported(chain, "build.ninja") <= allowed
 
 
 def test_an_edge_never_imports_the_compiler_or_its_libraries(chain):
     chain.vxgen()
-    outside = imported(chain, "lib#build") - sys.stdlib_module_names - {"org"}
-    assert outside == {"vxgen_runtime", "xxhash", "zstandard"}
+    found = imported(chain, chain.ninja("-t", "commands", "lib#build").stdout)
+    assert found - sys.stdlib_module_names - {"org"} == {"vxgen_runtime", "xxhash", "zstandard"}

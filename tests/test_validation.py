@@ -3,7 +3,7 @@
 import pytest
 
 from rig import cached, plain
-from vxgen.discover.model import Member
+from vxgen.discover.model import Manager, Member, Workspace
 from vxgen.load.model import Raw
 from vxgen.problems import Problems
 from vxgen.validate import projects, workspace
@@ -16,7 +16,12 @@ def errors(config=None, settings=None):
     problems = Problems()
     valid = workspace.validate(Raw("w", settings or {}), ["a"], problems)
     if config is not None:
-        projects.validate([Member("a", "a", "m", "c")], {"a": Raw("c", config)}, valid, problems)
+        projects.validate(
+            Workspace((Member("a", "a", ("m",), "c"),), "", "", (), Manager()),
+            {"a": Raw("c", config)},
+            valid,
+            problems,
+        )
     return problems.errors
 
 

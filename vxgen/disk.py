@@ -10,7 +10,7 @@ from vxgen_runtime import digest, sources, storage
 from vxgen_runtime.errors import UserError
 from vxgen_runtime.files import witness
 
-MAX_FILE_SIZE = 4 << 20
+MAX_FILE_SIZE, MAX_LOCKFILE_SIZE = 4 << 20, 256 << 20
 
 
 class Disk:

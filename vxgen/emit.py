@@ -191,5 +191,8 @@ def _describe(out: Writer, task: Task, config: Mapping[str, Any]) -> None:
     for side, declared in sorted(config.get("cache", {}).items()):
         listed = [*declared["files"], *(f"//{p}" for p in declared.get("workspaceFiles", ()))]
         out.comment(f"  {side + ':':8} {' '.join(listed) or '(none)'}")
+    for when, hook in zip(("before:", "after:"), task.hooks, strict=False):
+        if hook:
+            out.comment(f"  {when:8} {hook}")
     if task.command and not (task.cached or task.module):
         out.comment("  a service" if task.service else "  not cached: always runs")

@@ -37,10 +37,15 @@ def resolve_live(
 ) -> Resolved:
     """`evaluation` is one that is already under way, in case it is of the right scripts."""
     workspace = members.discover(disk, problems)
-    problems.stop_on_errors()
-    if evaluation is None or evaluation.scripts != live.script_paths(workspace):
+    if evaluation is None or evaluation.scripts[:1] != live.script_paths(workspace)[:1]:
         evaluation = Evaluation(live.script_paths(workspace), trace)
     try:
+        workspace = members.with_listed(
+            workspace, live.peek_at_settings(workspace, evaluation, disk), disk, problems
+        )
+        if evaluation.scripts != live.script_paths(workspace):
+            evaluation.close()
+            evaluation = Evaluation(live.script_paths(workspace), trace)
         loaded = live.load(workspace, evaluation, disk, problems)
     finally:
         evaluation.close()
@@ -51,9 +56,12 @@ def resolve_frozen(disk: Disk, problems: Problems) -> Resolved:
     from .lock import frozen
 
     workspace = members.discover(disk, problems)
-    problems.stop_on_errors()
     with frozen.advice():
-        loaded = frozen.load(workspace, disk, problems)
+        lock = frozen.require(disk)
+        workspace = members.with_listed(
+            workspace, lock.workspace and lock.workspace.config, disk, problems
+        )
+        loaded = frozen.load(workspace, lock, problems)
         return Resolved(
             workspace, loaded, _graph(workspace, loaded, disk, problems), Evaluation(())
         )
@@ -62,8 +70,10 @@ def resolve_frozen(disk: Disk, problems: Problems) -> Resolved:
 def _graph(workspace: Workspace, loaded: Loaded, disk: Disk, problems: Problems) -> Graph:
     folders = [member.dir for member in workspace.members]
     config = settings.validate(loaded.workspace, folders, problems) if loaded.complete else None
-    valid = projects.validate(workspace.members, loaded.projects, config, problems)
-    linked = links.resolve(workspace, [project.member for project in valid.values()])
+    valid = projects.validate(workspace, loaded.projects, config, problems)
+    linked = resolve.with_declared(
+        links.resolve(workspace, [project.member for project in valid.values()]), valid, problems
+    )
     nodes = resolve.resolve(valid, linked, problems)
     modules = resolve.modules(nodes.values(), disk, problems)
     problems.stop_on_errors()
@@ -76,7 +86,7 @@ def write_plan(frozen: bool, evaluation: Evaluation | None) -> sources.Sources:
     resolved = (
         resolve_frozen(disk, problems) if frozen else resolve_live(disk, problems, evaluation)
     )
-    planned = tasks.build(resolved.graph, frozen, problems)
+    planned = tasks.build(resolved.graph, frozen, disk, problems)
     _watch_own_code(disk)
     used = resolved.evaluation
     receipt = disk.receipt(planned.settings.id, used.scripts, used.digest(), problems.warnings)

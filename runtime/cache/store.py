@@ -57,9 +57,7 @@ class Store:
             return
 
     def create(self, key: str) -> storage.AtomicFile:
-        if not os.path.isdir(self.folder):
-            os.makedirs(self.folder, exist_ok=True)
-            layout.hide_from_git(self.folder)
+        layout.make_hidden(self.folder)
         return storage.AtomicFile(self.path(key))
 
     def added(self, size: int) -> None:

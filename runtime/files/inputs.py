@@ -18,11 +18,14 @@ if TYPE_CHECKING:
     from .snapshot import Snapshot, Table
 
 NEVER_INPUTS = frozenset({"node_modules", ".git", layout.STATE, ".venv", "__pycache__"})
+EVERY_PATTERN = ""  # among the unmatched: none matched, so all files were taken
 NEVER_IN_MODULES = frozenset({".git", "__pycache__"})
 
 
 def scan(files: FileSet, ignore: Ignore, cache_dir: str, previous: Snapshot | None) -> Snapshot:
     walk = _Walk({*files.nested, cache_dir, layout.NINJA_FILE}, previous)
+    walk.names_count = not files.unignored
+    unmatched: tuple[str, ...] = ()
     if files.module:
         walk.never = NEVER_IN_MODULES
         walk.run(layout.prefix(files.base), globs.start(files.patterns), [], None)
@@ -35,11 +38,14 @@ def scan(files: FileSet, ignore: Ignore, cache_dir: str, previous: Snapshot | No
             for base, patterns in files.without
         ]
         walk.run(layout.prefix(files.base), globs.start(files.patterns), without, rules)
+        if files.fallback and not walk.reached:
+            walk.run(layout.prefix(files.base), globs.start(("**",)), without, rules)
+            unmatched = (EVERY_PATTERN,)
     for path in files.always:
         status = None if path in walk.table else walk.seen.lstat(path)
         if status:
             walk.add(path, status)
-    unmatched = globs.unmatched(files.expected, walk.reached)
+    unmatched += globs.unmatched(files.expected, walk.reached)
     found = snapshot.make(walk.table, walk.reader.signatures, walk.seen, unmatched)
     return found.replace(has_links=True) if walk.has_links else found
 
@@ -52,6 +58,7 @@ class _Walk:
         self.reached: set[State] = set()
         self.has_links = False
         self.never = NEVER_INPUTS
+        self.names_count = True
         self._skipped = skipped
         # No rules at all means: below an ignored folder that a pattern named.
         self._pending: list[tuple[str, State, list[State], Rules | None]] = []
@@ -78,7 +85,7 @@ class _Walk:
             is_dir, inner = S_ISDIR(status.st_mode), rules
             if rules and rules.matches(path, is_dir):
                 named = _named_though_ignored(state, folder, name, rules)
-                if named.alive if is_dir else named.selected:
+                if self.names_count and (named.alive if is_dir else named.selected):
                     tracked = is_dir and rules.tracks(path, self.seen)
                     below, inner = below if tracked else named, None
                 elif rules.tracks(path, self.seen):

@@ -29,6 +29,7 @@ class FileSets:
         self._digests: dict[str, str] = {}
         self._readers: dict[str, list[str]] = {}
         self._unindexed: list[str] = []
+        self._as_parsed: dict[str, bool] = {}
         self.walks = 0
         self.snapshots: dict[str, Snapshot] = {}
         self.followed: dict[str, Signature | None] = {}
@@ -76,6 +77,16 @@ class FileSets:
             self.snapshots[set_id] = found
             self._unindexed.append(set_id)
         return self.snapshots[set_id]
+
+    def is_as_parsed(self, set_id: str) -> bool:
+        """Whether the lockfiles are still those that the compiler split by project."""
+        whole = self.digest(set_id)
+        if whole not in self._as_parsed:
+            found = sorted(
+                (path, entry[-32:]) for path, entry in self.snapshot(set_id).table().items()
+            )
+            self._as_parsed[whole] = tuple(found) == self.definition(set_id).parsed
+        return self._as_parsed[whole]
 
     def walk_ahead(self, set_ids: list[str]) -> Callable[[], None]:
         """Has a second process store these snapshots, and returns the way to stop it.

@@ -45,7 +45,9 @@ class Wipe:
             and not same_content(present[path], produced.get(path))
             and not same_content(present[path], wanted.get(path))
         ]
-        precious = self._precious(unknown)
+        # Among unwiped outputs, an edit since the last build is work, ignored or not.
+        edited = {path for path in unknown if task.unwiped and not task.lock and path in produced}
+        precious = self._precious(unknown, edited)
         for path in unknown:
             if present[path][0] == "l" and os.path.isdir(path):
                 self._warn(
@@ -68,10 +70,10 @@ class Wipe:
         if lost := sorted(path for path in self._committed if not os.path.lexists(path)):
             self._warn(f"wiped {some(lost)}, matched by the outputs; `git restore` brings it back")
 
-    def _precious(self, paths: list[str]) -> list[str]:
+    def _precious(self, paths: list[str], edited: set[str]) -> list[str]:
         by_repo: dict[Repo | None, list[str]] = {}
         for path in paths:
-            if not self._ignore.ignores(path) or self._caught_by_accident(path):
+            if path in edited or not self._ignore.ignores(path) or self._caught_by_accident(path):
                 repo = self._ignore.inside(layout.parent(path), Witness()).repo
                 by_repo.setdefault(repo, []).append(path)
         precious = []
@@ -113,7 +115,7 @@ def _find_tsbuildinfo(task: Task, cache_dir: str) -> list[str]:
         for entry in entries:
             name = entry.name
             if not entry.is_dir(follow_symlinks=False):
-                if name.endswith(".tsbuildinfo"):
+                if name.endswith((".tsbuildinfo", "tsbuildinfo.json")):
                     found.append(folder + name)
             elif name == "node_modules":
                 tools = [folder + each for each in _TOOL_FOLDERS]

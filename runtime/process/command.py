@@ -16,7 +16,15 @@ _NOT_FOUND = re.compile(rb"([\w@.+-]{1,100}): (?:command )?not found")
 
 
 def line(task: Task, args: tuple[str, ...]) -> str:
-    return f"{task.command.rstrip()} {shlex.join(args)}" if args else task.command
+    main = f"{task.command.rstrip()} {shlex.join(args)}" if args else task.command
+    if not task.hooks:
+        return main
+    steps = zip(("pre", "", "post"), (task.hooks[0], main, task.hooks[1]), strict=True)
+    return " && ".join(
+        f"npm_lifecycle_event={shlex.quote(lead + task.script)} /bin/sh -c {shlex.quote(step)}"
+        for lead, step in steps
+        if step
+    )
 
 
 def failure(task: Task, ended: Exit, log: bytes) -> str:
@@ -33,7 +41,7 @@ def failure(task: Task, ended: Exit, log: bytes) -> str:
 def _hint(task: Task, code: int, log: bytes) -> str:
     for match in _NOT_FOUND.findall(log[-65536:]):
         name = os.fsdecode(match)
-        if task.dir and os.path.isfile(f"node_modules/.bin/{name}"):
+        if task.dir and not task.script and os.path.isfile(f"node_modules/.bin/{name}"):
             return (
                 f"; `{name}` is in the workspace root's node_modules/.bin, but a task sees only its"
                 f" own project's: add the package to the devDependencies of {task.project}"

@@ -64,9 +64,7 @@ class Supervisor:
 
     def _save_log(self) -> None:
         self._save_at = 0.0
-        record.save_log(
-            self._task.slug, masked(self._log.text(), environment.passed_through(self._task))
-        )
+        record.save_log(self._task.slug, masked(self._log.text(), environment.secrets(self._task)))
 
     def _output(self, chunk: bytes) -> None:
         self._log.add(chunk)

@@ -13,6 +13,7 @@ from . import options
 # Each command, to the module that is imported only when it is used.
 _COMMANDS = {
     **dict.fromkeys(("run", "watch"), "run"),
+    "init": "init",
     "lock": "lock",
     **dict.fromkeys(("sync", "outdated", "module"), "modules"),
     **dict.fromkeys(("why", "logs", "show", "stats"), "explain"),

@@ -12,6 +12,7 @@ from vxgen_runtime import layout, record, storage
 from vxgen_runtime.build import Build, Options
 from vxgen_runtime.cache.store import Store
 from vxgen_runtime.context import Context
+from vxgen_runtime.files import unwiped
 from vxgen_runtime.locks import Lock
 from vxgen_runtime.report import Reporter, count
 
@@ -78,6 +79,7 @@ def clean(names: tuple[str, ...]) -> None:
         with Lock(task.lock or task.slug):
             outputs, last = context.outputs(task), record.load(task.slug)
             present = outputs.scan(last.snapshot()).table()
+            present = unwiped.in_the_way(last, present, {}) if task.unwiped else present
             wipe = context.wipe(outputs)
             wipe.run(present, last.produced(), {})
             wipe.warn_of_lost_commits()

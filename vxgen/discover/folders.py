@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable
+from typing import Any
 
 from vxgen_runtime import layout, sources
 from vxgen_runtime.files import globs
@@ -11,14 +12,24 @@ from vxgen_runtime.files.ignore import Ignore
 from vxgen_runtime.files.witness import Witness
 
 from ..disk import Disk
+from ..problems import Location, Problems
+from ..validate.patterns import check
 
 _NEVER = frozenset({"node_modules", "bower_components", ".git", layout.STATE})
 # Added to each pattern, so that `packages/a` means that folder and not all that it holds.
 _LEAF = "\0"
 
 
-def select(disk: Disk, patterns: Iterable[str]) -> list[str]:
-    start = globs.start(tuple(f"{pattern.rstrip('/')}/{_LEAF}" for pattern in patterns))
+def patterns(value: Any, where: Location, problems: Problems) -> list[str]:
+    if not isinstance(value, list | None) or not all(isinstance(v, str) for v in value or ()):
+        problems.error(where, "must be an array of strings")
+        return []
+    check(value or (), where, problems)
+    return list(value or ())
+
+
+def select(disk: Disk, listed: Iterable[str]) -> list[str]:
+    start = globs.start(tuple(f"{pattern.rstrip('/')}/{_LEAF}" for pattern in listed))
     ignore, seen = Ignore(), Witness()
     found, pending = [], [("", start, False)]
     while pending:
@@ -32,7 +43,9 @@ def select(disk: Disk, patterns: Iterable[str]) -> list[str]:
         for name in names - _NEVER:
             path = layout.prefix(folder) + name
             # Inside a package, an ignored folder holds what was built, manifests and all.
-            if name.startswith(".") or (in_package and _ignored(ignore, seen, path)):
+            if name.startswith("."):
+                below = state.spelled(name, bool)
+            elif in_package and _ignored(ignore, seen, path):
                 below = state.spelled(name)
             elif os.path.islink(path):
                 below = state.spelled(name, lambda _: True)

@@ -15,7 +15,8 @@ _PATH_PROTOCOLS = ("file", "link", "portal")
 
 def resolve(workspace: Workspace, members: Sequence[Member]) -> dict[str, tuple[str, ...]]:
     """Each member's name, to the names of the members that it depends on."""
-    by_name = {member.name: member for member in members if member.named}
+    by_name = {dict(each.script_env).get("npm_package_name", ""): each for each in members}
+    by_name.pop("", None)
     by_dir = {member.dir or ".": member for member in members}
 
     def target(owner: Member, name: str, spec: str) -> Member | None:
@@ -38,7 +39,9 @@ def resolve(workspace: Workspace, members: Sequence[Member]) -> dict[str, tuple[
 
     graph = {}
     for member in members:
-        found = (target(member, name, spec) for name, spec in member.dependencies)
+        # Turborepo orders nothing by peers, so its repositories may well have cycles of them.
+        unordered = member.peers if member.turbo and not member.config else ()
+        found = (target(member, *pair) for pair in member.dependencies if pair[0] not in unordered)
         graph[member.name] = tuple(sorted({m.name for m in found if m and m is not member}))
     return graph
 

@@ -10,11 +10,21 @@ from vxgen_runtime.errors import UserError
 EXTENSIONS = ("ts", "mts", "js", "mjs", "yaml", "yml", "json")
 PROJECT_CONFIGS = frozenset(f"vx.config.{each}" for each in EXTENSIONS)
 WORKSPACE_CONFIGS = frozenset(f"vx.workspace.{each}" for each in EXTENSIONS)
+TURBO_CONFIGS = ("turbo.json", "turbo.jsonc")
 
 
 def _declares_workspace(folder: str, names: list[str]) -> bool:
-    if "pnpm-workspace.yaml" in names or WORKSPACE_CONFIGS.intersection(names):
+    if (
+        "pnpm-workspace.yaml" in names
+        or "nx.json" in names
+        or WORKSPACE_CONFIGS.intersection(names)
+    ):
         return True
+    if "pyproject.toml" in names:
+        if b"uv.workspace" in (storage.read(os.path.join(folder, "pyproject.toml")) or b"").replace(
+            b"\0", b""
+        ):
+            return True
     data = storage.read(os.path.join(folder, "package.json")) or b""
     if b'"workspaces"' not in data.replace(b"\0", b""):
         return False
@@ -40,7 +50,7 @@ def enter() -> str:
             if bare is None:
                 raise UserError(
                     f"no workspace here: neither {start} nor a folder above it has a package.json,"
-                    " a pnpm-workspace.yaml or a vx.workspace.* file"
+                    " a pnpm-workspace.yaml, a uv workspace or a vx.workspace.* file"
                 )
             folder = bare
             break

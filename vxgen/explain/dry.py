@@ -23,7 +23,7 @@ def rows(context: Context, tasks: list[Task]) -> list[dict[str, Any]]:
             "task": each.task.name,
             "directory": each.task.dir or ".",
             "description": each.task.description or None,
-            "command": command.line(each.task, context.args(each.task)) or None,
+            "command": command.line(each.task.replace(hooks=()), context.args(each.task)) or None,
             "dependencies": [context.plan.task(d).id for d in each.task.deps if d in included],
             "requested": each.task.slug in context.options.requested,
             "key": each.key.digest or None if each.task.cached else None,

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+from vxgen_runtime.errors import UserError
+
 from . import jsonc, text
 
 
@@ -14,4 +16,11 @@ def parse(path: str, data: bytes, strict: bool = True) -> Any:
         from . import yaml_core
 
         return yaml_core.parse(path, source)
+    if path.endswith(".toml"):
+        import tomllib
+
+        try:
+            return tomllib.loads(source)
+        except (ValueError, RecursionError) as error:
+            raise UserError(f"{path}: is not valid TOML: {error}") from None
     return jsonc.parse(path, source, strict)

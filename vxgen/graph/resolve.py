@@ -30,6 +30,21 @@ def resolve(
     return nodes
 
 
+def with_declared(
+    links: dict[str, tuple[str, ...]], projects: Mapping[str, Project], problems: Problems
+) -> dict[str, tuple[str, ...]]:
+    """Adds each config's own `dependsOn` projects to the package graph."""
+    for name, project in projects.items():
+        for missing in sorted(set(project.depends_on) - projects.keys()):
+            message = (
+                f'names the project "{missing}", which does not exist{suggest(missing, projects)}'
+            )
+            problems.error(project.where.at("dependsOn"), message)
+        if declared := [each for each in project.depends_on if each in projects and each != name]:
+            links[name] = tuple(sorted({*links[name], *declared}))
+    return links
+
+
 def modules(nodes: Iterable[Node], disk: Disk, problems: Problems) -> intent.Intent:
     uses = [
         (node, name) for node in nodes if node.config.cache for name in node.config.cache.modules

@@ -2,6 +2,11 @@
 
 from __future__ import annotations
 
+import json
+from typing import Any
+
+from vxgen_runtime.errors import UserError
+
 from .. import formats
 from ..discover.model import Workspace
 from ..disk import Disk
@@ -22,6 +27,19 @@ def script_paths(workspace: Workspace) -> tuple[str, ...]:
     return tuple(path for path in config_paths(workspace) if path.endswith(_SCRIPTS))
 
 
+def peek_at_settings(workspace: Workspace, evaluation: Evaluation, disk: Disk) -> Any:
+    """The workspace config's value, if it loads. If not, `load` will say why."""
+    if workspace.config.endswith(_SCRIPTS):
+        schemas.warm_up()
+        return json.loads(evaluation.output().partition(b"\n")[0] or "{}").get("value")
+    try:
+        return workspace.config and formats.parse(
+            workspace.config, disk.read(workspace.config) or b""
+        )
+    except UserError:
+        return None
+
+
 def load(workspace: Workspace, evaluation: Evaluation, disk: Disk, problems: Problems) -> Loaded:
     found = {}
     for path in config_paths(workspace):
@@ -34,8 +52,14 @@ def load(workspace: Workspace, evaluation: Evaluation, disk: Disk, problems: Pro
                     problems.error(Location(path), "must hold an object")
     schemas.warm_up()  # while Bun works
     found |= scripts.collect(evaluation, disk, problems)
+    projects = {each.dir: found[each.config] for each in workspace.members if each.config in found}
+    if any(member.turbo and not member.config for member in workspace.members):
+        from ..adopt import turbo
+
+        with problems.collecting():
+            projects |= turbo.load(workspace, disk, problems)
     return Loaded(
         workspace=found.get(workspace.config),
-        projects={m.dir: found[m.config] for m in workspace.members if m.config in found},
+        projects=projects,
         complete=not workspace.config or workspace.config in found,
     )

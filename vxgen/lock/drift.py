@@ -117,6 +117,6 @@ def _compare(
         messages.append(f"{lead} reads the environment: {', '.join(raw.variables)}")
     if cause == "unknown":
         messages.append(
-            "no file changed and no variable was read: an installed package, or the clock?"
+            "no file changed and no variable was read: a manifest, a package, the clock?"
         )
     return Drift(kind, name, new.path, cause, tuple(messages), changes, imports, raw.variables)

@@ -16,13 +16,12 @@ from vxgen_runtime import storage
 from vxgen_runtime.errors import UserError
 
 from .. import formats
-from ..disk import Disk
+from ..disk import MAX_LOCKFILE_SIZE, Disk
 from ..problems import Location, Problems
 from ..validate import schemas
 
 PATH = "vx-lock.json"
 VERSION = 1
-_MAX_SIZE = 256 << 20
 
 
 class NewerLock(UserError):
@@ -67,7 +66,7 @@ def file_hash(path: str) -> str:
 
 
 def read(disk: Disk) -> Lockfile | None:
-    data = disk.read(PATH, _MAX_SIZE)
+    data = disk.read(PATH, MAX_LOCKFILE_SIZE)
     return None if data is None else parse(data)
 
 

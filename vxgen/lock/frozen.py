@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from vxgen_runtime import layout
 from vxgen_runtime.errors import UserError
 
 from ..discover.model import Workspace
@@ -41,17 +42,28 @@ def require(disk: Disk) -> Lockfile:
     return lock
 
 
-def load(workspace: Workspace, disk: Disk, problems: Problems) -> Loaded:
-    lock, projects = require(disk), {}
+def load(workspace: Workspace, lock: Lockfile, problems: Problems) -> Loaded:
+    projects, used = {}, set()
+    renamed = {
+        layout.parent(each.path): name
+        for name, each in lock.projects.items()
+        if "name" in each.config
+    }
     alike: dict[str, dict[str, Any]] = {}  # equal configs become one object, and validate once
     for member in workspace.members:
-        entry = lock.projects.get(member.name)
-        if entry and entry.path.rpartition("/")[0] == member.dir:
+        name = renamed.get(member.dir, member.name)
+        entry = lock.projects.get(name)
+        if entry and (
+            layout.parent(entry.path) == member.dir or entry.path == (member.config or member.turbo)
+        ):
+            used.add(name)
             config = alike.setdefault(json.dumps(entry.config), entry.config)
-            projects[member.dir] = Raw(entry.path, config, f"{PATH} ({member.name})")
-        elif member.config:
-            problems.errors.append(f'{PATH} has no entry for "{member.name}" ({member.config})')
-    for name in sorted(lock.projects.keys() - {member.name for member in workspace.members}):
+            projects[member.dir] = Raw(entry.path, config, f"{PATH} ({name})")
+        elif member.config or (member.turbo and member.named):
+            problems.errors.append(
+                f'{PATH} has no entry for "{member.name}" ({member.config or member.turbo})'
+            )
+    for name in sorted(lock.projects.keys() - used):
         problems.warn(Location(PATH), f'"{name}" is no longer in the workspace; {_MEND}')
     if workspace.config and not lock.workspace:
         problems.warn(

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import functools
 from collections import defaultdict
+from collections.abc import Mapping
 from typing import Any
+
+from xxhash import xxh3_128_hexdigest
 
 from vxgen_runtime import digest, layout
 from vxgen_runtime.files import globs
-from vxgen_runtime.plan import FileSet
+from vxgen_runtime.plan import LOCKFILE, FileSet
 
 from ..graph import order
 from ..graph.model import Graph, Node
@@ -37,7 +40,7 @@ def from_root(folder: str, patterns: Strings) -> Strings:
 
 
 class FileSets:
-    def __init__(self, graph: Graph) -> None:
+    def __init__(self, graph: Graph, lockfiles: Mapping[str, bytes]) -> None:
         self._graph = graph
         self.all: dict[str, FileSet] = {}
         self.nested: dict[str, list[str]] = defaultdict(list)
@@ -46,7 +49,8 @@ class FileSets:
         for folder in sorted(by_dir):
             if outer := enclosing(folder, by_dir):
                 self.nested[outer.member.dir].append(folder)
-        self._global = [self._add(label="lockfile", always=graph.fingerprint)]
+        parsed = tuple((path, xxh3_128_hexdigest(data)) for path, data in sorted(lockfiles.items()))
+        self._global = [self._add(label=LOCKFILE, always=graph.fingerprint, parsed=parsed)]
         if patterns := graph.settings.global_inputs:
             self._global.append(
                 self._add(label="globalInputs", patterns=patterns, expected=patterns)
@@ -59,10 +63,10 @@ class FileSets:
         return set_id
 
     def _in_project(self, project: Project, label: str, patterns: Strings, **more: Any) -> str:
-        folder, manifest = project.member.dir, project.member.manifest
+        folder, manifests = project.member.dir, project.member.manifests
         nested = tuple(self.nested.get(folder, ()))
         return self._add(
-            label=label, base=folder, patterns=patterns, always=(manifest,), nested=nested, **more
+            label=label, base=folder, patterns=patterns, always=manifests, nested=nested, **more
         )
 
     def of(self, node: Node) -> Strings:
@@ -72,7 +76,7 @@ class FileSets:
         ]
         if node.config.cache:
             found += self._declared(node.project, node.config.cache)
-        elif node.config.command:
+        elif node.config.command or node.config.placeholder:
             # It may have read anything, short of what the project's other tasks say they make.
             caches = [task.cache for task in node.project.tasks.values() if task.cache]
             without = _outputs_among(node.project.member.dir, _EVERYTHING, caches)
@@ -82,13 +86,23 @@ class FileSets:
     def _declared(self, project: Project, cache: Cache) -> list[str]:
         folder, files = project.member.dir, cache.files
         without = _outputs_among(folder, files, [cache])
-        found = [self._in_project(project, "inputs", files, expected=files, without=without)]
+        if fallback := cache.lenient and bool(files) and files[0] != "**":
+            without = _outputs_among(folder, _EVERYTHING, [cache])
+        expected = () if cache.lenient else files
+        found = [
+            self._in_project(
+                project, "inputs", files, expected=expected, without=without, fallback=fallback
+            )
+        ]
         if patterns := cache.workspace_files:
             own = (cache.workspace_outputs, from_root(folder, cache.outputs))
             without = tuple(("", each) for each in own if _may_meet(patterns, each))
             found.append(
                 self._add(
-                    label="workspaceFiles", patterns=patterns, expected=patterns, without=without
+                    label="workspaceFiles",
+                    patterns=patterns,
+                    expected=() if cache.lenient else patterns,
+                    without=without,
                 )
             )
         for name in self._wanted_of_dependencies(cache.dependency_inputs):
@@ -96,6 +110,21 @@ class FileSets:
             above = sorted({closures[each] for each in self._graph.links[project.member.name]})
             found.append(self._add(label=f"^${name}", includes=tuple(above)))
         return found + [self._module(name) for name in cache.modules] + self._global
+
+    def among_outputs(self, node: Node) -> Strings:
+        """The files that people may keep among outputs that are not wiped."""
+        cache, folder = node.config.cache, node.project.member.dir
+        if not cache or cache.wipe:
+            return ()
+        anchors = (
+            (folder, cache.outputs, tuple(self.nested.get(folder, ()))),
+            ("", cache.workspace_outputs, ()),
+        )
+        return tuple(
+            self._add(label="outputs", base=base, patterns=patterns, nested=nested, unignored=True)
+            for base, patterns, nested in anchors
+            if patterns
+        )
 
     def _module(self, name: str) -> str:
         folder = self._graph.modules.modules[name].folder

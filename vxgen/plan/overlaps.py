@@ -25,6 +25,8 @@ def groups(graph: Graph, problems: Problems) -> dict[Ref, Ref]:
     for one, other in _pairs(graph):
         neighbours[one.ref].append(other.ref)
         neighbours[other.ref].append(one.ref)
+        if not any(node.config.cache and node.config.cache.wipe for node in (one, other)):
+            continue
         both = printable(f"{task_id(one.ref)} and {task_id(other.ref)}")
         message = f": the outputs of {both} overlap, so each wipes the other's files"
         problems.warn(one.where.at("cache", "outputs"), message)

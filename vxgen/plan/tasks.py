@@ -12,8 +12,10 @@ from xxhash import xxh3_128_hexdigest
 from vxgen_runtime import digest
 from vxgen_runtime.plan import FileSet, Package, Settings, Task
 
+from ..disk import MAX_LOCKFILE_SIZE, Disk
 from ..graph import order
 from ..graph.model import Graph, Node, Ref, task_id
+from ..installed import digests
 from ..modules.intent import Module
 from ..problems import Problems
 from ..validate.model import TaskConfig
@@ -45,8 +47,8 @@ def _sync_slug(module: str) -> str:
     return f"module%{module}"
 
 
-def build(graph: Graph, frozen: bool, problems: Problems) -> Planned:
-    planner = _Planner(graph, problems)
+def build(graph: Graph, frozen: bool, disk: Disk, problems: Problems) -> Planned:
+    planner = _Planner(graph, disk, problems)
     tasks = tuple(planner.task(node, rank) for rank, node in enumerate(graph.nodes.values()))
     syncs = tuple(planner.sync(module, frozen) for module in graph.modules.modules.values())
     tasks += syncs
@@ -54,7 +56,8 @@ def build(graph: Graph, frozen: bool, problems: Problems) -> Planned:
         Package(
             name=name,
             dir=project.member.dir,
-            config=project.member.config,
+            config=project.member.config or project.member.turbo,
+            manifests=project.member.manifests,
             deps=graph.links[name],
             tasks={each: planner.slugs[name, each] for each in project.tasks},
         )
@@ -78,9 +81,16 @@ def build(graph: Graph, frozen: bool, problems: Problems) -> Planned:
 
 
 class _Planner:
-    def __init__(self, graph: Graph, problems: Problems) -> None:
+    def __init__(self, graph: Graph, disk: Disk, problems: Problems) -> None:
         self.slugs = {ref: slug(ref) for ref in graph.nodes}
-        self.sets = FileSets(graph)
+        lockfiles = {
+            path: data
+            for path in graph.fingerprint
+            if (data := disk.read(path, MAX_LOCKFILE_SIZE)) is not None
+        }
+        members = [(each.member.dir, each.member.manifests) for each in graph.projects.values()]
+        self._installed = digests.by_project(lockfiles, members, graph.settings.cache_dir)
+        self.sets = FileSets(graph, lockfiles)
         self._overlaps = overlaps.groups(graph, problems)
         # An uncached task's files are hashed only if some cached task's key depends on them.
         cached = {ref for ref, node in graph.nodes.items() if node.config.cache}
@@ -112,7 +122,7 @@ class _Planner:
             fields = fields | {
                 "protected": (
                     *self.sets.nested.get(member.dir, ()),
-                    member.manifest,
+                    *member.manifests,
                     member.config,
                 ),
                 "siblings": tuple(cache.outputs for cache in others if cache and cache.outputs),
@@ -128,6 +138,8 @@ class _Planner:
             name=node.name,
             dir=member.dir,
             rank=rank,
+            installed=self._installed[member.dir],
+            kept=self.sets.among_outputs(node),
             deps=(*map(self.slugs.__getitem__, node.deps), *map(_sync_slug, modules)),
             keyed=tuple(self.slugs[each] for each in node.keyed) if ref in self._needs_key else (),
             definition=digest.of_fields(*ref, member.dir, definition),
@@ -140,6 +152,9 @@ def _fields(config: TaskConfig) -> dict[str, Any]:
     fields: dict[str, Any] = {
         "description": config.description,
         "command": config.command,
+        "script": config.script,
+        "hooks": config.hooks if any(config.hooks) else (),
+        "track": config.track,
         "pass_through": config.pass_through,
         "define": config.define,
         "pool": config.pool,
@@ -147,7 +162,12 @@ def _fields(config: TaskConfig) -> dict[str, Any]:
         "retries": config.retries,
     }
     if cache := config.cache:
-        fields |= {"cached": True, "env": cache.env, "runtime": cache.runtime}
+        fields |= {
+            "cached": True,
+            "env": cache.env,
+            "runtime": cache.runtime,
+            "unwiped": not cache.wipe,
+        }
         fields |= {"outputs": cache.outputs, "workspace_outputs": cache.workspace_outputs}
     if service := config.service:
         fields |= {"service": True, **vars(service)}
@@ -161,4 +181,7 @@ def _definition(config: TaskConfig) -> str:
         k: v for k, v in vars(config.cache).items() if k not in ("env", "runtime")
     }
     material = [config.command, sorted(set(config.depends_on)), config.pass_through, config.define]
-    return json.dumps([*material, cache, config.sandbox], sort_keys=True)
+    return json.dumps(
+        [*material, config.script, config.hooks, config.track, cache, config.sandbox],
+        sort_keys=True,
+    )

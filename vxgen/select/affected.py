@@ -11,9 +11,10 @@ from vxgen_runtime.errors import UserError
 from vxgen_runtime.files import globs
 from vxgen_runtime.plan import Package, Plan
 
-from ..discover.root import WORKSPACE_CONFIGS
+from ..discover.root import TURBO_CONFIGS, WORKSPACE_CONFIGS
 from ..disk import Disk
 from ..graph import order
+from ..installed import digests
 from ..lock import file
 from ..problems import Problems
 from . import changes, filters
@@ -23,13 +24,30 @@ from .changes import Changes
 def changed(plan: Plan, packages: Sequence[Package], base: str) -> set[str]:
     """Through their own files, their configs' imports, or inputs outside their folders."""
     found, everything = changes.since(base), {package.name for package in packages}
-    if found is None or found.paths & WORKSPACE_CONFIGS:
+    if found is None or found.paths.intersection((*WORKSPACE_CONFIGS, *TURBO_CONFIGS)):
         return everything
     reconfigured = _relocked(found) if plan.frozen else _importers(found, packages)
     if reconfigured is None:
         return everything
     readers = _readers(found, plan, packages) | _module_users(found, plan, packages)
+    readers |= _reinstalled(found, plan, packages)
     return _owners(found, packages) | readers | (reconfigured & everything)
+
+
+def _reinstalled(found: Changes, plan: Plan, packages: Sequence[Package]) -> set[str]:
+    paths, cache_dir = plan.settings.fingerprint, plan.settings.cache_dir
+    if found.paths.isdisjoint(paths):
+        return set()
+    now = {path: storage.read(path) for path in paths}
+    then = now | {path: found.before(path) for path in found.paths.intersection(paths)}
+    projects = [(each.dir, each.manifests) for each in packages]
+    old, new = (
+        digests.by_project(
+            {path: data for path, data in files.items() if data is not None}, projects, cache_dir
+        )
+        for files in (then, now)
+    )
+    return {each.name for each in packages if old[each.dir] != new[each.dir]}
 
 
 def _module_users(found: Changes, plan: Plan, packages: Sequence[Package]) -> set[str]:
@@ -78,7 +96,7 @@ def _readers(found: Changes, plan: Plan, packages: Sequence[Package]) -> set[str
         return any(state.selected or (state.alive and os.path.isdir(p)) for state, p in states)
 
     settings = plan.settings
-    if found.paths.intersection(settings.fingerprint) or reads(settings.global_inputs):
+    if reads(settings.global_inputs):
         return {package.name for package in packages}
     configs, verdicts, names = plan.configs(), {}, set()
     for package in packages:
@@ -96,11 +114,7 @@ def _readers(found: Changes, plan: Plan, packages: Sequence[Package]) -> set[str
 def _importers(found: Changes, packages: Sequence[Package]) -> set[str] | None:
     """None for all. Finding who imports what takes an evaluation, so it is done only if need be."""
     known = sources.load(frozen=False)
-    own = {
-        path
-        for each in packages
-        for path in (each.config, f"{layout.prefix(each.dir)}package.json")
-    }
+    own = {path for each in packages for path in (each.config, *each.manifests)}
     if known and not (found.paths - own).intersection(known.paths):
         return set()
     from ..pipeline import resolve_live

@@ -23,6 +23,8 @@ class Cache:
     modules: Strings
     outputs: Strings
     workspace_outputs: Strings
+    lenient: bool
+    wipe: bool
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,10 @@ class TaskConfig:
     description: str = ""
     command: str = ""
     depends_on: Strings = ()
+    script: str = ""
+    hooks: tuple[str, str] = ("", "")  # the script's pre and post
+    placeholder: bool = False
+    track: Strings = ()
     pass_through: Strings = ()
     define: tuple[tuple[str, str], ...] = ()
     pool: str = ""
@@ -66,4 +72,5 @@ class Project:
     member: Member
     where: Location
     tasks: Mapping[str, TaskConfig]
+    depends_on: Strings = ()
     broken: bool = False  # its config has been reported, so what tasks it has is unknown

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
+from dataclasses import replace
 
 from vxgen_runtime import layout
 from vxgen_runtime.files import globs
 
-from ..discover.model import Member
+from ..discover.model import Manager, Member, Workspace
 from ..load.model import Raw
 from ..problems import Location, Problems
 from . import schemas, tasks
@@ -15,7 +16,7 @@ from .model import Project, TaskConfig, WorkspaceConfig
 
 
 def validate(
-    members: Iterable[Member],
+    discovered: Workspace,
     configs: Mapping[str, Raw],
     workspace: WorkspaceConfig | None,
     problems: Problems,
@@ -24,15 +25,17 @@ def validate(
     by_dir: dict[str, Project] = {}
     by_name: dict[str, Project] = {}
     valid: dict[tuple[str, int], TaskConfig] = {}
-    for member in sorted(members, key=lambda each: each.dir):
+    for member in sorted(discovered.members, key=lambda each: each.dir):
         outer = enclosing(member.dir, by_dir)
         if outer and _is_artefact(member, outer):
             continue
-        project = _project(member, configs.get(member.dir), workspace, valid, problems)
-        first = by_name.setdefault(member.name, project)
+        project = _project(
+            member, configs.get(member.dir), workspace, discovered.manager, valid, problems
+        )
+        first = by_name.setdefault(project.member.name, project)
         if first is not project:
-            message = f'names the package "{member.name}", as {first.member.manifest} does'
-            problems.error(Location(member.manifest), f"{message}; rename or exclude one")
+            message = f'names the package "{project.member.name}", as {first.member.source} does'
+            problems.error(Location(member.source), f"{message}; rename or exclude one")
         by_dir[member.dir] = project
     return dict(sorted(by_name.items()))
 
@@ -51,7 +54,7 @@ def _is_artefact(member: Member, outer: Project) -> bool:
         return False
     if outer.member.dir and (not member.named or member.name == outer.member.name):
         return True
-    path = member.manifest.removeprefix(layout.prefix(outer.member.dir))
+    path = member.source.removeprefix(layout.prefix(outer.member.dir))
     outputs = [task.cache.outputs for task in outer.tasks.values() if task.cache]
     return any(globs.start(each).at(layout.parent(path)).owned for each in outputs)
 
@@ -60,17 +63,25 @@ def _project(
     member: Member,
     raw: Raw | None,
     workspace: WorkspaceConfig | None,
+    manager: Manager,
     valid: dict[tuple[str, int], TaskConfig],
     problems: Problems,
 ) -> Project:
     if raw is None:
-        return Project(member, Location(member.manifest), {}, broken=bool(member.config))
-    where, listed = Location(raw.origin or raw.path), raw.value.get("tasks")
-    if not isinstance(listed, dict):
-        schemas.check("project.schema.json", raw.value, where, problems)
+        return Project(
+            member, Location(member.source), {}, broken=bool(member.config or member.turbo)
+        )
+    where, listed = Location(raw.origin or raw.path), raw.value.get("tasks", {})
+    outline = (
+        raw.value | {"tasks": {name: {} for name in listed}}
+        if listed and isinstance(listed, dict)
+        else raw.value
+    )
+    sound = schemas.check("project.schema.json", outline, where, problems)
+    if not isinstance(listed, dict) or not (sound or listed):
         return Project(member, where, {}, broken=True)
-    outline = raw.value | {"tasks": {name: {} for name in listed}}
-    schemas.check("project.schema.json", outline, where, problems)
+    if sound and "name" in raw.value:
+        member = replace(member, name=raw.value["name"])
     found = {}
     for name, own in sorted(listed.items()):
         # Configs that evaluate alike are one object, so a preset's task is built once.
@@ -80,4 +91,8 @@ def _project(
         )
         if errors == len(problems.errors):
             valid[name, id(own)] = found[name]
-    return Project(member, where, found)
+        if found[name].script:
+            found[name] = tasks.with_script(
+                found[name], member, manager, where.at("tasks", name), problems
+            )
+    return Project(member, where, found, tuple(raw.value.get("dependsOn", ())) if sound else ())

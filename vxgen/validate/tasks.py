@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import shlex
+from dataclasses import replace
 from typing import Any
 
+from ..discover.model import Manager, Member
 from ..problems import Location, Problems, suggest
 from . import named_inputs, patterns, schemas
 from .model import Cache, Service, TaskConfig, WorkspaceConfig
@@ -16,6 +19,31 @@ def merge(default: Any, own: Any) -> Any:
     if isinstance(default, dict) and isinstance(own, dict):
         return default | {key: merge(default.get(key), value) for key, value in own.items()}
     return own
+
+
+def with_script(
+    task: TaskConfig, member: Member, manager: Manager, where: Location, problems: Problems
+) -> TaskConfig:
+    """Scripts come from the manifest, which stays live even when configs are frozen."""
+    name = task.script
+    if name not in member.scripts:
+        hint = suggest(name, member.scripts)
+        problems.error(
+            where.at("exec", "script"), f'names "{name}", which {member.source} does not have{hint}'
+        )
+        return task
+    if manager.special:
+        return replace(
+            task, command=f"{manager.name} run {shlex.quote(name)}{' --' * (manager.name == 'npm')}"
+        )
+    pre, post = (member.scripts.get(lead + name, "") * manager.hooks for lead in ("pre", "post"))
+    agent = ("npm_config_user_agent", f"{manager.name}/{manager.version or '0.0.0'}")
+    return replace(
+        task,
+        command=member.scripts[name],
+        hooks=(pre, post),
+        define=(agent, *member.script_env, *task.define),
+    )
 
 
 def validate(
@@ -32,7 +60,7 @@ def validate(
         return TaskConfig(depends_on=tuple(listed or ()) if sound else ())
     run = task.get("exec", {})
     env, pool, service = run.get("env", {}), run.get("pool", ""), run.get("persistent")
-    if run and not run["command"].strip():
+    if not run.get("command", "x").strip():
         problems.error(where.at("exec", "command"), "must be a non-empty string")
     if service is not None and run.get("retries"):
         problems.error(where.at("exec", "retries"), "is not allowed on a persistent task")
@@ -47,7 +75,10 @@ def validate(
         description=task.get("description", ""),
         command=run.get("command", ""),
         depends_on=tuple(task.get("dependsOn", ())),
-        pass_through=tuple(sorted({*env.get("passThrough", ()), *workspace.global_pass_through})),
+        script=run.get("script", ""),
+        placeholder=task.get("placeholder", False),
+        track=_variables(env.get("track", ())),
+        pass_through=_variables([*workspace.global_pass_through, *env.get("passThrough", ())]),
         define=tuple(sorted(env.get("define", {}).items())),
         pool=pool,
         timeout_ms=int(run.get("timeout", 0)),
@@ -61,6 +92,11 @@ def validate(
         sandbox=task.get("sandbox"),
         document=task,
     )
+
+
+def _variables(listed: list[str]) -> tuple[str, ...]:
+    """Order matters only with an exclusion, and so should otherwise not change a key."""
+    return tuple(listed if any(each[0] == "!" for each in listed) else sorted(set(listed)))
 
 
 def _service(service: dict[str, Any], where: Location, problems: Problems) -> Service:
@@ -92,6 +128,8 @@ def _cache(
         env=tuple(sorted({*inputs.get("env", ()), *workspace.global_env})),
         tasks=tuple(inputs["tasks"]) if "tasks" in inputs else None,
         runtime=tuple(sorted(set(inputs.get("runtime", ())))),
+        lenient=inputs.get("lenient", False),
+        wipe=outputs.get("wipe", True),
         modules=tuple(sorted(set(inputs.get("modules", ())))),
         outputs=tuple(outputs["files"]),
         workspace_outputs=tuple(outputs.get("workspaceFiles", ())),

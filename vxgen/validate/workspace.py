@@ -21,7 +21,8 @@ def validate(raw: Raw | None, folders: Iterable[str], problems: Problems) -> Wor
     where, value = Location(raw.origin or raw.path), raw.value
     if not schemas.check("workspace.schema.json", value, where, problems):
         return None
-    patterns.check(value.get("globalInputs", ()), where.at("globalInputs"), problems)
+    for field in ("globalInputs", "projects"):
+        patterns.check(value.get(field, ()), where.at(field), problems)
     named = value.get("namedInputs", {})
     for name, globs in named.items():
         patterns.check(globs, where.at("namedInputs", name), problems)

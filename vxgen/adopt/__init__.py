@@ -1,0 +1,1 @@
+"""Other tools' configs, translated into ours."""

@@ -1,0 +1,1 @@
+"""What each project has installed, according to the package manager's lockfile."""

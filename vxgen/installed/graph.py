@@ -1,0 +1,44 @@
+"""A lockfile as a graph, and one digest for all that a node leads to."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass, field
+from typing import Any
+
+from vxgen_runtime import digest
+
+from ..graph import order
+
+
+class Unknown(Exception):
+    """A lockfile in a form that is not understood. It then counts whole."""
+
+
+@dataclass
+class Locked:
+    content: dict[str, Any] = field(default_factory=dict)
+    edges: dict[str, list[str]] = field(default_factory=dict)
+    projects: dict[str, str] = field(default_factory=dict)  # folder to node
+    shared: list[str] = field(default_factory=list)  # nodes that count for every project
+
+    def add(self, node: str, content: Any, edges: list[str]) -> str:
+        self.content[node], self.edges[node] = content, edges
+        return node
+
+    def digests(self) -> tuple[str, dict[str, str]]:
+        """(of what is shared, of each folder's own). A node's name is no part of it."""
+        own = {
+            node: digest.of_fields(json.dumps(each, sort_keys=True, default=str))
+            for node, each in self.content.items()
+        }
+        whole: dict[str, str] = {}
+        for cycle in order.components(self.edges):
+            rows = [
+                "".join([own[n], *sorted(whole.get(to) or own[to] for to in self.edges[n])])
+                for n in cycle
+            ]
+            together = digest.of_fields(*sorted(rows))
+            whole.update((node, digest.of_fields(own[node], together)) for node in cycle)
+        shared = digest.of_fields(*sorted(whole[node] for node in self.shared))
+        return shared, {folder: whole[node] for folder, node in self.projects.items()}
