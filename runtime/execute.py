@@ -5,8 +5,8 @@ from __future__ import annotations
 import os
 import time
 
-from . import keys, record, report, trust
-from .files import unwiped
+from . import keys, layout, record, report, trust
+from .files import globs, unwiped
 from .files.inputs import EVERY_PATTERN
 from .files.wipe import some
 from .process import command, environment, slots
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from .context import Context
     from .files.snapshot import Snapshot
     from .keys import Key
-    from .plan import Task
+    from .plan import FileSet, Task
     from .process.child import Exit
     from .upstream import Upstream
 
@@ -33,7 +33,7 @@ class Execution:
         self._outputs = context.outputs(task)
         self._last = last
         self._produced = last.snapshot()
-        self._log = Log()
+        self._log, self._lookout = Log(), trust.Lookout(context)
         self._wipe = context.wipe(self._outputs)
         self._causes = causes(context, task, key, last)
 
@@ -78,7 +78,7 @@ class Execution:
                 before = self._outputs.scan(self._produced)
                 self._wipe.run({} if task.unwiped else before.table(), produced, {})
             ended = Child(line, task.dir, env, context.build.owner).run(
-                self._print, task.timeout_ms
+                self._print, task.timeout_ms, tick=self._lookout.glance if task.cached else None
             )
             if context.uses_cache(task):  # even a failure's outputs are the task's, not a person's
                 self._produced = after = self._outputs.scan(None)
@@ -102,7 +102,9 @@ class Execution:
             )
         elif succeeded and context.uses_cache(task) and self._produced:
             self._warn_of_unmatched_outputs(self._produced)
-            doubt = trust.doubt(context, task, key, self._upstream)
+            doubt, generated = trust.doubt(
+                context, task, key, self._upstream, self._lookout.edited, generated
+            )
             if doubt:
                 context.warn(task, f"not cached: {doubt}", once=doubt if key.unknown else "")
             else:
@@ -147,9 +149,9 @@ class Execution:
         for set_id in self._task.inputs:
             files = sets.definition(set_id)
             for pattern in sets.snapshot(set_id).unmatched:
-                text = f"the input pattern '{pattern}' matches no file"
+                text = f"the input pattern '{pattern}' matches no file{_why_not(files, pattern)}"
                 if pattern == EVERY_PATTERN:
-                    listed = ", ".join(files.patterns)
+                    listed = some(list(files.patterns))
                     text = f"no input pattern ({listed}) matches a file, so all its files count"
                 once = f"unmatched {pattern}" if files.label == "globalInputs" else ""
                 self._context.warn(self._task, text, once)
@@ -161,6 +163,15 @@ class Execution:
         if hollow := sorted(self._outputs.hollow):
             text = f"the outputs match the folder {some(hollow)} but not its contents; add `/**`"
             self._context.warn(self._task, text)
+
+
+def _why_not(files: FileSet, pattern: str) -> str:
+    named = layout.prefix(files.base) + "/".join(globs.literal_prefix(globs.split(pattern)))
+    if any(layout.within(named, folder) for folder in files.nested):
+        return "; that is another project's folder, which only `workspaceFiles` can reach"
+    if os.path.isfile(named) or "node_modules" in named:
+        return "; node_modules, *.tsbuildinfo and the task's own outputs are never inputs"
+    return ""
 
 
 def causes(context: Context, task: Task, key: Key, last: Record) -> list[str]:

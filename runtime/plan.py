@@ -54,6 +54,7 @@ class Task(Struct):
     definition: str = ""  # digest of the resolved config
     installed: str = ""  # digest of the project's share of the lockfiles
     cached: bool = False
+    lenient: bool = False
     inputs: Strings = ()  # file set ids
     watched: Strings = ()  # instead, for `vxgen watch`, where no key needs them
     env: Strings = ()
@@ -66,6 +67,8 @@ class Task(Struct):
     unwiped: bool = False
     kept: Strings = ()  # file sets of what people may keep among unwiped outputs
     protected: Strings = ()  # never outputs: nested projects, the manifest and the config
+    protected_in_workspace: Strings = ()  # those of any project that its workspace outputs match
+    spelled: Strings = ()  # files that its inputs name outright, which are no build products
     siblings: tuple[Strings, ...] = ()  # the outputs of the project's other tasks
     lock: str = ""  # shared by tasks whose outputs overlap
     pool: str = ""

@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import os
+import time
 
-from . import keys
-from .files import snapshot
+from . import keys, sources
+from .files import snapshot, witness
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .context import Context
+    from .files.witness import Signature
     from .keys import Key
     from .plan import Task
     from .upstream import Upstream
+
+_GLANCE_EVERY = 0.05
 
 
 def _written_inputs(context: Context, task: Task) -> dict[str, str]:
@@ -39,16 +43,57 @@ def _linked(path: str) -> bool:
     return os.path.exists(path) and os.stat(path).st_nlink > 1
 
 
-def doubt(context: Context, task: Task, key: Key, upstream: Upstream) -> str | None:
-    """Why the result of a cached task must not be saved under `key`, if it must not."""
+class Lookout:
+    """Glances at a running task's inputs, to catch an edit that is undone before the task ends."""
+
+    def __init__(self, context: Context) -> None:
+        self._snapshots = list(context.sets.snapshots.values())
+        self._files: dict[str, tuple[Signature | None, str]] = {}
+        self._next = time.monotonic() + _GLANCE_EVERY
+        self.edited: set[str] = set()
+
+    def glance(self) -> None:
+        started = time.monotonic()
+        if started < self._next:
+            return
+        while self._snapshots:
+            table = self._snapshots[-1].table()
+            self._files.update(
+                (p, (sig, table[p][-32:])) for p, sig in self._snapshots.pop().signatures().items()
+            )
+        for path, (known, content) in self._files.items():
+            sig = witness.followed(path)
+            if sig != known and sig and sig[2]:  # absent or empty is how a rewrite begins
+                self._files[path] = sig, content
+                if sources.measure(sources.FILE, path) != content and witness.followed(path) == sig:
+                    self.edited.add(path)
+        self._next = time.monotonic() + max(_GLANCE_EVERY, 30 * (time.monotonic() - started))
+
+
+def doubt(
+    context: Context,
+    task: Task,
+    key: Key,
+    upstream: Upstream,
+    edited: set[str],
+    habitual: tuple[str, ...],
+) -> tuple[str | None, tuple[str, ...]]:
+    """Why a cached task's result must not be saved under `key`, and the inputs that it rewrote.
+
+    The same bytes as before are no proof: it may have read an edit that was undone. They are put
+    down to the task if it did the same last time, or if its inputs are `lenient`.
+    """
     if key.unknown:
-        return f"{key.unknown} has no trusted result"
-    # The same bytes are no comfort: it may have read an edit that was undone before it ended.
-    if written := _written_inputs(context, task):
-        path = min(written)
+        return f"{key.unknown} has no trusted result", habitual
+    written = _written_inputs(context, task) | dict.fromkeys(edited, "changed")
+    rewritten = tuple(path for path, how in written.items() if how == "rewritten")
+    if suspects := written.keys() - {
+        path for path in rewritten if task.lenient or path in habitual
+    }:
+        path = min(suspects)
         how = "changed" if written[path] == "changed" else f"was {written[path]}"
-        return f"its input {path} {how} while it ran"
-    return upstream.disturbance(task)
+        return f"its input {path} {how} while it ran", rewritten
+    return upstream.disturbance(task), rewritten
 
 
 def after_uncached(

@@ -85,6 +85,38 @@ def test_plain_ninja_follows_the_environment(ws, config, lead, read):
     assert "got two" in ws.ninja(env={"NODE_ENV": "two"}).text
 
 
+def test_plain_ninja_follows_where_an_import_leads(ws, config):
+    def link(path, target):
+        (ws / path).unlink(missing_ok=True), (ws / path).symlink_to(target)
+
+    for n in "12":
+        (
+            ws.write(f"node_modules/.store/{n}/package.json", {"version": n}),
+            ws.write(f"node_modules/.store/{n}/index.js", f"export default {n}"),
+        )
+        ws.write(f"{n}.ts", f"export default {n}")
+    (
+        link("node_modules/pkg", ".store/1"),
+        link("link.ts", "1.ts"),
+        ws.write("pre.js", "export default 1"),
+    )
+    lead = "import a from 'pkg'; import b from '../../link.ts'; import c from '../../pre'\n"
+    config(
+        lead
+        + "let d = 1; try { d = require('../../local.json') } catch {}\n"
+        + ECHO % "[a, b, c, d].join('')"
+    )
+    ws.build()
+    for change, expected in (
+        (lambda: link("node_modules/pkg", ".store/2"), "2111"),
+        (lambda: link("link.ts", "2.ts"), "2211"),
+        (lambda: ws.write("pre.ts", "export default 2"), "2221"),
+        (lambda: ws.write("local.json", "2"), "2222"),
+    ):
+        change()
+        assert f"got {expected}" in ws.ninja().text
+
+
 def test_vxgen_always_evaluates_and_ninja_never_loops(ws, config):
     config(ECHO % "Math.random() + Object.keys(process.env).length")
     ws.vxgen()

@@ -168,6 +168,29 @@ def test_nothing_is_saved_on_an_upstream_that_changed_meanwhile(ws, path):
     assert ws.ninja().ran == A
 
 
+def test_a_task_that_rewrites_an_input_with_the_same_bytes(ws):
+    ws.package("a", {"build": cached(f"sed -i.bak '' src/a.txt; rm src/a.txt.bak; {COPY}")})
+    assert [ws.build().ran, ws.ninja().ran, ws.ninja().ran] == [A, A, []]
+
+
+def test_lenient_inputs_forgive_a_rewrite_but_not_an_edit_that_is_undone(ws):
+    ws.package(
+        "a",
+        {
+            "build": cached(
+                f"{until('a')}; cat src/a.txt > ../x; mv ../x src/a.txt", outputs=[], lenient=True
+            )
+        },
+    )
+    ws.vxgen()
+    ninja = ws.start("ninja")
+    ws.reached("a"), ws.write("packages/a/src/a.txt", "edit"), time.sleep(1.5)
+    ws.write("packages/a/src/a.txt", "a"), ws.release("a")
+    assert "changed while it ran" in ninja.finish().warnings[0]
+    ws.remove(".vx/records")
+    assert [ws.ninja().ran, ws.ninja().ran] == [A, []]
+
+
 def test_a_formatter(ws):
     ws.package("a", {"build": cached("grep -q A src/a.txt || echo A > src/a.txt", outputs=[])})
     ws.build()

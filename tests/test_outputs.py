@@ -132,6 +132,25 @@ def test_work_under_mistaken_outputs_survives(ws, pattern, git):
     ]
 
 
+def test_ignored_files_that_are_plainly_someones_are_rescued(ws):
+    (
+        ws.write(".gitignore", "config"),
+        ws.package("a", {"build": cached("true", ["config/local.json"], ["config"])}),
+    )
+    for name in ("local.json", ".env.local", "built"):
+        ws.write(f"packages/a/config/{name}")
+    assert "the task's own outputs are never inputs" in ws.build().warnings[0]
+    assert sorted(rescued(ws)) == ["packages/a/config/.env.local", "packages/a/config/local.json"]
+
+
+def test_workspace_outputs_spare_every_manifest_and_config(chain):
+    task = cached("touch ../../made.json", outputs=[])
+    task["cache"]["outputs"]["workspaceFiles"] = ["**/*.json"]
+    chain.configure("other", {"gen": task}), chain.settings(), chain.vxgen("lock"), chain.commit()
+    chain.build("gen")
+    assert chain.git("status", "--porcelain") == "?? made.json"
+
+
 def test_a_hand_edit_of_an_unignored_output_is_rescued_by_a_restore(either):
     either.write(".gitignore", "")
     either.package("a", {"build": cached()})

@@ -122,6 +122,7 @@ def test_every_kind_of_change_counts(branch):
             lambda: (ws.git("mv", "packages/app/src/a.txt", "packages/other/moved"), ws.commit()),
             "app other",
         ),
+        (lambda: ws.remove("packages/lib"), "app"),
         (lambda: ws.write("package-lock.json"), "app lib other"),
         (lambda: ws.settings(concurrency=1), "app lib other"),
     ):

@@ -154,5 +154,17 @@ def test_all_errors_at_once(ws):
     ]
 
 
+def test_what_would_silently_do_nothing_gets_a_warning(ws):
+    (
+        ws.package("a", {"build": cached(inputs=["!*.md"])}),
+        ws.settings(targetDefaults={"biuld": {}, "x#y": {}, "later": {}}),
+    )
+    assert sorted(each.partition(" ")[2] for each in ws.vxgen().warnings) == [
+        'targetDefaults.biuld applies to no task; did you mean "build"?',
+        "targetDefaults.x#y applies to no task; its keys are plain task names",
+        'tasks.build.cache.inputs.files only excludes, so it matches nothing; start it with "**"',
+    ]
+
+
 def test_bad_usage_exits_2(ws):
     assert "No such option" in ws.vxgen("--frozn", code=2).stderr

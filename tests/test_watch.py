@@ -60,6 +60,18 @@ def test_follows_configs_packages_and_branches_and_survives_failures(chain):
     watch.stop()
 
 
+def test_the_affected_set_grows_and_links_are_followed(chain):
+    chain.write("shared/k", "1"), (chain / "packages/other/src/k").symlink_to("../../../shared/k")
+    chain.configure("other", {"build": cached("true", outputs=[])}), chain.commit()
+    watch = Watcher(chain, "build", "--affected=HEAD")
+    assert watch.cycle() == []
+    chain.write("packages/other/src/a.txt", "new")
+    assert watch.cycle() == ["other#build"]
+    chain.write("shared/k", "2")
+    assert watch.cycle() == ["other#build"]
+    watch.stop()
+
+
 def test_an_edit_during_a_run_gets_another(ws):
     ws.package("a", {"build": cached(f"{COPY}; {until('a')}")})
     watch = Watcher(ws, "build")

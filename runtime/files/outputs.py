@@ -27,7 +27,9 @@ class Outputs:
         pairs = ((task.dir, task.outputs), ("", task.workspace_outputs))
         self._anchors = [
             (base, patterns, {*skipped, *protected})
-            for (base, patterns), protected in zip(pairs, (task.protected, ()), strict=True)
+            for (base, patterns), protected in zip(
+                pairs, (task.protected, task.protected_in_workspace), strict=True
+            )
         ]
         #: Folders that the last scan found matched without their contents.
         self.hollow: list[str] = []

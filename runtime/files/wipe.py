@@ -84,7 +84,9 @@ class Wipe:
         return sorted(precious)
 
     def _caught_by_accident(self, path: str) -> bool:
-        """Under a bare `**`, an ignored file is as likely to be `.env` as a build product."""
+        """Git ignores secrets and local settings as well as build products."""
+        if path in self._task.spelled or os.path.basename(path).startswith(".env"):
+            return True
         patterns = self._task.outputs + self._task.workspace_outputs
         if not any(globs.split(p) in (["**"], ["*"]) for p in patterns):
             return False

@@ -65,8 +65,10 @@ class Child:
         sink: Callable[[bytes], None],
         timeout_ms: int = 0,
         wanted: Callable[[], bool] | None = None,
+        tick: Callable[[], None] | None = None,
     ) -> Exit:
         """`wanted`, if given, is asked often, and stops the command by answering no."""
+        self._tick = tick
         with _signal_pipe() as signals:
             self._started = time.monotonic()
             process = subprocess.Popen(
@@ -129,6 +131,8 @@ class Child:
                 self._stop(signal.SIGTERM, TERM_GRACE)
             elif now >= next_tick:
                 next_tick = now + _TICK / 2
+                if self._tick:
+                    self._tick()
                 if self._owner and not identity.alive(self._owner):
                     self._interrupted = True
                 if self._interrupted or (wanted and not wanted()):

@@ -155,7 +155,10 @@ def _run(runner: Runner, plan: Plan, tasks: list[Task], requested: list[str]) ->
             outcome = dataclasses.replace(outcome, exit_code=130)
     finally:
         services_held_up = runner.release()
-    return dataclasses.replace(outcome, exit_code=outcome.exit_code or int(not services_held_up))
+    results = tuple(runner.console.results.get(each.task, each) for each in outcome.results)
+    return dataclasses.replace(
+        outcome, results=results, exit_code=outcome.exit_code or int(not services_held_up)
+    )
 
 
 def _dry(context: Context, tasks: list[Task], form: str) -> int:
@@ -192,6 +195,6 @@ def watch(**given: Any) -> None:
     request, policy = _parse(given)
     runner = Runner(policy, Console(given["output_logs"]))
     try:
-        Watch(runner, options.is_frozen(given["frozen"]), request.resolve).forever()
+        Watch(runner, options.is_frozen(given["frozen"]), request).forever()
     finally:
         runner.release()

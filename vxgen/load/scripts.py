@@ -25,6 +25,21 @@ _UNSEEN_ENV = re.compile(
 _RESOLUTION = ("tsconfig.json", "node_modules/.modules.yaml", "node_modules/.package-lock.json")
 
 
+_SPECIFIER = re.compile(rb"""\b(?:from|import|require)\s*\(?\s*["']([^"'\n\0]{1,200})["']""")
+_EXTENSIONS = (".ts", ".tsx", ".mts", ".js", ".mjs", ".json")
+
+
+def _candidates(folder: str, specifier: str) -> list[str]:
+    """Paths whose coming, going or relinking would change what this import leads to."""
+    if specifier in ("vxgen", "@vzn/vx") or ":" in specifier:
+        return []
+    if not specifier.startswith("."):
+        name = "/".join(specifier.split("/")[: 2 if specifier[0] == "@" else 1])
+        return [os.path.join(each, "node_modules", name, "package.json") for each in (folder, "")]
+    path = os.path.normpath(os.path.join(folder, specifier))
+    return [path] if path.endswith(_EXTENSIONS) else [path + each for each in _EXTENSIONS]
+
+
 def collect(evaluation: Evaluation, disk: Disk, problems: Problems) -> dict[str, Raw]:
     scripts, lines = evaluation.scripts, evaluation.output().split(b"\n")[:-1]
     if evaluation.ending and len(lines) <= len(scripts):
@@ -80,6 +95,7 @@ class _Trace:
         self._imports: dict[str, list[str]] = summary["imports"]
         self._env: dict[str, set[str]] = defaultdict(set)
         self._files: dict[str, list[str]] = {}
+        self._candidates: set[str] = set()
         disk.volatile |= summary["volatile"]
         for owner, reads in summary["reads"].items():
             self._env[owner].update(reads.get("env", ()))
@@ -88,7 +104,7 @@ class _Trace:
             self._scan(module, disk)
         read = [file for files in self._files.values() for file in files]
         paths = [each.removeprefix(self._root) for each in (*summary["modules"], *read)]
-        for path in dict.fromkeys((*scripts, *paths, *_RESOLUTION)):
+        for path in dict.fromkeys((*scripts, *paths, *_RESOLUTION, *sorted(self._candidates))):
             disk.was_read(path)
         disk.variables.update(*self._env.values())
         # What no static import leads to was loaded dynamically, by any of them.
@@ -104,6 +120,13 @@ class _Trace:
         if not source.isascii() and module.endswith(("ts", "js")):
             text.decode(module.removeprefix(self._root), source)  # Bun would guess, silently
         source = source.replace(b"\0", b"")  # Bun reads UTF-16 too
+        if "/node_modules/" not in module:
+            folder = os.path.dirname(module.removeprefix(self._root))
+            self._candidates.update(
+                p
+                for match in _SPECIFIER.findall(source)
+                for p in _candidates(folder, os.fsdecode(match))
+            )
         for match in _UNSEEN_ENV.finditer(source) if b"env" in source else ():
             if name := match[1] or match[2]:
                 self._env[module].add(name.decode())

@@ -9,16 +9,20 @@ from typing import Any
 
 from xxhash import xxh3_128_hexdigest
 
-from vxgen_runtime import digest
+from vxgen_runtime import digest, layout
+from vxgen_runtime.files import globs
 from vxgen_runtime.plan import FileSet, Package, Settings, Task
 
+from ..discover.root import WORKSPACE_CONFIGS
 from ..disk import MAX_LOCKFILE_SIZE, Disk
 from ..graph import order
 from ..graph.model import Graph, Node, Ref, task_id
 from ..installed import digests
+from ..lock.file import PATH as LOCK
+from ..modules import intent
 from ..modules.intent import Module
 from ..problems import Problems
-from ..validate.model import TaskConfig
+from ..validate.model import Cache, TaskConfig
 from . import overlaps
 from .file_sets import FileSets
 
@@ -91,12 +95,37 @@ class _Planner:
         members = [(each.member.dir, each.member.manifests) for each in graph.projects.values()]
         self._installed = digests.by_project(lockfiles, members, graph.settings.cache_dir)
         self.sets = FileSets(graph, lockfiles)
+        configs = [
+            p
+            for each in graph.projects.values()
+            for p in (*each.member.manifests, each.member.config, each.member.turbo)
+            if p
+        ]
+        at_root = (
+            "package.json",
+            "pyproject.toml",
+            LOCK,
+            intent.PATH,
+            *WORKSPACE_CONFIGS,
+            *graph.fingerprint,
+        )
+        self._own_files = sorted({*configs, *at_root})
         self._overlaps = overlaps.groups(graph, problems)
         # An uncached task's files are hashed only if some cached task's key depends on them.
         cached = {ref for ref, node in graph.nodes.items() if node.config.cache}
         keyed = {ref: node.keyed for ref, node in graph.nodes.items()}
         self._needs_key = cached | order.reachable(cached, keyed)
         self._shared: dict[int, tuple[dict[str, Any], str]] = {}
+
+    def _not_outputs(self, folder: str, cache: Cache) -> dict[str, Any]:
+        named = [layout.prefix(folder) + each for each in cache.files] + list(cache.workspace_files)
+        found = {"spelled": tuple(each for each in named if "*" not in each)}
+        if cache.workspace_outputs:
+            start = globs.start(cache.workspace_outputs)
+            found["protected_in_workspace"] = tuple(
+                p for p in self._own_files if start.at(p).selected
+            )
+        return {name: paths for name, paths in found.items() if paths}
 
     def sync(self, module: Module, frozen: bool) -> Task:
         return Task(
@@ -127,6 +156,8 @@ class _Planner:
                 ),
                 "siblings": tuple(cache.outputs for cache in others if cache and cache.outputs),
             }
+        if config.cache and ("outputs" in fields or "workspace_outputs" in fields):
+            fields = fields | self._not_outputs(member.dir, config.cache)
         if ref in self._overlaps:
             fields = fields | {"lock": self.slugs[self._overlaps[ref]]}
         fields = fields | {"inputs" if ref in self._needs_key else "watched": self.sets.of(node)}
@@ -167,6 +198,7 @@ def _fields(config: TaskConfig) -> dict[str, Any]:
             "env": cache.env,
             "runtime": cache.runtime,
             "unwiped": not cache.wipe,
+            "lenient": cache.lenient,
         }
         fields |= {"outputs": cache.outputs, "workspace_outputs": cache.workspace_outputs}
     if service := config.service:

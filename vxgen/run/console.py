@@ -71,6 +71,11 @@ class Console(Reporter):
             prefix = "" if task == self.streamed else self.style(f"{printable(task)}: ", "cyan")
             self._stream(task, chunk, prefix)
 
+    def service_ended(self, task: str, failure: str) -> None:
+        super().service_ended(task, failure)
+        if failure and task in self.results:
+            self.results[task] = self.results[task].replace(status=report.FAILED, reason=failure)
+
     def finished(self, result: Result, log: bytes = b"") -> None:
         self.results[result.task] = result
         self._running.pop(result.task, None)

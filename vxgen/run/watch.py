@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import os
 from collections import Counter
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import watchfiles
 
@@ -16,12 +16,14 @@ from vxgen_runtime.files.sets import FileSets
 from vxgen_runtime.plan import Plan, Task
 
 from .. import refresh
+from ..select.request import Request
+from ..select.selection import Selection
 from .outcome import SKIPPED
 from .runner import Runner
 
-Request = Callable[[Plan], tuple[list[str], list[Task]]]
 _QUIET_MS, _LONGEST_BURST_MS, _TICK_MS = 100, 2000, 500
 _RUNS_BEFORE_OWN = 3
+_IDLE = "watching for changes; Ctrl-C ends"
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,14 @@ def _look(plan: Plan, tasks: list[Task]) -> _View:
         if known
         else []
     )
+    links = [
+        p
+        for each in sets.snapshots.values()
+        if each.has_links
+        for p in each.table()
+        if os.path.islink(p)
+    ]
+    paths += [os.path.relpath(os.path.realpath(link)) for link in links]
     folders = set()
     for folder in {os.path.dirname(path) for path in paths if not os.path.isabs(path)}:
         while folder and not os.path.isdir(folder):
@@ -77,7 +87,7 @@ class Watch:
     def __init__(self, runner: Runner, frozen: bool, request: Request) -> None:
         self._runner, self._frozen, self._request = runner, frozen, request
         self._plan = refresh.plan(frozen)
-        self._requested, self._tasks = request(self._plan)
+        self._resolve()
         self._done: dict[str, tuple[str, ...]] = {}
         self._succeeded: set[str] = set()
         self._folders: frozenset[str] = frozenset(".")
@@ -85,8 +95,19 @@ class Watch:
         self._generated: set[str] = set()
         self._streaks: Counter[str] = Counter()
 
+    def _resolve(self) -> None:
+        request = self._request
+        self._requested, self._tasks = request.resolve(self._plan)
+        # What git selects next may be anywhere.
+        anywhere = replace(request, selection=Selection(), folder="")
+        self._in_sight = (
+            anywhere.resolve(self._plan)[1] if request.selection.follows_git else self._tasks
+        )
+
     def forever(self) -> None:
         self._catch_up()
+        if not self._tasks:
+            self._say(f"nothing is selected yet; {_IDLE}")
         while True:
             watched = self._folders
             for at, events in enumerate(self._events(watched)):
@@ -116,8 +137,10 @@ class Watch:
         try:
             if self._problem or not refresh.is_current(self._plan):
                 self._plan = refresh.plan(self._frozen)
-                self._requested, self._tasks = self._request(self._plan)
-                self._runner.release(keep=[task.slug for task in self._tasks])
+                self._resolve()
+            elif self._request.selection.follows_git:
+                self._resolve()
+            self._runner.release(keep=[task.slug for task in self._tasks])
             while self._cycle():
                 pass
             self._problem = ""
@@ -132,7 +155,7 @@ class Watch:
 
     def _cycle(self) -> bool:
         """Whether something else changed meanwhile."""
-        before = _look(self._plan, self._tasks)
+        before = _look(self._plan, self._in_sight)
         self._folders = before.folders
         tasks = self._stale(before)
         if not tasks:
@@ -145,17 +168,17 @@ class Watch:
         }
         self._succeeded -= {task.slug for task in tasks}
         self._succeeded |= {task.slug for task in tasks if task.id in good}
-        after = _look(self._plan, self._tasks)
+        after = _look(self._plan, self._in_sight)
         edited = self._edited_meanwhile(before, after, tasks)
         self._folders = after.folders
         self._done = {
             slug: (
                 before if before.reads(slug, edited) or after.reads(slug, edited) else after
             ).tasks[slug]
-            for slug in after.tasks
+            for slug in (task.slug for task in self._tasks)
         }
         self._runner.console.line(outcome.line())
-        self._say("watching for changes; Ctrl-C ends")
+        self._say(_IDLE)
         return bool(edited)
 
     def _stale(self, view: _View) -> list[Task]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import time
 from collections.abc import Sequence
 
@@ -30,8 +31,26 @@ def changed(plan: Plan, packages: Sequence[Package], base: str) -> set[str]:
     if reconfigured is None:
         return everything
     readers = _readers(found, plan, packages) | _module_users(found, plan, packages)
-    readers |= _reinstalled(found, plan, packages)
+    readers |= _reinstalled(found, plan, packages) | _bereft(found, packages)
     return _owners(found, packages) | readers | (reconfigured & everything)
+
+
+def _bereft(found: Changes, packages: Sequence[Package]) -> set[str]:
+    """Those whose manifests name a package that has been deleted, and so has no edge any more."""
+    gone = [
+        p for p in found.paths if os.path.basename(p) == "package.json" and not os.path.exists(p)
+    ]
+    names = [
+        m[1]
+        for path in gone
+        if (m := re.search(rb'"name"\s*:\s*("[^"]+")', found.before(path) or b""))
+    ]
+    return {
+        each.name
+        for each in (packages if names else ())
+        for manifest in each.manifests
+        if any(name in (storage.read(manifest) or b"") for name in names)
+    }
 
 
 def _reinstalled(found: Changes, plan: Plan, packages: Sequence[Package]) -> set[str]:

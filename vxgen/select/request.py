@@ -29,7 +29,11 @@ class Request:
     def resolve(self, plan: Plan) -> tuple[list[str], list[Task]]:
         """The slugs that were named, and all the tasks to run, upstream first."""
         packages, scope = plan.packages(), self.scope(plan)
-        requested = tasks.named(packages, self.names, scope)
+        try:
+            requested = tasks.named(packages, self.names, scope)
+        except UserError as error:
+            hint = ["to name a base, write --affected=BASE"] * (self.selection.affected == "")
+            raise UserError(*error.problems, *hint) from None
         for name in self.names if scope and not self.selection.flags() else ():
             if not tasks.named(packages, [name], scope):
                 raise UserError(

@@ -25,6 +25,10 @@ class Selection:
         base = [] if self.affected is None else [f"--affected={self.affected}".removesuffix("=")]
         return (*(f"--filter={each}" for each in self.filters), *base)
 
+    @property
+    def follows_git(self) -> bool:
+        return self.affected is not None or any(each.since for each in self.filters)
+
     def projects(self, plan: Plan) -> set[str] | None:
         """None if there is no selection."""
         if not self.flags():

@@ -21,7 +21,11 @@ def expand(
     found: list[str] = []
     for index, pattern in enumerate(patterns):
         match = _REFERENCE.fullmatch(pattern)
-        if not match:
+        if pattern.startswith(("!^$", "^!$")):
+            problems.error(
+                where.at(index), "cannot exclude from dependencies; put `!` in the named input"
+            )
+        elif not match:
             found.append(pattern)
         elif match[2] not in named:
             hint = suggest(match[2], named) or f"; for a file of that name write ./${match[2]}"

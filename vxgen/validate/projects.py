@@ -10,7 +10,7 @@ from vxgen_runtime.files import globs
 
 from ..discover.model import Manager, Member, Workspace
 from ..load.model import Raw
-from ..problems import Location, Problems
+from ..problems import Location, Problems, suggest
 from . import schemas, tasks
 from .model import Project, TaskConfig, WorkspaceConfig
 
@@ -37,6 +37,13 @@ def validate(
             message = f'names the package "{project.member.name}", as {first.member.source} does'
             problems.error(Location(member.source), f"{message}; rename or exclude one")
         by_dir[member.dir] = project
+    used = {name for project in by_name.values() for name in project.tasks}
+    for name in workspace.target_defaults.keys() - used if workspace else ():
+        if hint := suggest(name, used) or "; its keys are plain task names" * bool(
+            {"#", "*"} & set(name)
+        ):
+            assert workspace
+            problems.warn(workspace.where.at("targetDefaults", name), f"applies to no task{hint}")
     return dict(sorted(by_name.items()))
 
 

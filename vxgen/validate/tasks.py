@@ -121,6 +121,10 @@ def _cache(
         inputs["files"], workspace.named_inputs, where.at("inputs", "files"), problems
     )
     files, dependency_inputs = named_inputs.split(spelled)
+    if files and all(each.startswith("!") for each in files):
+        problems.warn(
+            where.at("inputs", "files"), 'only excludes, so it matches nothing; start it with "**"'
+        )
     return Cache(
         files=files,
         dependency_inputs=dependency_inputs,
