@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from . import remote
 from .tools import NINJA, Checkout, Sample
 
 Prepare = Callable[[Checkout, str], None]
@@ -22,6 +23,7 @@ class Case:
     target: float
     prepare: Prepare = lambda _checkout, _nonce: None
     runs: int = 0  # if not the usual number
+    remote: bool = False
 
 
 CASES = (
@@ -29,6 +31,14 @@ CASES = (
     Case(1000, "nothing to do", False, 0.6),
     Case(1000, "restore everything", False, 1.0, lambda each, _: each.wipe(keep_cache=True)),
     Case(1000, "one file edited", True, 0.4, Checkout.edit),
+    Case(
+        1000,
+        "fresh checkout, warm remote",
+        False,
+        1.0,
+        lambda each, _: each.wipe(keep_cache=False),
+        remote=True,
+    ),
     Case(100, "nothing to do", True, 0.6),
     Case(100, "nothing to do", False, 1.4),
     Case(100, "cold", False, 0.25, lambda each, _: each.wipe(keep_cache=False), runs=1),
@@ -52,9 +62,26 @@ def _measure(case: Case, checkouts: list[Checkout], runs: int) -> list[Sample]:
             case.prepare(checkout, nonce)
             alone = case.ninja_alone and checkout.tool == "vxgen"
             taken.append(checkout.run(NINJA if alone else ""))
+            if case.name not in ("cold", "one file edited"):
+                checkout.expect_no_misses()
     if len({checkout.outputs() for checkout in checkouts}) > 1:
         sys.exit(f"the tools left different outputs after: {case.name}")
     return [median(taken) for taken in samples]
+
+
+def _measure_with_remote(
+    case: Case, checkouts: list[Checkout], runs: int, home: Path
+) -> list[Sample]:
+    with remote.server(home / "remote") as env:
+        for checkout in checkouts:
+            checkout.env = env
+            checkout.edit("")
+            checkout.wipe(keep_cache=False)
+            checkout.prime()
+        samples = _measure(case, checkouts, runs)
+    for checkout in checkouts:
+        checkout.env = {}
+    return samples
 
 
 def table(home: Path, runs: int, only: str, with_nx: bool) -> Iterator[str]:
@@ -69,7 +96,12 @@ def table(home: Path, runs: int, only: str, with_nx: bool) -> Iterator[str]:
             primed[case.size] = [Checkout(home, tool, case.size) for tool in tools]
             for checkout in primed[case.size]:
                 checkout.prime()
-        ours, turbo, *nx = _measure(case, primed[case.size], runs)
+        checkouts = primed[case.size]
+        ours, turbo, *nx = (
+            _measure_with_remote(case, checkouts, runs, home)
+            if case.remote
+            else _measure(case, checkouts, runs)
+        )
         ratio = ours.seconds / turbo.seconds
         cells = (
             *(f"{case.size:,}", case.name, "`ninja`" if case.ninja_alone else "`vxgen && ninja`"),

@@ -62,6 +62,7 @@ class Checkout:
     def __init__(self, home: Path, tool: str, size: int) -> None:
         self.tool, self.size, self.root = tool, size, home / f"{tool}-{size}"
         self.command = _command(tool)
+        self.env: dict[str, str] = {}
         self._log = home / f"{tool}-{size}.log"
         if not (self.root / ".git/index").exists():
             shutil.rmtree(self.root, ignore_errors=True)
@@ -76,7 +77,7 @@ class Checkout:
             printed = subprocess.check_output(
                 argv,
                 cwd=self.root,
-                env=_ENVIRONMENT | (env or {}),
+                env=_ENVIRONMENT | self.env | (env or {}),
                 stdin=subprocess.DEVNULL,
                 stderr=log,
             )
@@ -108,6 +109,11 @@ class Checkout:
         for path in [*doomed, *self.root.glob("build.ninja")]:
             shutil.rmtree(path) if path.is_dir() else path.unlink()
         os.sync()  # or the next tool would pay for writing this out
+
+    def expect_no_misses(self) -> None:
+        log = self._log.read_text()
+        if ": ran in " in log or "cache miss" in log:
+            sys.exit(f"{self.tool} ran a task that it should have had cached; see {self._log}")
 
     def outputs(self) -> str:
         paths = sorted(self.root.glob("packages/*/dist/*"))

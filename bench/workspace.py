@@ -50,6 +50,7 @@ def generate(root: Path, size: int, tool: str) -> None:
     for number in range(size):
         name, below = f"p{number}", (number // LAYER - 1) * LAYER
         wanted = [f"p{below + (number + 5 * k) % LAYER}" for k in range(DEPENDENCIES) if below >= 0]
+        wanted += [f"dep{number * 5 + k}" for k in range(5)]
         package = {"name": name, "version": "1.0.0", "dependencies": dict.fromkeys(wanted, "*")}
         folder = root / "packages" / name
         write(folder / "package.json", package | {"scripts": SCRIPTS})
@@ -59,6 +60,19 @@ def generate(root: Path, size: int, tool: str) -> None:
             write(folder / "vx.config.ts", _CONFIG)
         locked[f"packages/{name}"] = package
         locked[f"node_modules/{name}"] = {"resolved": f"packages/{name}", "link": True}
+    # Third-party packages that nothing installs, for a lockfile of 2 MB per 1,000 of ours.
+    for number in range(size * 5):
+        needs = {f"dep{number // 2}": "*", f"dep{number // 3}": "*"} if number else {}
+        source = {
+            "resolved": f"https://example.com/dep{number}/-/dep{number}-1.0.0.tgz",
+            "integrity": f"sha512-{number:086}==",
+        }
+        locked[f"node_modules/dep{number}"] = {
+            "version": "1.0.0",
+            **source,
+            "license": "MIT",
+            "dependencies": needs,
+        }
     write(root / "package-lock.json", {"name": "bench", "lockfileVersion": 3, "packages": locked})
     if tool == "vxgen":
         write(root / "preset.ts", _PRESET)

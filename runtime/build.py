@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from .report import Reporter
 
 
-def _switch(name: str) -> bool:
+def switch(name: str) -> bool:
     return os.environ.get(name, "").lower() not in ("", "0", "false", "no", "off")
 
 
@@ -27,12 +27,13 @@ class Options(Struct):
     args: tuple[str, ...] = ()  # for the requested tasks
     slots: int = 0  # a cap on all tasks, where Ninja's pools cannot keep it
     ignore_failures: bool = False
+    verify: tuple[str, ...] = ()  # "determinism", "inputs"
     channel: bool = False  # whether the owner listens for events
     streamed: str = ""  # the id of the task whose output it wants at once
 
     @classmethod
     def from_environment(cls) -> Options:
-        return cls(force=_switch("VX_FORCE"), no_cache=_switch("VX_NO_CACHE"))
+        return cls(force=switch("VX_FORCE"), no_cache=switch("VX_NO_CACHE"))
 
 
 class Build:
@@ -41,6 +42,7 @@ class Build:
     def __init__(self, owner: str, options: Options) -> None:
         self.owner, self.options = owner, options
         self.folder = f"{layout.BUILDS}/{owner}"
+        self._noted: set[str] = set()
         self.channel = f"{self.folder}/events"
 
     def reporter(self) -> Reporter:
@@ -72,12 +74,46 @@ class Build:
         return f"{self.folder}/{digest.of_fields(topic)}"
 
     def first(self, topic: str) -> bool:
-        """True for one caller in the whole build."""
+        """Notes the topic. True for one caller in the whole build."""
+        if topic in self._noted:
+            return False
+        self._noted.add(topic)
         try:
-            os.close(os.open(self.path(topic), os.O_CREAT | os.O_EXCL)) if self.owner else None
+            if self.owner:
+                os.close(os.open(self.path(topic), os.O_CREAT | os.O_EXCL))
         except OSError as error:
             return not isinstance(error, FileExistsError)
         return True
+
+    def noted(self, topic: str) -> bool:
+        return topic in self._noted or (bool(self.owner) and os.access(self.path(topic), os.F_OK))
+
+    def scratch(self) -> Scratch:
+        return Scratch(f"{self.folder}/{os.urandom(4).hex()}")
+
+
+class Scratch:
+    """A folder for one `with` block. If we are killed, it goes with the build's own."""
+
+    def __init__(self, path: str) -> None:
+        self._path = os.path.normpath(path)
+
+    def __enter__(self) -> str:
+        os.makedirs(self._path)
+        return self._path
+
+    def __exit__(self, *_: object) -> None:
+        _remove_tree(self._path)
+
+
+def _remove_tree(folder: str) -> None:
+    try:
+        os.chmod(folder, 0o700)
+        for entry in os.scandir(folder):
+            (_remove_tree if entry.is_dir(follow_symlinks=False) else os.unlink)(entry.path)
+        os.rmdir(folder)
+    except OSError:
+        return  # another check is sweeping too
 
 
 def _sweep(pid: int, owner: str) -> None:
@@ -90,10 +126,4 @@ def _sweep(pid: int, owner: str) -> None:
                     " that task for ever; list what it needs in `dependsOn` instead"
                 )
             continue
-        folder = f"{layout.BUILDS}/{other}"
-        try:
-            for name in os.listdir(folder):
-                os.unlink(f"{folder}/{name}")
-            os.rmdir(folder)
-        except OSError:
-            continue  # another check is sweeping too
+        _remove_tree(f"{layout.BUILDS}/{other}")

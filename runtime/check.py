@@ -48,6 +48,9 @@ def run(ninja: int, flags: tuple[str, ...]) -> int:
         context.reporter.finished(result)
     if clear and len(results) > len(restored):
         context.reporter.line(f"{report.count(len(results) - len(restored), 'task')} up to date")
+    if context.remote and clear:
+        pending = sum(bool(task.command) for task in tasks) - len(results)
+        storage.dump(context.build.path("pending"), pending)
     if services := [task.slug for task in tasks if task.service]:
         from .services import ending
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+
 from . import layout
 from .files.sets import FileSets
 
@@ -22,6 +24,8 @@ class Context:
         self.plan, self.build, self.reporter = plan, build, reporter
         self.options = build.options
         self.sets = FileSets(plan)
+        self.remote = bool(os.environ.get("VX_REMOTE_CACHE_URL")) and not self.options.no_cache
+        self.downloaded: dict[str, int] = {}  # key to bytes
         self._probes: dict[str, str] = {}
 
     def look_again(self) -> None:

@@ -26,12 +26,14 @@ def run(context: Context, task: Task) -> bool:
         log = b""
     context.reporter.finished(result, log)
     context.add_to_history([result])
+    if context.remote:
+        from .remote import uploads
+
+        uploads.edge_ends(context.build, result.status == report.FAILED, context.reporter)
     return result.status != report.FAILED
 
 
 def _bring_up_to_date(context: Context, task: Task) -> tuple[Result, bytes]:
-    if task.sandbox is not None and not task.service:
-        raise UserError("it declares `sandbox`, which this version cannot run")
     upstream = Upstream(context, task)
     if task.service:
         from .services import control

@@ -105,3 +105,13 @@ def _relative(path: str, task: Task) -> str:
 def headline(causes: list[str]) -> str:
     more = f" and {len(causes) - 2} more" if len(causes) > 2 else ""
     return ", ".join(causes[:2]) + more
+
+
+def causes(context: Context, task: Task, key: Key, last: Record) -> list[str]:
+    if not task.cached:
+        return ["always runs"]
+    if not context.may_reuse(task):
+        return ["cache off" if context.options.no_cache else "forced"]
+    if key.unknown:
+        return [f"{key.unknown} has no trusted result"]
+    return differences(task, last, key) or ["failed last time" if last.failed else "not in cache"]

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import os
 import shlex
 import sys
 import time
 
 from . import keys, record, report
-from .process import command
+from .process import command, environment
 from .process.child import Child
 from .process.log import Log
 from .record import Record
@@ -27,7 +26,7 @@ def run(context: Context, task: Task, before: Key) -> tuple[Result, bytes]:
     record.save(task.slug, Record())
     context.reporter.started(task.id, "not in sync")
     line = f"{shlex.quote(sys.executable)} -P -m {task.command}"
-    ended = Child(line, "", dict(os.environ), context.build.owner).run(log.add)
+    ended = Child(line, "", environment.host(), context.build.owner).run(log.add)
     if ended.interrupted:
         raise KeyboardInterrupt
     if not ended.code:

@@ -34,11 +34,20 @@ def predict(context: Context, tasks: list[Task]) -> list[Prediction]:
             continue
         source = _source(context, task, key) if key.digest and context.may_reuse(task) else ""
         found.append(Prediction(task=task, key=key, cache=HIT if source else MISS, source=source))
+    missing = [each.key.digest for each in found if each.cache == MISS and each.key.digest]
+    if missing and context.remote and not context.options.force:
+        from .remote import downloads
+
+        there = downloads.existing(context, missing)
+        return [
+            each.replace(cache=HIT, source="remote") if each.key.digest in there else each
+            for each in found
+        ]
     return found
 
 
 def _source(context: Context, task: Task, key: Key) -> str:
-    from .cache.archive import check_seal
+    from .cache import seal
     from .cache.tar import BadArchive
 
     if reuse.would_be_current(context, task, key, record.load(task.slug)):
@@ -47,7 +56,7 @@ def _source(context: Context, task: Task, key: Key) -> str:
     if fd is None:
         return ""
     try:
-        check_seal(fd, key.digest)
+        seal.check(fd, key.digest)
     except BadArchive:
         return ""
     finally:

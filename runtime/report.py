@@ -22,6 +22,7 @@ class Result(Struct):
     cpu_ms: int | None = None
     peak_bytes: int | None = None
     exit_code: int | None = None
+    findings: tuple[str, ...] = ()  # of `--verify`
     downloaded_bytes: int | None = None
 
 
@@ -44,6 +45,10 @@ def printable(text: str) -> str:
     )
 
 
+def about(task: str, text: str) -> str:
+    return f"{task}: {text}" if task else text
+
+
 def summary(result: Result) -> str:
     if result.status == RAN:
         return printable(f"ran in {duration(result.wall_ms)} ({result.reason})")
@@ -51,6 +56,8 @@ def summary(result: Result) -> str:
         return result.reason or f"ready in {duration(result.wall_ms)}"
     if result.status == FAILED:
         return f"failed: {result.reason}"
+    if result.source == "remote":
+        return "restored from the remote cache"
     return "restored from cache" if result.status == RESTORED else result.status
 
 
@@ -76,7 +83,7 @@ class Reporter:
         self._print(lead + chunk[:-1].replace(b"\n", b"\n" + mark) + chunk[-1:])
 
     def warn(self, task: str, text: str) -> None:
-        self.line(printable(f"vxgen: warning: {task}: {text}"))
+        self.line(printable(f"vxgen: warning: {about(task, text)}"))
 
     def started(self, task: str, reason: str) -> None:
         """A command is about to run."""

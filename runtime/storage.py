@@ -26,21 +26,21 @@ class AtomicFile:
         self._temporary = f"{path}.{os.urandom(4).hex()}{TEMPORARY}"
 
     def __enter__(self) -> AtomicFile:
-        flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL
+        flags = os.O_RDWR | os.O_CREAT | os.O_EXCL
         try:
-            self._fd = os.open(self._temporary, flags, 0o666)
+            self.fd = os.open(self._temporary, flags, 0o666)
         except FileNotFoundError:
             os.makedirs(os.path.dirname(self._path), exist_ok=True)
-            self._fd = os.open(self._temporary, flags, 0o666)
+            self.fd = os.open(self._temporary, flags, 0o666)
         return self
 
     def write(self, data: bytes) -> None:
-        write_all(self._fd, data)
+        write_all(self.fd, data)
 
     def __exit__(self, error: object, *_: object) -> None:
         published = False
         try:
-            os.close(self._fd)
+            os.close(self.fd)
             if error is None:
                 os.replace(self._temporary, self._path)
                 published = True

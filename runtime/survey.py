@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 
-from . import keys, record, reuse
+from . import keys, record, reuse, storage
 from .errors import UserError
 from .report import Result
 
@@ -13,8 +13,6 @@ if TYPE_CHECKING:
     from .context import Context
     from .keys import Key
     from .plan import Task
-
-_WALKS_BEFORE_HELP, _MANY = 8, 24
 
 
 def settle(
@@ -25,16 +23,29 @@ def settle(
     `known` has the keys of dependencies that are not among them.
     """
     restore = restore and os.environ.get("VX_RESTORE_AHEAD") != "0"
+    context.sets.expect([each for task in tasks for each in task.inputs])
+    try:
+        if context.remote:
+            from .remote import downloads, settings
+
+            settings.read()  # so that a bad one stops the build here, once
+            if restore:
+                downloads.ahead(context, tasks, known)
+        return _settle_all(context, tasks, restore, known)
+    finally:
+        context.sets.expect([])
+        if context.downloaded:
+            storage.remember(context.build.path("downloaded"), context.downloaded)
+
+
+def _settle_all(
+    context: Context, tasks: list[Task], restore: bool, known: dict[str, str]
+) -> dict[str, Result]:
     results = {}
-    helper = None
-    for at, task in enumerate(tasks):
-        if helper is None and context.sets.walks >= _WALKS_BEFORE_HELP and len(tasks) - at > _MANY:
-            helper = context.sets.walk_ahead(
-                [s for each in tasks[at + _MANY :] for s in each.inputs]
-            )
+    for task in tasks:
         if task.command and not (task.module or context.may_reuse(task)):
             continue
-        if task.sandbox is not None or not all(map(known.__contains__, task.deps)):
+        if not all(map(known.__contains__, task.deps)):
             continue
         try:
             key = keys.compute(context, task, known)
@@ -45,8 +56,6 @@ def settle(
             results[task.slug] = result
         if result or not task.command:
             known[task.slug] = key.digest
-    if helper:
-        helper()
     return results
 
 
@@ -63,7 +72,9 @@ def _settle(context: Context, task: Task, key: Key, restore: bool) -> Result | N
         try:
             last = record.load(task.slug)
             if not reuse.current(context, task, key, last):
-                return reuse.restore(context, task, key, last) if restore else None
+                return (
+                    reuse.restore(context, task, key, last, may_download=False) if restore else None
+                )
         finally:
             lock.release()
     return reuse.as_it_is(task, last)

@@ -10,7 +10,7 @@ import zstandard
 from xxhash import xxh3_128_digest
 
 from rig import cached, tree
-from vxgen_runtime.cache import archive, rules, tar, unpack
+from vxgen_runtime.cache import archive, rules, seal, tar, unpack
 from vxgen_runtime.cache.tar import BadArchive
 from vxgen_runtime.files.outputs import Outputs
 from vxgen_runtime.plan import Task
@@ -41,7 +41,7 @@ def link(name, target):
 
 
 def sealed(data, key=KEY):
-    return data + archive.trailer(key, xxh3_128_digest(data))
+    return data + seal.frame(key, xxh3_128_digest(data))
 
 
 def forge(*members, key=KEY, cut=None):

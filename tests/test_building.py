@@ -193,12 +193,6 @@ def test_git_sees_nothing_of_the_state(chain):
     assert chain.git("status", "--porcelain") == ""
 
 
-def test_a_sandbox_is_refused_rather_than_ignored(ws):
-    ws.package("a", {"build": plain() | {"sandbox": {}}})
-    done = ws.build(code=1)
-    assert (done.ran, "a#build: failed: it declares `sandbox`" in done.text) == ([], True)
-
-
 def test_the_systems_ninja(chain):
     ninja = need("/usr/bin/ninja")
     chain.vxgen()

@@ -2,13 +2,12 @@
 
 import os
 import signal
-import socket
 import sys
 import urllib.request
 
 import pytest
 
-from rig import cached, need, plain, running, until, wait_for
+from rig import accepts, cached, need, plain, running, until, wait_for
 
 SERVER = """
 import http.server, os, sys
@@ -37,8 +36,7 @@ def port(ws, name="a"):
 
 
 def listening(ws, name="a"):
-    with socket.socket() as probe:
-        return probe.connect_ex(("127.0.0.1", port(ws, name))) == 0
+    return accepts(port(ws, name))
 
 
 @pytest.fixture(params=["ninja", "run"])

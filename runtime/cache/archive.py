@@ -1,7 +1,7 @@
 """Reads a cache entry, and validates it whole before anything on disk is touched.
 
-An entry is a zstd tar of `duration`, `log`, `outputs/...` and `workspace-outputs/...`. A
-skippable zstd frame follows, with the format version, the key and a checksum of all before it.
+An entry is a zstd tar of `duration`, `log`, `outputs/...` and `workspace-outputs/...`. Its
+`seal` follows.
 """
 
 from __future__ import annotations
@@ -11,9 +11,8 @@ import os
 import zstandard
 from xxhash import xxh3_128
 
-from .. import digest
 from ..files import snapshot
-from . import rules, tar
+from . import rules, seal, tar
 from .tar import BadArchive
 
 TYPE_CHECKING = False
@@ -25,36 +24,17 @@ if TYPE_CHECKING:
 
 DURATION, LOG = "duration", "log"
 ROOTS = ("outputs", "workspace-outputs")
-_FORMAT = b"vxgen-1\n"
-_TRAILER_SIZE = 8 + len(_FORMAT) + 32 + 16
 _MAX_LOG = 16 << 20
 _KEEP_IN_MEMORY = 8 << 20  # a larger archive is decompressed twice instead
 
 _decompressor = zstandard.ZstdDecompressor(max_window_size=1 << 25)
 
 
-def trailer(key: str, checksum: bytes) -> bytes:
-    body = _FORMAT + key.encode() + checksum
-    return b"\x50\x2a\x4d\x18" + len(body).to_bytes(4, "little") + body
-
-
-def check_seal(fd: int, key: str) -> None:
-    """Raises BadArchive unless these are, byte for byte, the bytes saved under `key`."""
-    end, at, checksum = os.fstat(fd).st_size - _TRAILER_SIZE, 0, xxh3_128()
-    while at < end and (chunk := os.pread(fd, min(end - at, digest.CHUNK), at)):
-        checksum.update(chunk)
-        at += len(chunk)
-    found, expected = os.pread(fd, _TRAILER_SIZE, at), trailer(key, checksum.digest())
-    if found != expected:
-        intact = found[:16] == expected[:16] and found[-16:] == expected[-16:]
-        raise BadArchive("it was made for another key" if intact else "it is damaged or cut short")
-
-
 class Archive:
     """Constructing one validates it. The caller keeps `fd` open for as long as it is used."""
 
     def __init__(self, fd: int, key: str, outputs: Outputs) -> None:
-        check_seal(fd, key)
+        seal.check(fd, key)
         self._fd, self._outputs = fd, outputs
         self.table: Table = {}
         self.log, self.duration_ms = b"", -1

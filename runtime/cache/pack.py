@@ -9,7 +9,7 @@ from xxhash import xxh3_128
 
 from .. import digest
 from ..files.outputs import SPECIAL
-from . import archive, rules, tar
+from . import archive, rules, seal, tar
 from .tar import BadArchive
 
 TYPE_CHECKING = False
@@ -46,7 +46,7 @@ def write(
     for block in _blocks(outputs, saved, log, ms):
         emit(compressor.compress(block))
     emit(compressor.flush())
-    emit(archive.trailer(key, checksum.digest()))
+    emit(seal.frame(key, checksum.digest()))
     return size
 
 

@@ -23,7 +23,7 @@ def _is_entry(name: str) -> bool:
 
 class Store:
     def __init__(self, folder: str, max_size: int) -> None:
-        self.folder, self._max_size = folder, max_size
+        self.folder, self.max_size = folder, max_size
 
     @classmethod
     def of(cls, settings: Settings) -> Store:
@@ -69,10 +69,10 @@ class Store:
             fcntl.lockf(fd, fcntl.LOCK_EX)
             text = os.read(fd, 20)
             total = int(text) + size if text.isdigit() else None
-            if total is None or total > self._max_size:
+            if total is None or total > self.max_size:
                 total = self.usage()[1]
-            if total > self._max_size:
-                total = self.prune(max_size=self._max_size * 9 // 10)[2]
+            if total > self.max_size:
+                total = self.prune(max_size=self.max_size * 9 // 10)[2]
             os.pwrite(fd, b"%020d" % total, 0)
         finally:
             os.close(fd)

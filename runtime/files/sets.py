@@ -10,13 +10,14 @@ from .snapshot import Snapshot
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Iterable
+    from collections.abc import Iterable
 
     from ..plan import FileSet, Plan
     from .ignore import Ignore
     from .witness import Signature
 
 _ANY = "\0"
+_WALKS_BEFORE_HELP, _HEAD_START = 8, 48
 
 
 class FileSets:
@@ -30,7 +31,9 @@ class FileSets:
         self._readers: dict[str, list[str]] = {}
         self._unindexed: list[str] = []
         self._as_parsed: dict[str, bool] = {}
-        self.walks = 0
+        self._walks = 0
+        self._expected: list[str] = []
+        self._helper: tuple[int, int] | None = None  # its pid, and the pipe that stops it
         self.snapshots: dict[str, Snapshot] = {}
         self.followed: dict[str, Signature | None] = {}
 
@@ -70,7 +73,9 @@ class FileSets:
             if found is None or not witness.holds(found.witness, self.followed):
                 from . import inputs
 
-                self.walks += 1
+                self._walks += 1
+                if self._walks > _WALKS_BEFORE_HELP and self._expected:
+                    self._get_help(set_id)
                 cache_dir = self._plan.settings.cache_dir
                 found = inputs.scan(self.definition(set_id), self.ignore, cache_dir, found)
                 storage.remember(f"{layout.SETS}/{set_id}", vars(found))
@@ -88,31 +93,41 @@ class FileSets:
             self._as_parsed[whole] = tuple(found) == self.definition(set_id).parsed
         return self._as_parsed[whole]
 
-    def walk_ahead(self, set_ids: list[str]) -> Callable[[], None]:
-        """Has a second process store these snapshots, and returns the way to stop it.
+    def expect(self, set_ids: list[str]) -> None:
+        """The sets that will be asked for, in order. An empty list ends any help with them."""
+        self._expected = set_ids
+        if self._helper:
+            os.close(self._helper[1])
+            os.waitpid(self._helper[0], 0)
+            self._helper = None
+
+    def _get_help(self, reached: str) -> None:
+        """When there is much to walk, a second process stores snapshots ahead of us.
 
         Nothing is shared but the stored files, and those are believed only as any other is.
         """
         import select
 
+        ahead = (
+            self._expected[self._expected.index(reached) + _HEAD_START :]
+            if reached in self._expected
+            else []
+        )
+        self._expected = []
+        if not ahead:
+            return
         stop, stopper = os.pipe()
-        pid = os.fork()
-        if pid == 0:
+        self._helper = os.fork(), stopper
+        if self._helper[0] == 0:
             try:
                 os.close(stopper)
-                for set_id in set_ids:
+                for set_id in ahead:
                     if select.select([stop], [], [], 0)[0]:
                         break
                     self.digest(set_id)
             finally:
                 os._exit(0)
         os.close(stop)
-
-        def finish() -> None:
-            os.close(stopper)
-            os.waitpid(pid, 0)
-
-        return finish
 
     def changed(self, paths: Iterable[str]) -> None:
         """Forgets every set that could have seen one of these paths."""

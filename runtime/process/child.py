@@ -33,6 +33,7 @@ class Exit(Struct):
     peak_bytes: int
     timed_out: bool
     interrupted: bool
+    fault: str = ""  # what fails it, whatever its code
 
 
 @contextlib.contextmanager

@@ -33,6 +33,8 @@ def failure(task: Task, ended: Exit, log: bytes) -> str:
         return "interrupted"
     if ended.timed_out:
         return f"timed out after {task.timeout_ms} ms (exec.timeout)"
+    if ended.fault:
+        return ended.fault
     if ended.code < 0:
         return f"killed by signal {-ended.code} ({signal.strsignal(-ended.code)})"
     return f"exit code {ended.code}{_hint(task, ended.code, log)}" if ended.code else ""

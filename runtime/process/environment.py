@@ -25,6 +25,10 @@ _OURS = "VX_REMOTE_"  # credentials for the cache and the cluster, which no task
 _SECRET_WORDS = ("TOKEN", "SECRET", "KEY", "PASS", "AUTH", "CREDENTIAL")
 
 
+def host() -> dict[str, str]:
+    return {name: value for name, value in os.environ.items() if not name.startswith(_OURS)}
+
+
 def matching(patterns: Iterable[str]) -> list[str]:
     """The names that are set. The last match wins, and `!` excludes."""
     found: set[str] = set()

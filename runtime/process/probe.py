@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import os
-
 from xxhash import xxh3_128
 
 from .. import storage
@@ -38,7 +36,7 @@ def output_digest(build: Build, command: str) -> str:
 def _run(build: Build, command: str) -> tuple[str, str]:
     from .child import Child
 
-    hasher, env = xxh3_128(), environment.with_binaries(dict(os.environ), "")
+    hasher, env = xxh3_128(), environment.with_binaries(environment.host(), "")
     ended = Child(command, "", env, build.owner).run(hasher.update, _TIMEOUT_MS)
     if ended.interrupted:
         raise KeyboardInterrupt

@@ -1,4 +1,4 @@
-"""Keeps `concurrency` in a workspace that also has `pools`: Ninja allows an edge only one pool."""
+"""A cap that Ninja cannot keep: on what runs outside an edge, or on edges of several pools."""
 
 from __future__ import annotations
 
@@ -15,8 +15,8 @@ if TYPE_CHECKING:
 
 
 @contextlib.contextmanager
-def hold(build: Build) -> Iterator[None]:
-    slots = [Lock(build.path(f"slot {number}")) for number in range(build.options.slots)]
+def hold(build: Build, name: str, count: int) -> Iterator[None]:
+    slots = [Lock(build.path(f"{name} {number}")) for number in range(count)]
     held = None
     while slots and not (held := next((slot for slot in slots if slot.try_acquire()), None)):
         time.sleep(0.02)

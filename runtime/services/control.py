@@ -7,8 +7,8 @@ import time
 
 from .. import digest, keys, record, report
 from ..errors import UserError
-from ..locks import Lock, close_inherited
-from ..process import command, identity
+from ..locks import Lock
+from ..process import background, command, identity
 from ..record import Record
 from ..report import Result
 from .state import ENDED, POLL, READY, STARTING, STOPPING, Service, State
@@ -41,8 +41,7 @@ def start(context: Context, task: Task, keep_stdout: bool) -> None:
             ):
                 service.join(_user(context))
                 if state.status == ENDED:
-                    pid = _fork_supervisor(context, task, line, keep_stdout)
-                    name = identity.name(pid) or ""
+                    name = background.fork(lambda: _supervise(context, task, line), keep_stdout)
                     service.write(
                         State(
                             supervisor=name,
@@ -58,21 +57,10 @@ def start(context: Context, task: Task, keep_stdout: bool) -> None:
         service.wait_while(STARTING, READY, STOPPING)
 
 
-def _fork_supervisor(context: Context, task: Task, line: str, keep_stdout: bool) -> int:
+def _supervise(context: Context, task: Task, line: str) -> None:
     from .supervisor import Supervisor
 
-    pid = os.fork()
-    if pid:
-        return pid
-    try:
-        os.setsid()
-        null = os.open(os.devnull, os.O_RDWR)
-        for fd in (0, 2) if keep_stdout else (0, 1, 2):  # Ninja waits for an edge's pipe to close
-            os.dup2(null, fd)
-        close_inherited()
-        Supervisor(task, line, context.build.reporter()).run()
-    finally:
-        os._exit(0)
+    Supervisor(task, line, context.build.reporter()).run()
 
 
 def await_ready(context: Context, task: Task, upstream: Upstream) -> Result:

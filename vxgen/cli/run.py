@@ -103,14 +103,32 @@ def _parse(given: dict[str, Any]) -> tuple[Request, Policy]:
     metavar="FORM|FILE",
     help="Print the graph as dot, mermaid or html, or write a .dot, .mmd or .html file.",
 )
+@click.option(
+    "--verify",
+    cls=Optional,
+    metavar="determinism|inputs|all",
+    type=click.Choice(["", "determinism", "inputs", "all"]),
+    help="Audit cached tasks: run them twice, and confined.",
+)
 @click.option("--summarize", cls=Optional, metavar="FILE", help="Write the results as JSON.")
 @click.option("--profile", cls=Optional, metavar="FILE", help="Write a Chrome trace.")
 def run(
-    dry: str | None, graph: str | None, summarize: str | None, profile: str | None, **given: Any
+    dry: str | None,
+    graph: str | None,
+    summarize: str | None,
+    profile: str | None,
+    verify: str | None,
+    **given: Any,
 ) -> int:
     """Compile and run tasks. Arguments after -- go to the tasks that you name."""
     typed_in = os.getcwd()
     request, policy = _parse(given)
+    if verify is not None:
+        if policy.no_cache:
+            raise click.UsageError("--verify does not go with --no-cache")
+        policy = dataclasses.replace(
+            policy, verify=("determinism", "inputs") if verify in ("", "all") else (verify,)
+        )
     plan = refresh.plan(options.is_frozen(given["frozen"]))
     if not request.names:
         from .picker import pick

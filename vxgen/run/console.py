@@ -56,7 +56,7 @@ class Console(Reporter):
                 self._drawn = True
 
     def warn(self, task: str, text: str) -> None:
-        self.line(self.style("vxgen: warning: ", "yellow") + printable(f"{task}: {text}"))
+        self.line(self.style("vxgen: warning: ", "yellow") + printable(report.about(task, text)))
 
     def started(self, task: str, reason: str) -> None:
         self._running[task] = time.monotonic()
@@ -80,6 +80,8 @@ class Console(Reporter):
         self.results[result.task] = result
         self._running.pop(result.task, None)
         failed = result.status == report.FAILED
+        for finding in result.findings:
+            self.line(self.style(printable(f"{result.task}: {finding}"), "red"))
         if self.mode in ("errors-only", "none") and not failed:
             return
         if self.mode == "none" or (

@@ -31,10 +31,11 @@ class Outcome:
         return sum(result.saved_ms for result in self.results)
 
     def line(self) -> str:
+        findings = sum(len(result.findings) for result in self.results)
+        lead = f"{report.count(findings, 'finding')}; " * bool(findings)
         counts = ", ".join(f"{number} {what}" for what, number in self.counts().items())
-        return (
-            f"{counts} in {report.duration(self.wall_ms)} ({report.duration(self.saved_ms)} saved)"
-        )
+        took, saved = report.duration(self.wall_ms), report.duration(self.saved_ms)
+        return f"{lead}{counts} in {took} ({saved} saved)"
 
     def summary(self) -> dict[str, Any]:
         return {
@@ -58,6 +59,8 @@ class Outcome:
                     "cpuMs": each.cpu_ms,
                     "peakBytes": each.peak_bytes,
                     "exitCode": each.exit_code,
+                    "downloadedBytes": each.downloaded_bytes,
+                    "findings": each.findings,
                 }
                 for each in self.results
             ],

@@ -12,6 +12,7 @@ from vxgen_runtime.build import Build, Options
 from vxgen_runtime.context import Context
 from vxgen_runtime.plan import Plan, Task
 from vxgen_runtime.process import identity
+from vxgen_runtime.remote import uploads
 from vxgen_runtime.report import Result
 
 from .console import Console
@@ -26,10 +27,13 @@ class Policy:
     concurrency: int = 0
     after_failure: str = "dependencies-successful"
 
+    verify: tuple[str, ...] = ()
+
     def options(self, requested: Iterable[str]) -> Options:
         given = Options.from_environment()
         return Options(
-            force=self.force or given.force,
+            force=self.force or given.force or bool(self.verify),
+            verify=self.verify,
             no_cache=self.no_cache or given.no_cache,
             requested=frozenset(requested),
             args=self.args,
@@ -61,7 +65,9 @@ class Runner:
         except KeyboardInterrupt:
             interrupted = True
         results = [console.results.get(t.id) or Result(task=t.id, status=SKIPPED) for t in real]
-        failed = any(result.status in (report.FAILED, SKIPPED) for result in results)
+        failed = any(
+            result.status in (report.FAILED, SKIPPED) or result.findings for result in results
+        )
         stamp = time.strftime("%Y%m%dT%H%M%S", time.gmtime(started))
         return Outcome(
             id=f"{stamp}.{started % 1 * 1000 // 1:03.0f}-{os.urandom(4).hex()}",
@@ -84,6 +90,7 @@ class Runner:
 
             jobs = policy.concurrency or plan.settings.concurrency or _cores()
             ninja.schedule(context, pending, self.console, jobs, policy.after_failure != "never")
+            uploads.wait(context.build, self.console)
 
     def hold(self, plan: Plan, requested: list[str]) -> None:
         if self.services:

@@ -1,0 +1,71 @@
+"""All that a task may read in the workspace, when it runs in a sandbox or on another machine."""
+
+from __future__ import annotations
+
+import os
+from typing import TYPE_CHECKING
+
+from .. import layout, record
+from .inputs import NEVER_INPUTS
+
+if TYPE_CHECKING:
+    from ..context import Context
+    from ..plan import Task
+
+INSTALLED = ("node_modules", ".venv")
+
+
+class Reach:
+    def __init__(self, context: Context, task: Task) -> None:
+        self._context = context
+        self.paths: set[str] = set()  # files, links and empty folders
+        self.installed: set[str] = set()  # folders, whole
+        self._sets: set[str] = set()
+        for each in context.plan.closure([task.slug]):
+            self._add_project(each.dir)
+            if each is task or not each.command:
+                for set_id in each.inputs or (each.watched if each is not task else ()):
+                    self._add_set(set_id)
+            elif each.cached:
+                self.paths.update(record.load(each.slug).produced())
+            elif not each.module:
+                self.add_tree(each.dir)  # it declares no outputs, so they may be anywhere
+        if task.unwiped or not context.uses_cache(task):
+            self.paths.update(context.outputs(task).scan(None).table())
+        for path in list(self.paths):
+            target = os.path.relpath(os.path.realpath(path)) if os.path.islink(path) else ""
+            if os.path.isfile(target) and not target.startswith("../"):
+                self.paths.add(target)  # its bytes are in the key too
+
+    def _add_project(self, folder: str) -> None:
+        manifests = (layout.prefix(folder) + name for name in ("package.json", "pyproject.toml"))
+        self.paths.update(filter(os.path.isfile, manifests))
+        while True:
+            self.installed.update(
+                filter(os.path.isdir, (layout.prefix(folder) + name for name in INSTALLED))
+            )
+            if not folder:
+                return
+            folder = layout.parent(folder)
+
+    def _add_set(self, set_id: str) -> None:
+        sets, pending = self._context.sets, [set_id]
+        while pending:
+            if (each := pending.pop()) not in self._sets:
+                self._sets.add(each)
+                self.paths.update(sets.snapshot(each).table())
+                self._add_project(sets.definition(each).base)
+                pending += sets.definition(each).includes
+
+    def add_tree(self, top: str) -> None:
+        if not os.path.isdir(top or "."):
+            self.paths.update(filter(os.path.lexists, [top]))
+        for folder, folders, files in os.walk(top or "."):
+            here = layout.prefix(os.path.normpath(folder)).removeprefix("./")
+            self.installed.update(here + name for name in folders if name in INSTALLED)
+            folders[:] = [
+                name
+                for name in folders
+                if name not in NEVER_INPUTS and here + name != self._context.plan.settings.cache_dir
+            ]
+            self.paths.update(here + name for name in (*files, *folders))

@@ -1,0 +1,1 @@
+"""The remote cache, over Turborepo's protocol."""

@@ -1,0 +1,1 @@
+"""Confining a command to what its task declares, with bubblewrap."""

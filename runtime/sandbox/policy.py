@@ -1,0 +1,58 @@
+"""A task's `sandbox` config, with its paths made absolute."""
+
+from __future__ import annotations
+
+import os
+from typing import Any
+
+from ..errors import UserError
+from ..structs import Struct
+
+
+class Policy(Struct):
+    read: tuple[str, ...] = ()
+    write: tuple[str, ...] = ()
+    git_config: bool = False
+    pty: bool = False
+    host_proc: bool = False
+    network: bool = False  # all of it
+    allowed_domains: tuple[str, ...] = ()
+    denied_domains: tuple[str, ...] = ()
+    sockets: tuple[str, ...] = ()
+    all_sockets: bool = False
+    listen: bool = False
+    ignored: tuple[str, ...] = ()
+    audit: bool = False  # only the workspace is confined
+
+
+def parse(config: dict[str, Any], folder: str, command: str) -> Policy:
+    def paths(listed: list[str]) -> tuple[str, ...]:
+        return tuple(
+            os.path.realpath(os.path.join(folder, os.path.expanduser(each))) for each in listed
+        )
+
+    network = config.get("network", False)
+    detail = network if isinstance(network, dict) else {}
+    for name, value in (("enableWeakerNetworkIsolation", config), ("allowMachLookup", detail)):
+        if value.get(name):
+            raise UserError(f"sandbox: {name} is for macOS, and cannot be applied here")
+    ignored = [
+        p
+        for part, each in config.get("ignoreViolations", {}).items()
+        if part == "*" or part in command
+        for p in each
+    ]
+    return Policy(
+        read=paths(config.get("allowRead", [])),
+        write=paths(config.get("allowWrite", [])),
+        git_config=config.get("allowGitConfig", False),
+        pty=config.get("allowPty", False),
+        host_proc=config.get("enableWeakerNestedSandbox", False),
+        network=network is True,
+        allowed_domains=tuple(detail.get("allowedDomains", ())),
+        denied_domains=tuple(detail.get("deniedDomains", ())),
+        sockets=paths(detail.get("allowUnixSockets", [])),
+        all_sockets=detail.get("allowAllUnixSockets", False),
+        listen=network is True or detail.get("allowLocalBinding", False),
+        ignored=(*paths(ignored), *ignored),  # as written too, for a host name
+    )

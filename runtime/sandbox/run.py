@@ -1,0 +1,183 @@
+"""Runs one attempt of a task in the sandbox."""
+
+from __future__ import annotations
+
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from .. import layout
+from ..errors import UserError
+from ..files import globs
+from ..files.reach import Reach
+from . import mounts, proxy, trace, violations
+from .policy import Policy
+from .stage import Stage, bring_back
+from .violations import NETWORK, WRITE, Violation
+
+if TYPE_CHECKING:
+    from ..context import Context
+    from ..plan import Task
+    from ..process.child import Exit
+
+# Runs a shell line with these variables.
+Spawn = Callable[[str, dict[str, str]], "Exit"]
+
+
+def _tracer(policy: Policy) -> list[str]:
+    """The words that trace a command, if strace works here. Raises if bubblewrap does not."""
+    if not shutil.which("bwrap"):
+        raise UserError(
+            "the sandbox needs bubblewrap (`bwrap`, on Linux), and the task never runs without it"
+        )
+    proc = ["--proc", "/proc"] * (not policy.host_proc)
+    probe = [
+        "bwrap",
+        "--unshare-user-try",
+        "--unshare-pid",
+        "--unshare-net",
+        "--dev-bind",
+        "/",
+        "/",
+        *proc,
+    ]
+    tracer = [path, *trace.FLAGS, "-o"] if (path := shutil.which("strace")) else []
+    if (
+        tracer
+        and not subprocess.run(
+            [*probe, *tracer, os.devnull, "true"], capture_output=True
+        ).returncode
+    ):
+        return tracer
+    tried = subprocess.run([*probe, "true"], capture_output=True, text=True, errors="replace")
+    if tried.returncode:
+        raise UserError(f"the sandbox does not work on this machine: {tried.stderr.strip()}")
+    if policy.audit:
+        raise UserError("--verify=inputs needs a working strace")
+    return []
+
+
+class Sandbox:
+    def __init__(self, context: Context, task: Task, policy: Policy) -> None:
+        self._context, self._task, self._policy = context, task, policy
+        self._outputs, self._tracer = context.outputs(task), _tracer(policy)
+
+    def _is_output(self, path: str) -> bool:
+        return self._outputs.covers(*self._outputs.locate(path))
+
+    def _under_outputs(self, path: str) -> bool:
+        """Below the fixed part of an output pattern, as `dist/a.map` is for `dist/*.js`."""
+        anchors = ((self._task.dir, self._task.outputs), ("", self._task.workspace_outputs))
+        prefixes = [
+            (base, globs.literal_prefix(globs.split(each)))
+            for base, listed in anchors
+            for p in listed
+            if p[0] != "!"
+            for each in globs.expand(p)
+        ]
+        return any(
+            parts and layout.within(path, layout.prefix(base) + "/".join(parts))
+            for base, parts in prefixes
+        )
+
+    def run(
+        self, line: str, env: dict[str, str], spawn: Spawn, spare: tuple[str, ...] = ()
+    ) -> tuple[Exit, list[Violation]]:
+        """`spare` are more trees to show it, though it may not read them."""
+        policy, reach, root = self._policy, Reach(self._context, self._task), os.getcwd()
+        for path in policy.read:
+            if layout.within(path, root) and "/.git" not in path[len(root) :]:
+                reach.add_tree(path[len(root) + 1 :])
+        allowed = set(reach.paths)
+        for path in spare:
+            reach.add_tree(path)
+        reach.paths = {path for path in reach.paths if path in allowed or not self._is_output(path)}
+        for path in policy.write:
+            if not os.path.lexists(path):
+                os.makedirs(path)
+        with self._context.build.scratch() as private:
+            stage = Stage(
+                f"{private}/workspace",
+                reach.paths,
+                [self._task.dir, mounts.SHARED, *reach.installed],
+            )
+            ended, found = self._confined(line, env, spawn, private, reach)
+            if self._tracer and os.path.exists(f"{private}/shared/trace"):
+                accesses = trace.read(f"{private}/shared/trace", os.path.abspath(self._task.dir))
+                found += violations.find(
+                    accesses,
+                    policy,
+                    lambda p: p in stage.before or self._under_outputs(p) or self._is_output(p),
+                    reach.paths - allowed,
+                )
+            found += self._collect(stage)
+        return ended, violations.unless_ignored(found, policy)
+
+    def _confined(
+        self, line: str, env: dict[str, str], spawn: Spawn, private: str, reach: Reach
+    ) -> tuple[Exit, list[Violation]]:
+        policy, shared = self._policy, os.path.abspath(mounts.SHARED)
+        os.mkdir(f"{private}/shared")
+        shutil.copy(os.path.join(os.path.dirname(__file__), "inside.py"), f"{private}/shared")
+        filtered = bool(policy.allowed_domains)
+        argv = [
+            *mounts.arguments(policy, os.path.abspath(private), reach.installed, env["PATH"]),
+            *(
+                "--chdir",
+                os.path.abspath(self._task.dir),
+                os.path.realpath(sys.executable),
+                "-I",
+                "-S",
+            ),
+            *(f"{shared}/inside.py", str(proxy.PORT * filtered)),
+            *([*self._tracer, f"{shared}/trace"] if self._tracer else []),
+            *("/bin/sh", "-c", line),
+        ]
+        env = (
+            env
+            | ({} if policy.audit else {"TMPDIR": "/tmp"})
+            | (proxy.variables(policy) if filtered else {})
+        )
+        with proxy.serve(f"{private}/shared/proxy", policy) as refused:
+            ended = spawn(f"trap '' INT TERM HUP; exec {shlex.join(argv)}", env)
+        return ended, [(NETWORK, each) for each in refused]
+
+    def _collect(self, stage: Stage) -> list[Violation]:
+        """Brings the outputs back, and returns the other writes."""
+        written, policy, ignore = stage.written(), self._policy, self._context.sets.ignore
+
+        def wanted(path: str) -> bool:
+            beside = self._under_outputs(path) and path not in stage.before
+            return self._is_output(path) or (
+                beside and (not os.path.lexists(path) or ignore.ignores(path))
+            )
+
+        if not policy.audit:
+            bring_back(stage.folder, written, wanted)
+        mounted = [os.path.relpath(each) for each in (*policy.write, *policy.read, *policy.sockets)]
+        return [
+            (WRITE, path)
+            for path, is_dir in written.items()
+            if not (is_dir or path in mounted or violations.is_scratch(path))
+            and not (
+                self._is_output(path) or (self._under_outputs(path) and path not in stage.before)
+            )
+        ]
+
+
+def describe(found: list[Violation]) -> str:
+    remedies = {
+        violations.READ: "inputs or sandbox.allowRead",
+        WRITE: "outputs or sandbox.allowWrite",
+        NETWORK: "sandbox.network",
+    }
+    shown = ", ".join(
+        f"{kind} {'to' if kind != violations.READ else 'of'} {what}" for kind, what in found[:10]
+    )
+    more = f" and {len(found) - 10} more" if found[10:] else ""
+    fields = " / ".join(sorted({remedies[kind] for kind, _ in found}))
+    return f"sandbox violation: {shown}{more}; declare it in {fields}"

@@ -1,0 +1,69 @@
+"""A scriptable HTTP server on loopback."""
+
+import http.server
+import threading
+from collections import namedtuple
+
+Request = namedtuple("Request", "method path key headers body")
+
+
+class StandIn(http.server.ThreadingHTTPServer):
+    """A remote cache. `hook(request, handler)` may answer in its place, by returning True."""
+
+    daemon_threads = True
+
+    def __init__(self, tls=None):
+        super().__init__(("127.0.0.1", 0), _Handler)
+        if tls:
+            self.socket = tls.wrap_socket(self.socket, server_side=True)
+        self.url = f"http{'s' * bool(tls)}://127.0.0.1:{self.server_port}"
+        self.stored, self.requests, self.connections = {}, [], 0
+        self.hook = lambda request, handler: False
+        threading.Thread(target=self.serve_forever, args=[0.02], daemon=True).start()
+
+    def __exit__(self, *args):
+        self.shutdown()
+        super().__exit__(*args)
+
+    def handle_error(self, *_):
+        pass  # clients hang up on it on purpose
+
+    def seen(self, method):
+        return [request for request in self.requests if request.method == method]
+
+
+class _Handler(http.server.BaseHTTPRequestHandler):
+    protocol_version = "HTTP/1.1"
+    disable_nagle_algorithm = True
+
+    def setup(self):
+        super().setup()
+        self.server.connections += 1
+
+    def log_message(self, *_):
+        pass
+
+    def reply(self, status, body=b"", **headers):
+        self.send_response(status)
+        for name, value in ({"Content_Length": len(body)} | headers).items():
+            self.send_header(name.replace("_", "-"), value)
+        self.end_headers()
+        self.wfile.write(b"" if self.command == "HEAD" else body)
+        return True
+
+    def answer(self):
+        body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+        key = self.path.partition("?")[0].rpartition("/")[2]
+        request = Request(self.command, self.path, key, self.headers, body)
+        self.server.requests.append(request)
+        if self.server.hook(request, self):
+            return
+        if self.command == "PUT":
+            self.server.stored[key] = body
+            self.reply(202)
+        elif self.command in ("GET", "HEAD") and key in self.server.stored:
+            self.reply(200, self.server.stored[key])
+        else:
+            self.reply(404)
+
+    do_GET = do_HEAD = do_PUT = do_POST = do_OPTIONS = answer
