@@ -25,7 +25,6 @@ class Context:
         self.options = build.options
         self.sets = FileSets(plan)
         self.remote = bool(os.environ.get("VX_REMOTE_CACHE_URL")) and not self.options.no_cache
-        self.downloaded: dict[str, int] = {}  # key to bytes
         self._probes: dict[str, str] = {}
 
     def look_again(self) -> None:

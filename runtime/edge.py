@@ -33,6 +33,14 @@ def run(context: Context, task: Task) -> bool:
     return result.status != report.FAILED
 
 
+def _download(context: Context, key: str) -> int:
+    if not context.remote:
+        return 0
+    from .remote import downloads
+
+    return downloads.fetch(context, key)
+
+
 def _bring_up_to_date(context: Context, task: Task) -> tuple[Result, bytes]:
     upstream = Upstream(context, task)
     if task.service:
@@ -54,7 +62,7 @@ def _bring_up_to_date(context: Context, task: Task) -> tuple[Result, bytes]:
         if key.digest and context.may_reuse(task):
             if reuse.current(context, task, key, last):
                 return reuse.as_it_is(task, last), record.read_log(task.slug)
-            if restored := reuse.restore(context, task, key, last):
+            if restored := reuse.restore(context, task, key, last, _download(context, key.digest)):
                 return restored, record.read_log(task.slug)
         from .execute import Execution
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import time
 
-from . import keys, record, report, storage
+from . import keys, record, report
 from .errors import describe
 from .files import snapshot, unwiped, witness
 from .record import Record
@@ -65,19 +65,12 @@ def as_it_is(task: Task, last: Record) -> Result:
     )
 
 
-def restore(
-    context: Context, task: Task, key: Key, last: Record, may_download: bool = True
-) -> Result | None:
-    """None on a miss. The caller holds the task's lock."""
+def restore(context: Context, task: Task, key: Key, last: Record, downloaded: int) -> Result | None:
+    """From the local cache. None on a miss. The caller holds the task's lock."""
     store, started = context.store(), time.time()
     fd = None
     try:
         fd = store.open(key.digest)
-        if fd is None and context.remote and may_download:
-            from .remote import downloads
-
-            downloads.fetch(context, key.digest)
-            fd = store.open(key.digest)
         if fd is None:
             return None
         from .cache.archive import Archive
@@ -99,14 +92,11 @@ def restore(
         if fd is not None:
             os.close(fd)
     store.used(key.digest)
-    downloaded = context.downloaded.pop(key.digest, None)
-    if context.remote and not downloaded and may_download:  # the check may have fetched it for us
-        downloaded = (storage.load(context.build.path("downloaded")) or {}).get(key.digest)
     return Result(
         task=task.id,
         status=report.RESTORED,
         source="remote" if downloaded else "local",
-        downloaded_bytes=downloaded,
+        downloaded_bytes=downloaded or None,
         key=key.digest,
         started=started,
         wall_ms=round((time.time() - started) * 1000),

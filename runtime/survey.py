@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import os
 
-from . import keys, record, reuse, storage
+from . import keys, record, reuse
 from .errors import UserError
+from .locks import Lock
 from .report import Result
 
 TYPE_CHECKING = False
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
     from .context import Context
     from .keys import Key
     from .plan import Task
+    from .remote.downloads import Ahead
 
 
 def settle(
@@ -22,59 +24,59 @@ def settle(
 
     `known` has the keys of dependencies that are not among them.
     """
-    restore = restore and os.environ.get("VX_RESTORE_AHEAD") != "0"
+    survey = _Survey(context, restore and os.environ.get("VX_RESTORE_AHEAD") != "0")
     context.sets.expect([each for task in tasks for each in task.inputs])
     try:
         if context.remote:
             from .remote import downloads, settings
 
             settings.read()  # so that a bad one stops the build here, once
-            if restore:
-                downloads.ahead(context, tasks, known)
-        return _settle_all(context, tasks, restore, known)
+            survey.ahead = downloads.Ahead(context, tasks, known) if survey.restore else None
+        results = survey.run(tasks, known)
+        if survey.ahead:
+            survey.ahead.finish()
+        return results
     finally:
         context.sets.expect([])
-        if context.downloaded:
-            storage.remember(context.build.path("downloaded"), context.downloaded)
 
 
-def _settle_all(
-    context: Context, tasks: list[Task], restore: bool, known: dict[str, str]
-) -> dict[str, Result]:
-    results = {}
-    for task in tasks:
-        if task.command and not (task.module or context.may_reuse(task)):
-            continue
-        if not all(map(known.__contains__, task.deps)):
-            continue
-        try:
-            key = keys.compute(context, task, known)
-            result = _settle(context, task, key, restore) if task.command and key.digest else None
-        except (UserError, OSError):
-            continue  # its edge will meet the same problem, and report it
-        if result:
-            results[task.slug] = result
-        if result or not task.command:
-            known[task.slug] = key.digest
-    return results
+class _Survey:
+    def __init__(self, context: Context, restore: bool) -> None:
+        self._context, self.restore = context, restore
+        self.ahead: Ahead | None = None
 
+    def run(self, tasks: list[Task], known: dict[str, str]) -> dict[str, Result]:
+        context, results = self._context, {}
+        for task in tasks:
+            if task.command and not (task.module or context.may_reuse(task)):
+                continue
+            if not all(map(known.__contains__, task.deps)):
+                continue
+            try:
+                key = keys.compute(context, task, known)
+                result = self._settle(task, key) if task.command and key.digest else None
+            except (UserError, OSError):
+                continue  # its edge will meet the same problem, and report it
+            if result:
+                results[task.slug] = result
+            if result or not task.command:
+                known[task.slug] = key.digest
+        return results
 
-def _settle(context: Context, task: Task, key: Key, restore: bool) -> Result | None:
-    last = record.load(task.slug)
-    if task.module:
-        return reuse.as_it_is(task, last) if key.digest == last.key else None
-    if not reuse.plainly_current(context, key, last):
-        from .locks import Lock
-
+    def _settle(self, task: Task, key: Key) -> Result | None:
+        context, last = self._context, record.load(task.slug)
+        if task.module:
+            return reuse.as_it_is(task, last) if key.digest == last.key else None
+        if reuse.plainly_current(context, key, last):
+            return reuse.as_it_is(task, last)
         lock = Lock(task.lock or task.slug)
         if not lock.try_acquire():
             return None  # another build has it; our edge will wait
         try:
             last = record.load(task.slug)
-            if not reuse.current(context, task, key, last):
-                return (
-                    reuse.restore(context, task, key, last, may_download=False) if restore else None
-                )
+            if reuse.current(context, task, key, last):
+                return reuse.as_it_is(task, last)
+            downloaded = self.ahead.wait(key.digest) if self.ahead else 0
+            return reuse.restore(context, task, key, last, downloaded) if self.restore else None
         finally:
             lock.release()
-    return reuse.as_it_is(task, last)

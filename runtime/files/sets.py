@@ -97,6 +97,10 @@ class FileSets:
         """The sets that will be asked for, in order. An empty list ends any help with them."""
         self._expected = set_ids
         if self._helper:
+            try:
+                os.write(self._helper[1], b".")  # a later fork may hold the pipe open too
+            except BrokenPipeError:
+                pass
             os.close(self._helper[1])
             os.waitpid(self._helper[0], 0)
             self._helper = None

@@ -4,36 +4,53 @@ from __future__ import annotations
 
 import os
 
-from .. import keys, record
+from .. import keys, record, storage
 from ..errors import UserError
+from ..report import printable
 from . import settings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from ..context import Context
     from ..plan import Task
     from .client import Client
 
-_CONNECTIONS = 4
+_CONNECTIONS, _WARNING = 4, "!"
 
 
-def _client(context: Context) -> Client:
+def _client(context: Context, warn: Callable[[str], None] | None = None) -> Client:
     from .client import Client
 
-    return Client(settings.read(), context.build, lambda text: context.reporter.warn("", text))
+    return Client(
+        settings.read(), context.build, warn or (lambda text: context.reporter.warn("", text))
+    )
 
 
-def fetch(context: Context, key: str) -> None:
-    if not context.build.noted(f"missed {key}"):
-        _download(context, [key])
+def fetch(context: Context, key: str) -> int:
+    """The size of what an edge, or the check before it, has downloaded. 0 if nothing."""
+    store = context.store()
+    if os.path.exists(store.path(key)):
+        return int((storage.load(context.build.path("downloaded")) or {}).get(key, 0))
+    size = 0 if context.build.noted(f"missed {key}") else _client(context).download(key, store)
+    if size:
+        store.added(size)
+    return size
 
 
-def ahead(context: Context, tasks: list[Task], known: dict[str, str]) -> None:
+def existing(context: Context, wanted: list[str]) -> set[str]:
+    client = _client(context)
+    absent = client.absent(wanted)
+    return {key for key in wanted if (client.has(key) if absent is None else key not in absent)}
+
+
+def _wanted(context: Context, tasks: list[Task], known: dict[str, str]) -> list[str]:
     """A key needs only upstream keys, not outputs, so nearly all are known before any restore.
 
     One that turns out otherwise costs a download, and its edge asks for the right one.
     """
-    known, wanted, store = dict(known), [], context.store()
+    known, found, store = dict(known), [], context.store()
     for task in tasks:
         try:
             known[task.slug] = key = keys.compute(context, task, known).digest
@@ -41,17 +58,66 @@ def ahead(context: Context, tasks: list[Task], known: dict[str, str]) -> None:
             known[task.slug] = key = ""
         if key and context.may_reuse(task) and not os.path.exists(store.path(key)):
             if record.load(task.slug).key != key:
-                wanted.append(key)
-    if wanted:
-        _download(context, wanted)
+                found.append(key)
+    return found
 
 
-def _download(context: Context, wanted: list[str]) -> None:
-    from concurrent.futures import ThreadPoolExecutor
+class Ahead:
+    """Downloads in a second process, while the check restores what has arrived."""
 
-    store, first = context.store(), _client(context)
+    def __init__(self, context: Context, tasks: list[Task], known: dict[str, str]) -> None:
+        wanted = _wanted(context, tasks, known)
+        self._context, self._awaited, self._pid = context, set(wanted), 0
+        self._sizes: dict[str, int] = {}
+        if wanted:
+            read, write = os.pipe()
+            self._pid = os.fork()
+            if self._pid == 0:
+                try:
+                    os.close(read)
+                    _download(
+                        context,
+                        wanted,
+                        lambda line: storage.write_all(write, f"{printable(line)}\n".encode()),
+                    )
+                finally:
+                    os._exit(0)
+            os.close(write)
+            self._news = open(read, encoding="utf-8")  # noqa: SIM115
+
+    def wait(self, key: str) -> int:
+        """Its size, or 0 if it is not coming."""
+        while key in self._awaited:
+            first, _, rest = self._news.readline().rstrip("\n").partition(" ")
+            if first == _WARNING:
+                self._context.reporter.warn("", rest)
+            elif first:
+                self._awaited.discard(first)
+                self._sizes[first] = int(rest)
+            else:
+                self._awaited.clear()
+        return self._sizes.get(key, 0)
+
+    def finish(self) -> None:
+        if self._pid:
+            while self._awaited:
+                self.wait(next(iter(self._awaited)))
+            self._news.close()
+            os.waitpid(self._pid, 0)
+            storage.remember(self._context.build.path("downloaded"), self._sizes)
+            if total := sum(self._sizes.values()):
+                self._context.store().added(total)
+
+
+def _download(context: Context, wanted: list[str], tell: Callable[[str], None]) -> None:
+    import threading
+
+    store = context.store()
+    first, *others = (
+        _client(context, lambda text: tell(f"{_WARNING} {text}")) for _ in range(_CONNECTIONS)
+    )
     absent = (first.absent(wanted) if wanted[1:] else None) or set()
-    queue = [key for key in reversed(wanted) if key not in absent]
+    queue = wanted[::-1]
 
     def work(client: Client, most: int) -> None:
         for _ in range(most):
@@ -59,25 +125,17 @@ def _download(context: Context, wanted: list[str]) -> None:
                 key = queue.pop()
             except IndexError:
                 return
-            if size := client.download(key, store):
-                context.downloaded[key] = size
+            size = 0 if key in absent else client.download(key, store)
+            if not size:
+                context.build.first(f"missed {key}")
+            try:
+                tell(f"{key} {size}")
+            except BrokenPipeError:
+                return  # the check was interrupted
 
     work(first, 1)  # alone, so that a fault or a missing route is met once
-    with ThreadPoolExecutor(_CONNECTIONS) as pool:
-        try:
-            clients = [first, *(_client(context) for _ in range(_CONNECTIONS - 1))][: len(queue)]
-            for future in [pool.submit(work, client, len(wanted)) for client in clients]:
-                future.result()
-        finally:
-            queue.clear()
-    for key in wanted:
-        if key not in context.downloaded:
-            context.build.first(f"missed {key}")
-    if size := sum(context.downloaded.get(key, 0) for key in wanted):
-        store.added(size)
-
-
-def existing(context: Context, wanted: list[str]) -> set[str]:
-    client = _client(context)
-    absent = client.absent(wanted)
-    return {key for key in wanted if (client.has(key) if absent is None else key not in absent)}
+    threads = [threading.Thread(target=work, args=(each, len(wanted))) for each in (first, *others)]
+    for thread in threads:
+        thread.start()
+    for thread in threads:
+        thread.join()
