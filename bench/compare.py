@@ -72,7 +72,7 @@ def _measure(case: Case, checkouts: list[Checkout], runs: int) -> list[Sample]:
 def _measure_with_remote(
     case: Case, checkouts: list[Checkout], runs: int, home: Path
 ) -> list[Sample]:
-    with remote.server(home / "remote") as env:
+    with remote.cache(home / "remote") as env:
         for checkout in checkouts:
             checkout.env = env
             checkout.edit("")

@@ -11,7 +11,7 @@ import sys
 
 from . import build, layout, manifest, report, sources, storage, survey, targets
 from .context import Context
-from .plan import Plan
+from .plan import Plan, local_jobs
 from .process import identity
 
 _RECOMPILED = f"{layout.STATE}/recompiled-for"
@@ -36,7 +36,9 @@ def run(ninja: int, flags: tuple[str, ...]) -> int:
     slugs = frozenset(slug for name in wanted for slug in written.targets.get(name, ()))
     options = build.Options.from_environment().replace(
         requested=slugs if clear else frozenset(),
-        slots=plan.settings.concurrency if plan.settings.pools else 0,
+        slots=local_jobs(plan.settings)
+        if plan.settings.pools or plan.settings.remote_concurrency
+        else 0,
     )
     context = Context(plan, build.Build.begin(ninja, options), report.Reporter())
     tasks = plan.closure(slugs)

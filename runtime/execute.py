@@ -7,7 +7,7 @@ import time
 
 from . import attempt, keys, record, report, trust, unmatched
 from .files import unwiped
-from .process import command, environment, slots
+from .process import command, environment
 from .process.log import Log, masked
 from .record import Record
 from .report import Result
@@ -33,6 +33,7 @@ class Execution:
         self._log, self._lookout = Log(), trust.Lookout(context)
         self._wipe = context.wipe(self._outputs)
         self._causes = keys.causes(context, task, key, last)
+        self._has_run = False
         self._findings: list[str] = []
 
     def run(self) -> tuple[Result, bytes]:
@@ -41,11 +42,10 @@ class Execution:
         unmatched.warn_of_inputs(context, task)
         # Before any output is touched: whatever happens next, the old record no longer holds.
         record.save(task.slug, self._last.replace(key="", reusable=False, nonce=b""))
-        with slots.hold(context.build, "slot", context.options.slots):
-            context.reporter.started(task.id, reason)
-            started, ended = time.time(), self._attempts()
-            if context.options.verify and task.cached and not command.failure(task, ended, b""):
-                ended = self._verify(ended)
+        context.reporter.started(task.id, reason)
+        started, ended = time.time(), self._attempts()
+        if context.options.verify and task.cached and not command.failure(task, ended, b""):
+            ended = self._verify(ended)
         log = self._log.text()
         failure = command.failure(task, ended, log)
         self._conclude(ended, masked(log, environment.secrets(task)), not failure)
@@ -61,6 +61,7 @@ class Execution:
             cpu_ms=ended.cpu_ms,
             peak_bytes=ended.peak_bytes,
             exit_code=ended.code,
+            sent_bytes=ended.sent_bytes,
             findings=tuple(self._findings),
         )
         return result, log
@@ -80,12 +81,16 @@ class Execution:
 
     def _once(self) -> Exit:
         context, task = self._context, self._task
+        once = attempt.Attempt(
+            context=context, task=task, key=self._key.digest, sink=self._print, again=self._has_run
+        )
+        self._has_run = True
         if not context.uses_cache(task):
-            return attempt.run(context, task, self._print, None)
+            return attempt.run(once)
         before = self._outputs.scan(self._produced)
         produced = self._produced.table() if self._produced else {}
         self._wipe.run({} if task.unwiped else before.table(), produced, {})
-        ended = attempt.run(context, task, self._print, self._lookout.glance)
+        ended = attempt.run(once.replace(tick=self._lookout.glance))
         self._produced = after = self._outputs.scan(None)  # even a failure's are not a person's
         if task.unwiped:
             untouched = unwiped.untouched_by_run(before, after)

@@ -11,6 +11,7 @@ END_INPUTS = ".vx/end.dd"
 HISTORY = ".vx/history.db"
 LOCKS = ".vx/locks"
 LOGS = ".vx/logs"
+PACKAGES = ".vx/packages"
 RECORDS = ".vx/records"
 RESCUED = ".vx/rescued"
 RUNS = ".vx/runs"
@@ -44,6 +45,14 @@ def prefix(folder: str) -> str:
 
 def parent(path: str) -> str:
     return path.rpartition("/")[0]
+
+
+def lineage(folder: str) -> list[str]:
+    """The folder, then each above it, ending with the root."""
+    found = [folder]
+    while found[-1]:
+        found.append(parent(found[-1]))
+    return found
 
 
 def within(path: str, folder: str) -> bool:

@@ -72,6 +72,8 @@ class Task(Struct):
     siblings: tuple[Strings, ...] = ()  # the outputs of the project's other tasks
     lock: str = ""  # shared by tasks whose outputs overlap
     pool: str = ""
+    remote: bool = False
+    sent: Strings = ()  # more variables for the cluster
     timeout_ms: int = 0
     retries: int = 0
     service: bool = False
@@ -95,10 +97,16 @@ class Settings(Struct):
     cache_dir: str
     cache_max_size: int
     concurrency: int
+    remote_concurrency: int  # 0 if no task is remote
     pools: dict[str, int]
     fingerprint: Strings
     global_inputs: Strings
     modules: Strings  # the slugs of the tasks that sync them
+
+
+def local_jobs(settings: Settings) -> int:
+    """The cap on tasks that run here, or 0. Beside remote tasks it is Ninja's own default."""
+    return settings.concurrency or ((os.cpu_count() or 1) + 2) * bool(settings.remote_concurrency)
 
 
 def path(frozen: bool) -> str:

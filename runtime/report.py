@@ -23,6 +23,7 @@ class Result(Struct):
     peak_bytes: int | None = None
     exit_code: int | None = None
     findings: tuple[str, ...] = ()  # of `--verify`
+    sent_bytes: int | None = None  # if it ran on a cluster
     downloaded_bytes: int | None = None
 
 
@@ -51,7 +52,8 @@ def about(task: str, text: str) -> str:
 
 def summary(result: Result) -> str:
     if result.status == RAN:
-        return printable(f"ran in {duration(result.wall_ms)} ({result.reason})")
+        where = "" if result.sent_bytes is None else " remotely"
+        return printable(f"ran{where} in {duration(result.wall_ms)} ({result.reason})")
     if result.status == READY:
         return result.reason or f"ready in {duration(result.wall_ms)}"
     if result.status == FAILED:

@@ -33,6 +33,7 @@ _MARKERS = (
 
 class Sources(Struct):
     plan: str
+    made_by: str = ""  # the installation, since another's plan may have other fields
     kinds: str
     paths: tuple[str, ...]
     signatures: tuple[Signature | None, ...]  # a zero signature is never believed
@@ -44,6 +45,7 @@ class Sources(Struct):
     warnings: tuple[str, ...]
 
 
+INSTALLATION = os.path.dirname(__file__)
 UNSETTLED = (0, 0, 0, 0)
 
 
@@ -61,7 +63,9 @@ def save(frozen: bool, sources: Sources) -> None:
 
 
 def holds_plan(frozen: bool, sources: Sources) -> bool:
-    """False after a compile that was killed between its two writes."""
+    """False after a compile that was killed between its two writes, or made by another vxgen."""
+    if sources.made_by != INSTALLATION:
+        return False
     try:
         return Plan(frozen).settings.id == sources.plan
     except UserError:

@@ -37,6 +37,8 @@ declare module 'vxgen' {
     /** Milliseconds per attempt. */
     timeout?: number
     retries?: number
+    /** Runs on the cluster that `VX_REMOTE_EXEC_URL` names, if any. */
+    remote?: boolean | { passThrough?: readonly string[] }
   }
 
   export interface ExecEnv {
@@ -107,6 +109,7 @@ declare module 'vxgen' {
     /** More folders, each a project if it has a config. */
     projects?: readonly string[]
     concurrency?: number
+    remoteConcurrency?: number
     cacheDir?: string
     /** Such as `'500M'`, or a number of bytes. */
     cacheMaxSize?: string | number

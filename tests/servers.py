@@ -1,6 +1,8 @@
-"""A scriptable HTTP server on loopback."""
+"""Servers on loopback that tests can script."""
 
+import contextlib
 import http.server
+import socket
 import threading
 from collections import namedtuple
 
@@ -67,3 +69,35 @@ class _Handler(http.server.BaseHTTPRequestHandler):
             self.reply(404)
 
     do_GET = do_HEAD = do_PUT = do_POST = do_OPTIONS = answer
+
+
+class Relay:
+    """Carries TCP to a port on loopback, counting what the client sends. `drop` cuts all lines."""
+
+    def __init__(self, port):
+        self._server, self._sockets, self.sent = socket.create_server(("127.0.0.1", 0)), [], 0
+        self.port = self._server.getsockname()[1]
+        threading.Thread(target=self._accept, args=[port], daemon=True).start()
+
+    def _accept(self, port):
+        with contextlib.suppress(OSError):
+            while True:
+                pair = self._server.accept()[0], socket.create_connection(("127.0.0.1", port))
+                self._sockets += pair
+                threading.Thread(target=self._carry, args=[*pair, True], daemon=True).start()
+                threading.Thread(target=self._carry, args=[*pair[::-1], False], daemon=True).start()
+
+    def _carry(self, source, sink, outward):
+        with contextlib.suppress(OSError):
+            while data := source.recv(1 << 16):
+                self.sent += len(data) * outward
+                sink.sendall(data)
+            sink.shutdown(socket.SHUT_WR)
+
+    def drop(self):
+        while self._sockets:
+            with contextlib.suppress(OSError), self._sockets.pop() as each:
+                each.shutdown(socket.SHUT_RDWR)
+
+    def close(self):
+        self._server.shutdown(socket.SHUT_RDWR), self._server.close(), self.drop()

@@ -51,6 +51,9 @@ def test_an_installed_copy_builds_the_demo(tmp_path, origin):
     demo.remove("packages/app/dist")
     again = demo.ninja("build", "test").text
     assert "restored from cache\n4 tasks up to date" in again
+    ours, theirs = Workspace(demo.root, demo.home), (demo / ".vx/live.plan").stat().st_ino
+    ours.vxgen()
+    assert (demo / ".vx/live.plan").stat().st_ino != theirs
     assert demo.run("bun", "packages/app/dist/index.js").stdout == "Water boils at 100 C (212 F)\n"
 
 

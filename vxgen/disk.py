@@ -49,6 +49,7 @@ class Disk:
     ) -> sources.Sources:
         return sources.Sources(
             plan=plan,
+            made_by=sources.INSTALLATION,
             kinds="".join(kind for kind, _ in self._seen),
             paths=tuple(path for _, path in self._seen),
             signatures=tuple(sig for sig, _ in self._seen.values()),

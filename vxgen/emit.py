@@ -12,7 +12,7 @@ from ninja import ninja_syntax
 
 from vxgen_runtime import layout
 from vxgen_runtime.errors import UserError
-from vxgen_runtime.plan import Settings, Task
+from vxgen_runtime.plan import Settings, Task, local_jobs
 from vxgen_runtime.report import printable
 from vxgen_runtime.targets import canonical
 
@@ -75,14 +75,19 @@ def _path(target: str) -> str:
     return target.replace("$", "${dollar}").replace("|", "${bar}")
 
 
-def preamble(out: Writer, settings: Settings, owner: str, frozen: bool) -> None:
+def preamble(out: Writer, settings: Settings, owner: str, frozen: bool, jobs: int) -> None:
+    """`jobs` is the depth of the pool for local tasks, if there is to be one."""
     python, *arguments = launcher.argv()
     out.variable("ninja_required_version", "1.11")
     out.variable("python", shell([python]))
     out.variable("runtime", f"$python {shell(arguments)}")
-    for name, depth in settings.pools.items():
-        out.newline()
-        out.pool(f"pool_{name}", depth)
+    pools = {f"pool_{name}": depth for name, depth in settings.pools.items()}
+    for name, depth in (
+        pools | {"concurrency": jobs, "remote": settings.remote_concurrency}
+    ).items():
+        if depth:
+            out.newline()
+            out.pool(name, depth)
     out.newline()
     out.comment("Restores a task's outputs from the cache, or runs it and saves them.")
     command = f"$runtime task {owner} $task{' --frozen' * frozen}"
@@ -93,10 +98,18 @@ def _variables(task: Task) -> dict[str, str]:
     return {"id": ninja_syntax.escape(printable(task.id)), "task": task.slug}
 
 
-def edge(out: Writer, task: Task, folder: str, after: list[str], pool: str | None = None) -> None:
+def edge(out: Writer, task: Task, folder: str, after: list[str], jobs: int) -> None:
     output = f"{folder}/{task.slug}"
     if task.command:
-        pool = f"pool_{task.pool}" if task.pool else pool
+        pool = (
+            f"pool_{task.pool}"
+            if task.pool
+            else "remote"
+            if task.remote
+            else "concurrency"
+            if jobs
+            else None
+        )
         out.build(output, "task", order_only=after, variables=_variables(task), pool=pool)
     else:
         out.build(output, "phony", after)
@@ -135,16 +148,13 @@ def build_file(
     out.comment("Targets: TASK for every project's, PROJECT#TASK for one. The default is `build`.")
     out.newline()
     out.variable("builddir", layout.STATE)
-    preamble(out, settings, "$$PPID", "--frozen" in flags)
+    preamble(out, settings, "$$PPID", "--frozen" in flags, local_jobs(settings))
     if any("$" in name or "|" in name for name in names):
         out.variable("dollar", "$$")
         out.variable("bar", "|")
     _check(out, flags)
     if any(task.service for task in tasks):
         _service_rules(out, "--frozen" in flags)
-    if settings.concurrency:
-        out.newline()
-        out.pool("concurrency", settings.concurrency)
     own = set()
     for project, group in itertools.groupby(tasks, lambda task: task.project):
         for at, task in enumerate(group):
@@ -157,7 +167,7 @@ def build_file(
             _describe(out, task, configs.get(task.slug, {}))
             after = [stamp(slug) for slug in task.deps]
             after = _start_edge(out, task, after) if task.service else after
-            edge(out, task, layout.STAMPS, after, "concurrency" if settings.concurrency else None)
+            edge(out, task, layout.STAMPS, after, local_jobs(settings))
             if names.get(name := canonical(task.id)) == (task.slug,):
                 own.add(name)
                 out.build(_path(name), "phony", stamp(task.slug))

@@ -71,6 +71,15 @@ def literal_prefix(segments: Iterable[str]) -> list[str]:
     return prefix
 
 
+def alternatives(patterns: Iterable[str]) -> list[list[str]]:
+    """The segments of everything that these patterns select, exclusions aside."""
+    return [split(each) for pattern in patterns if pattern[0] != "!" for each in expand(pattern)]
+
+
+def prefixes(patterns: Iterable[str]) -> list[list[str]]:
+    return [literal_prefix(segments) for segments in alternatives(patterns)]
+
+
 class _Step:
     """One segment of one pattern. The step after the last has no text."""
 

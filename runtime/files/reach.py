@@ -40,13 +40,10 @@ class Reach:
     def _add_project(self, folder: str) -> None:
         manifests = (layout.prefix(folder) + name for name in ("package.json", "pyproject.toml"))
         self.paths.update(filter(os.path.isfile, manifests))
-        while True:
-            self.installed.update(
-                filter(os.path.isdir, (layout.prefix(folder) + name for name in INSTALLED))
-            )
-            if not folder:
-                return
-            folder = layout.parent(folder)
+        places = (
+            layout.prefix(each) + name for each in layout.lineage(folder) for name in INSTALLED
+        )
+        self.installed.update(filter(os.path.isdir, places))
 
     def _add_set(self, set_id: str) -> None:
         sets, pending = self._context.sets, [set_id]

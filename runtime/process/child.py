@@ -29,10 +29,11 @@ TERM_GRACE, _INTERRUPT_GRACE, _LINGER, _TICK = 5.0, 30.0, 1.0, 0.1
 class Exit(Struct):
     code: int  # negative for a signal
     wall_ms: int
-    cpu_ms: int
-    peak_bytes: int
     timed_out: bool
-    interrupted: bool
+    interrupted: bool = False
+    cpu_ms: int | None = None
+    peak_bytes: int | None = None
+    sent_bytes: int | None = None  # if it ran on a cluster
     fault: str = ""  # what fails it, whatever its code
 
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import os
 
+from .. import layout
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterable
@@ -58,18 +60,27 @@ def secrets(task: Task) -> dict[str, str]:
     }
 
 
+def of_script(task: Task) -> dict[str, str]:
+    return {
+        "npm_command": "run-script",
+        "npm_lifecycle_event": task.script,
+        "npm_lifecycle_script": task.command,
+    }
+
+
+def bin_folders(task: Task) -> list[str]:
+    """The folders whose `node_modules/.bin` it sees."""
+    return layout.lineage(task.dir) if task.script else [task.dir]
+
+
 def isolated(task: Task) -> dict[str, str]:
     env = {name: os.environ[name] for name in ESSENTIAL if name in os.environ}
     env.update(forwarded(task))
-    folders = [task.dir]
     if task.script:
         here = os.path.abspath(task.dir)
-        env.update(INIT_CWD=here, npm_package_json=f"{here}/package.json", npm_command="run-script")
-        env.update(npm_lifecycle_event=task.script, npm_lifecycle_script=task.command)
-        while folders[-1]:
-            folders.append(folders[-1].rpartition("/")[0])
+        env.update(of_script(task), INIT_CWD=here, npm_package_json=f"{here}/package.json")
     env.update(task.define)
-    return with_binaries(env, *folders)
+    return with_binaries(env, *bin_folders(task))
 
 
 def with_binaries(env: dict[str, str], *folders: str) -> dict[str, str]:

@@ -13,10 +13,11 @@ from typing import TYPE_CHECKING
 from .. import layout
 from ..errors import UserError
 from ..files import globs
+from ..files.moving import bring_back
 from ..files.reach import Reach
 from . import mounts, proxy, trace, violations
 from .policy import Policy
-from .stage import Stage, bring_back
+from .stage import Stage
 from .violations import NETWORK, WRITE, Violation
 
 if TYPE_CHECKING:
@@ -72,13 +73,7 @@ class Sandbox:
     def _under_outputs(self, path: str) -> bool:
         """Below the fixed part of an output pattern, as `dist/a.map` is for `dist/*.js`."""
         anchors = ((self._task.dir, self._task.outputs), ("", self._task.workspace_outputs))
-        prefixes = [
-            (base, globs.literal_prefix(globs.split(each)))
-            for base, listed in anchors
-            for p in listed
-            if p[0] != "!"
-            for each in globs.expand(p)
-        ]
+        prefixes = [(base, each) for base, listed in anchors for each in globs.prefixes(listed)]
         return any(
             parts and layout.within(path, layout.prefix(base) + "/".join(parts))
             for base, parts in prefixes
@@ -157,7 +152,7 @@ class Sandbox:
             )
 
         if not policy.audit:
-            bring_back(stage.folder, written, wanted)
+            bring_back(stage.folder, {path: each for path, each in written.items() if wanted(path)})
         mounted = [os.path.relpath(each) for each in (*policy.write, *policy.read, *policy.sockets)]
         return [
             (WRITE, path)

@@ -8,12 +8,11 @@ from __future__ import annotations
 
 import os
 import shutil
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from stat import S_ISDIR
 from typing import TYPE_CHECKING
 
-from .. import layout, storage
-from ..errors import UserError
+from .. import layout
 from ..files.witness import signature
 
 if TYPE_CHECKING:
@@ -60,27 +59,3 @@ class Stage:
             for path, sig in sorted(either.items())
             if (path in after, after.get(path)) != (path in self.before, self.before.get(path))
         }
-
-
-def bring_back(folder: str, written: dict[str, bool], wanted: Callable[[str], bool]) -> None:
-    """Moves what was `written` in `folder` to the same paths in the workspace."""
-    modes = []
-    for path, is_dir in sorted(written.items()):
-        if not wanted(path):
-            continue
-        made, above = f"{folder}/{path}", layout.parent(path)
-        if os.path.islink(above):
-            raise UserError(f"{above} is a symlink, and outputs are never written through one")
-        if not os.path.lexists(made):
-            if not is_dir:
-                storage.remove(path)
-        elif is_dir:
-            modes.append((path, os.stat(made).st_mode))
-            os.chmod(made, 0o700)
-            os.makedirs(path, exist_ok=True)
-        else:
-            os.makedirs(above or ".", exist_ok=True)
-            storage.remove(path)
-            shutil.move(made, path)
-    for path, mode in reversed(modes):
-        os.chmod(path, mode)

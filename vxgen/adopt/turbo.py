@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import Any
 
 from vxgen_runtime import layout
@@ -44,7 +43,7 @@ class Translation:
         self.files = TurboFiles(members, workspace.turbo, disk)
         self._settings = self.files.settings
         self._folders = {member.name: member.dir for member in members if member.dir}
-        self._parents = {above for member in members for above in _above(member.dir)}
+        self._parents = {above for member in members for above in layout.lineage(member.dir)[1:]}
         listed = [
             *self._settings.get("globalDependencies", ()),
             *self._settings.get("globalDotEnv", ()),
@@ -133,12 +132,6 @@ class Translation:
             own = found.get("workspaceFiles", [])
             found["workspaceFiles"] = own + [each for each in shared if each[0] != "!" or not own]
         return found | {"lenient": True}
-
-
-def _above(folder: str) -> Iterator[str]:
-    while folder:
-        folder = layout.parent(folder)
-        yield folder
 
 
 def _variables(listed: list[str]) -> list[str]:

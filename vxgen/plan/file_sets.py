@@ -24,14 +24,11 @@ from ..validate.projects import enclosing
 _EVERYTHING = ("**",)
 
 
-def _prefixes(patterns: Strings) -> list[list[str]]:
-    alternatives = [each for p in patterns if p[0] != "!" for each in globs.expand(p)]
-    return [globs.literal_prefix(globs.split(each)) for each in alternatives]
-
-
 @functools.cache
 def _may_meet(one: Strings, other: Strings) -> bool:
-    return any(a[: len(b)] == b[: len(a)] for a in _prefixes(one) for b in _prefixes(other))
+    return any(
+        a[: len(b)] == b[: len(a)] for a in globs.prefixes(one) for b in globs.prefixes(other)
+    )
 
 
 def from_root(folder: str, patterns: Strings) -> Strings:

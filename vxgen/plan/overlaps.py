@@ -64,7 +64,7 @@ def _across_projects(claims: list[tuple[Ref, Strings, bool]]) -> set[tuple[Ref, 
     """Only claims where one's literal prefix begins the other's are compared."""
     by_prefix = defaultdict(list)
     for claim in claims:
-        for segments in _alternatives(claim[1]):
+        for segments in globs.alternatives(claim[1]):
             by_prefix["/".join(globs.literal_prefix(segments))].append(claim)
     pairs = set()
     for prefix, here in by_prefix.items():
@@ -78,14 +78,12 @@ def _across_projects(claims: list[tuple[Ref, Strings, bool]]) -> set[tuple[Ref, 
     return pairs
 
 
-def _alternatives(patterns: Strings) -> list[list[str]]:
-    return [globs.split(each) for p in patterns if p[0] != "!" for each in globs.expand(p)]
-
-
 @functools.cache
 def _overlap(one: Strings, other: Strings) -> bool:
     """By example: some path made from a pattern of either is selected by both."""
-    examples = [_example(segments) for segments in _alternatives(one) + _alternatives(other)]
+    examples = [
+        _example(segments) for segments in globs.alternatives(one) + globs.alternatives(other)
+    ]
     paths = [
         layout.prefix(a[0]) + middle + name
         for a, b in itertools.product(examples, repeat=2)

@@ -74,6 +74,7 @@ def build(graph: Graph, frozen: bool, disk: Disk, problems: Problems) -> Planned
         cache_dir=given.cache_dir,
         cache_max_size=given.cache_max_size,
         concurrency=given.concurrency,
+        remote_concurrency=given.remote_concurrency * any(task.remote for task in tasks),
         pools=dict(sorted(given.pools.items())),
         fingerprint=graph.fingerprint,
         global_inputs=given.global_inputs,
@@ -189,6 +190,8 @@ def _fields(config: TaskConfig) -> dict[str, Any]:
         "pass_through": config.pass_through,
         "define": config.define,
         "pool": config.pool,
+        "remote": config.remote,
+        "sent": config.sent,
         "timeout_ms": config.timeout_ms,
         "retries": config.retries,
     }

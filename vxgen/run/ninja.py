@@ -31,12 +31,14 @@ def _longest_first(tasks: list[Task]) -> list[Task]:
     return sorted(tasks, key=lambda task: -ahead[task.slug])
 
 
-def _text(context: Context, tasks: list[Task], included: set[str]) -> bytes:
+def _text(context: Context, tasks: list[Task], included: set[str], jobs: int) -> bytes:
     out, folder = emit.Writer(), context.build.folder
     out.variable("builddir", folder)
-    emit.preamble(out, context.plan.settings, str(os.getpid()), context.plan.frozen)
+    emit.preamble(out, context.plan.settings, str(os.getpid()), context.plan.frozen, jobs)
     for task in _longest_first(tasks):
-        emit.edge(out, task, folder, [f"{folder}/{dep}" for dep in task.deps if dep in included])
+        emit.edge(
+            out, task, folder, [f"{folder}/{dep}" for dep in task.deps if dep in included], jobs
+        )
     return out.text()
 
 
@@ -45,13 +47,16 @@ def schedule(
 ) -> None:
     """Results arrive at `console`. Ninja's own status is not believed: some versions misreport."""
     path, printed = f"{context.build.folder}/run.ninja", f"{context.build.folder}/ninja.out"
-    storage.write(path, _text(context, tasks, {task.slug for task in tasks}))
+    storage.write(path, _text(context, tasks, {task.slug for task in tasks}, jobs))
+    elsewhere = (
+        context.plan.settings.remote_concurrency if os.environ.get("VX_REMOTE_EXEC_URL") else 0
+    )
     argv = [
         os.path.join(ninja.BIN_DIR, "ninja"),
         "--quiet",
         "-f",
         path,
-        f"-j{jobs}",
+        f"-j{jobs + elsewhere}",
         f"-k{int(not keep_going)}",
     ]
     listener, stops = Listener(context.build.channel, console), []

@@ -60,6 +60,7 @@ class Outcome:
                     "peakBytes": each.peak_bytes,
                     "exitCode": each.exit_code,
                     "downloadedBytes": each.downloaded_bytes,
+                    "sentBytes": each.sent_bytes,
                     "findings": each.findings,
                 }
                 for each in self.results

@@ -58,6 +58,8 @@ class Runner:
         real = [task for task in tasks if task.command]
         console.begin(len(real), plan.task(requested[0]).id if len(requested) == 1 else "")
         options = self._policy.options(requested).replace(channel=True, streamed=console.streamed)
+        if plan.settings.remote_concurrency:
+            options = options.replace(slots=self._jobs(plan))
         context = Context(plan, Build.begin(os.getpid(), options), console)
         self.services.update(task.slug for task in tasks if task.service)
         try:
@@ -77,6 +79,9 @@ class Runner:
             exit_code=130 if interrupted else int(failed),
         )
 
+    def _jobs(self, plan: Plan) -> int:
+        return self._policy.concurrency or plan.settings.concurrency or _cores()
+
     def _build(self, context: Context, tasks: list[Task]) -> None:
         plan, policy = context.plan, self._policy
         settled = survey.settle(context, tasks, True, record.keys_outside(tasks))
@@ -88,8 +93,9 @@ class Runner:
         if any(task.command for task in pending):
             from . import ninja
 
-            jobs = policy.concurrency or plan.settings.concurrency or _cores()
-            ninja.schedule(context, pending, self.console, jobs, policy.after_failure != "never")
+            ninja.schedule(
+                context, pending, self.console, self._jobs(plan), policy.after_failure != "never"
+            )
             uploads.wait(context.build, self.console)
 
     def hold(self, plan: Plan, requested: list[str]) -> None:

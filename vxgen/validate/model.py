@@ -45,6 +45,8 @@ class TaskConfig:
     pass_through: Strings = ()
     define: tuple[tuple[str, str], ...] = ()
     pool: str = ""
+    remote: bool = False
+    sent: Strings = ()
     timeout_ms: int = 0
     retries: int = 0
     cache: Cache | None = None
@@ -57,6 +59,7 @@ class TaskConfig:
 class WorkspaceConfig:
     where: Location
     concurrency: int = 0
+    remote_concurrency: int = 200
     cache_dir: str = ".vx/cache"
     cache_max_size: int = 10 << 30
     global_inputs: Strings = ()

@@ -68,6 +68,11 @@ def validate(
         problems.warn(
             where.at("sandbox"), "does not apply to a persistent task, which runs unconfined"
         )
+    remote = run.get("remote", False)
+    if remote is not False and "cache" not in task:
+        problems.error(
+            where.at("exec", "remote"), "requires cache, which says what to send and bring back"
+        )
     if pool and pool not in workspace.pools:
         message = f'names "{pool}", which is not in the pools of {workspace.where.file}'
         problems.error(where.at("exec", "pool"), message + suggest(pool, workspace.pools))
@@ -81,6 +86,8 @@ def validate(
         pass_through=_variables([*workspace.global_pass_through, *env.get("passThrough", ())]),
         define=tuple(sorted(env.get("define", {}).items())),
         pool=pool,
+        remote=remote is not False,
+        sent=_variables(remote.get("passThrough", [])) if isinstance(remote, dict) else (),
         timeout_ms=int(run.get("timeout", 0)),
         retries=int(run.get("retries", 0)),
         cache=_cache(task["cache"], workspace, where.at("cache"), problems)

@@ -33,6 +33,7 @@ def validate(raw: Raw | None, folders: Iterable[str], problems: Problems) -> Wor
     return WorkspaceConfig(
         where=where,
         concurrency=int(value.get("concurrency", 0)),
+        remote_concurrency=int(value.get("remoteConcurrency", WorkspaceConfig.remote_concurrency)),
         cache_dir=cache_dir,
         cache_max_size=units.parse_size(size) if isinstance(size, str) else int(size),
         global_inputs=tuple(value.get("globalInputs", ())),

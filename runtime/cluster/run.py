@@ -1,0 +1,97 @@
+"""Runs one attempt of a task on the cluster."""
+
+from __future__ import annotations
+
+import time
+from typing import TYPE_CHECKING, Any
+
+import grpc
+from google.protobuf.message import DecodeError
+
+from ..process import identity
+from ..process.child import Exit
+from . import results
+from .action import Action
+from .blobs import Blobs
+from .connection import Connection, explain
+from .operation import Operation
+from .settings import ClusterError, Settings
+
+if TYPE_CHECKING:
+    from ..attempt import Attempt
+
+_DEADLINE_EXCEEDED, _FAILED_PRECONDITION = 4, 9
+
+
+def run(attempt: Attempt, settings: Settings) -> Exit:
+    connection = Connection(settings)
+    try:
+        connection.greet()
+        return _Run(attempt, connection, settings).run()
+    except grpc.RpcError as error:
+        raise explain(error) from None
+    except DecodeError:
+        raise ClusterError("it sent a malformed message") from None
+    except UnicodeError:
+        raise ClusterError("a file name or a variable is not UTF-8", lasting=False) from None
+    finally:
+        connection.close()
+
+
+class _Run:
+    def __init__(self, attempt: Attempt, connection: Connection, settings: Settings) -> None:
+        self._attempt, self._connection, self._blobs = attempt, connection, Blobs(connection)
+        self._context, self._task = attempt.context, attempt.task
+        self._started = time.monotonic()
+        self._action = Action(self._context, self._task, attempt.key, settings)
+
+    def _upload(self, everything: bool) -> None:
+        build, action = self._context.build, self._action
+        unsure = [each for each in action.packages if everything or not build.noted(f"sent {each}")]
+        self._blobs.upload(
+            action.sources | {k: v for each in unsure for k, v in action.packages[each].items()}
+        )
+        for each in unsure:
+            build.first(f"sent {each}")
+
+    def _tick(self) -> None:
+        if (owner := self._context.build.owner) and not identity.alive(owner):
+            raise KeyboardInterrupt
+        if self._attempt.tick:
+            self._attempt.tick()
+
+    def _execute(self, fresh: bool) -> Any:
+        return Operation(self._connection, self._action.digest, fresh).wait(
+            self._task.timeout_ms, self._tick
+        )
+
+    def run(self) -> Exit:
+        self._upload(everything=False)
+        reply = self._execute(self._context.options.force or self._attempt.again)
+        # The server may have dropped a blob since it was sent, or kept a failure.
+        if reply and (
+            reply.status.code == _FAILED_PRECONDITION
+            or (reply.cached_result and reply.result.exit_code)
+        ):
+            self._upload(everything=True)
+            reply = self._execute(fresh=True)
+        timed_out = reply is None or reply.status.code == _DEADLINE_EXCEEDED
+        if reply and reply.status.code and not (timed_out and self._task.timeout_ms):
+            raise ClusterError(f"the execution failed: {reply.status.message[:200]}", lasting=False)
+        if reply:
+            result = reply.result
+            if not timed_out and not result.exit_code:
+                with self._context.build.scratch() as scratch:
+                    results.fetch(result, self._blobs, self._context.outputs(self._task), scratch)
+            for chunk in (
+                [result.stdout_raw]
+                if result.stdout_raw
+                else self._blobs.read(results.digest_of(result.stdout_digest))
+            ):
+                self._attempt.sink(chunk)
+        return Exit(
+            code=reply.result.exit_code if reply else 1,
+            wall_ms=round((time.monotonic() - self._started) * 1000),
+            timed_out=timed_out,
+            sent_bytes=self._blobs.sent,
+        )
