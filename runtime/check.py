@@ -9,10 +9,13 @@ from __future__ import annotations
 import os
 import sys
 
-from . import build, layout, manifest, report, sources, storage, survey, targets
-from .context import Context
-from .plan import Plan, local_jobs
+from . import targets
+from .base import layout, report, storage
 from .process import identity
+from .state import build, manifest, sources
+from .state.context import Context
+from .state.plan import Plan, local_jobs
+from .tasks import survey
 
 _RECOMPILED = f"{layout.STATE}/recompiled-for"
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from .errors import UserError, print_error
+from .base.errors import UserError, print_error
 
 
 def main(argv: list[str]) -> int:
@@ -26,9 +26,9 @@ def main(argv: list[str]) -> int:
 def _edge(kind: str, owner: int, rest: list[str]) -> bool:
     import signal
 
-    from .build import Build
-    from .context import Context
-    from .plan import Plan
+    from .state.build import Build
+    from .state.context import Context
+    from .state.plan import Plan
 
     for number in (signal.SIGTERM, signal.SIGHUP):  # so that a half-written file is removed
         signal.signal(number, signal.default_int_handler)
@@ -46,7 +46,7 @@ def _edge(kind: str, owner: int, rest: list[str]) -> bool:
 
             control.start(context, task, keep_stdout=True)
             return True
-        from . import edge
+        from .tasks import edge
 
         return edge.run(context, task) or build.options.ignore_failures
     finally:

@@ -13,7 +13,7 @@ from rig import cached, tree
 from vxgen_runtime.cache import archive, rules, seal, tar, unpack
 from vxgen_runtime.cache.tar import BadArchive
 from vxgen_runtime.files.outputs import Outputs
-from vxgen_runtime.plan import Task
+from vxgen_runtime.state.plan import Task
 
 KEY = "0" * 32
 TASK = Task(

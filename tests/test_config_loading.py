@@ -4,7 +4,7 @@ import pytest
 
 from rig import counted
 from vxgen import formats
-from vxgen_runtime.errors import UserError
+from vxgen_runtime.base.errors import UserError
 
 ECHO = "export default { tasks: { build: { exec: { command: `echo got ${%s}` } } } }"
 

@@ -6,8 +6,8 @@ import sqlite3
 
 from rig import COPY, cached, plain
 from vxgen.explain.stats import percentile
-from vxgen_runtime import history
-from vxgen_runtime.report import Result
+from vxgen_runtime.base.report import Result
+from vxgen_runtime.state import history
 
 
 def test_why(chain):

@@ -51,7 +51,7 @@ def test_same_size_and_same_mtime(a):
 
 def test_an_edit_within_one_clock_tick_is_seen(a, monkeypatch):
     from vxgen_runtime.files import ignore, inputs, witness
-    from vxgen_runtime.plan import FileSet
+    from vxgen_runtime.state.plan import FileSet
 
     # A clock so coarse that both writes get the same timestamps.
     tick = time.time_ns() // 10**9 * 10**9 + 10**9

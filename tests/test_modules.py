@@ -11,7 +11,8 @@ from hashlib import sha256
 import pytest
 
 from rig import REPO, cached, need, tree, until
-from vxgen.modules import export, intent
+from vxgen.discover import intent
+from vxgen.modules import export
 
 UP = "../up"
 

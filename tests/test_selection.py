@@ -6,8 +6,8 @@ import pytest
 
 from rig import Workspace, cached, plain
 from vxgen.select import filters
-from vxgen_runtime.errors import UserError
-from vxgen_runtime.plan import Package
+from vxgen_runtime.base.errors import UserError
+from vxgen_runtime.state.plan import Package
 
 GRAPH = {
     "apps/web": ["@s/ui"],

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rig import cached, plain
-from vxgen.graph import order
+from vxgen import order
 
 UP = {"build": cached(deps=["^build"])}
 

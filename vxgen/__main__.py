@@ -9,7 +9,7 @@ def main() -> int:
     if os.name != "posix":
         print("vxgen: error: Windows is not supported; run vxgen inside WSL", file=sys.stderr)
         return 1
-    from vxgen_runtime.errors import UserError, print_error
+    from vxgen_runtime.base.errors import UserError, print_error
 
     gc.set_threshold(200_000)  # each collection walks the whole graph, and finds next to nothing
     try:

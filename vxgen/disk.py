@@ -6,9 +6,10 @@ import os
 
 from xxhash import xxh3_128_hexdigest
 
-from vxgen_runtime import digest, sources, storage
-from vxgen_runtime.errors import UserError
+from vxgen_runtime.base import digest, storage
+from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.files import witness
+from vxgen_runtime.state import sources
 
 MAX_FILE_SIZE, MAX_LOCKFILE_SIZE = 4 << 20, 256 << 20
 

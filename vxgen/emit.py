@@ -10,10 +10,10 @@ from typing import Any
 
 from ninja import ninja_syntax
 
-from vxgen_runtime import layout
-from vxgen_runtime.errors import UserError
-from vxgen_runtime.plan import Settings, Task, local_jobs
-from vxgen_runtime.report import printable
+from vxgen_runtime.base import layout
+from vxgen_runtime.base.errors import UserError
+from vxgen_runtime.base.report import printable
+from vxgen_runtime.state.plan import Settings, Task, local_jobs
 from vxgen_runtime.targets import canonical
 
 from . import launcher

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 
 import vxgen_runtime
 import vxgen_schema
-from vxgen_runtime import layout, plan, sources
+from vxgen_runtime.base import layout
+from vxgen_runtime.state import plan, sources
 
 from .discover import links, members
 from .discover.model import Workspace
@@ -53,7 +54,7 @@ def resolve_live(
 
 
 def resolve_frozen(disk: Disk, problems: Problems) -> Resolved:
-    from .lock import frozen
+    from .load import frozen
 
     workspace = members.discover(disk, problems)
     with frozen.advice():

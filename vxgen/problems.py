@@ -8,8 +8,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from vxgen_runtime.errors import UserError, describe
-from vxgen_runtime.report import printable
+from vxgen_runtime.base.errors import UserError, describe
+from vxgen_runtime.base.report import printable
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import os
 
-from vxgen_runtime import layout, manifest, sources, storage
-from vxgen_runtime.errors import UserError, print_warning
-from vxgen_runtime.locks import Lock
-from vxgen_runtime.plan import Plan
+from vxgen_runtime.base import layout, storage
+from vxgen_runtime.base.errors import UserError, print_warning
+from vxgen_runtime.base.locks import Lock
+from vxgen_runtime.state import manifest, sources
+from vxgen_runtime.state.plan import Plan
 
 from . import launcher
 from .load.bun import Evaluation

@@ -7,7 +7,7 @@ import os
 import zstandard
 from xxhash import xxh3_128
 
-from .. import digest
+from ..base import digest
 from ..files.outputs import SPECIAL
 from . import archive, rules, seal, tar
 from .tar import BadArchive

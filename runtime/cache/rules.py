@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 
-from .. import layout
+from ..base import layout
 from ..files.outputs import MAX_SIZE
 from .tar import BadArchive
 

@@ -6,7 +6,7 @@ import os
 
 from xxhash import xxh3_128
 
-from .. import digest
+from ..base import digest
 from .tar import BadArchive
 
 _FORMAT = b"vxgen-1\n"

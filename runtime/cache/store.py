@@ -6,11 +6,11 @@ from __future__ import annotations
 import os
 import time
 
-from .. import layout, storage
+from ..base import layout, storage
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..plan import Settings
+    from ..state.plan import Settings
 
 _SUFFIX = ".tar.zst"
 _USAGE = ".usage"

@@ -5,8 +5,8 @@ from __future__ import annotations
 import os
 from stat import S_ISDIR
 
-from .. import layout, storage
-from ..errors import UserError
+from ..base import layout, storage
+from ..base.errors import UserError
 from ..files.witness import signature
 
 TYPE_CHECKING = False

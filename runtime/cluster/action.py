@@ -6,18 +6,18 @@ import os
 import shlex
 from typing import TYPE_CHECKING
 
-from .. import layout
+from ..base import layout
 from ..files import globs
-from ..files.reach import Reach
 from ..process import command, environment
+from ..state.reach import Reach
 from . import merkle, messages
 from .installed import Installed
 from .merkle import Digest, Sources, wire
 from .settings import Settings
 
 if TYPE_CHECKING:
-    from ..context import Context
-    from ..plan import Task
+    from ..state.context import Context
+    from ..state.plan import Task
 
 WORKSPACE = "workspace/"  # in the input root
 # Of the variables that every task gets, those that do not describe this machine.

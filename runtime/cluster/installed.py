@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import os
 
-from .. import layout, storage
+from ..base import layout, storage
 
 _NEEDED = ("dependencies", "optionalDependencies", "peerDependencies")
 

@@ -7,9 +7,9 @@ import os
 from stat import S_ISDIR, S_ISLNK, S_ISREG
 from typing import Any
 
-from .. import digest, layout, storage
+from ..base import digest, layout, storage
+from ..base.locks import Lock
 from ..files import witness
-from ..locks import Lock
 from . import messages
 
 Digest = tuple[str, int]

@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from .. import layout
+from ..base import layout
 from ..cache import rules
 from ..cache.tar import BadArchive
 from ..files.moving import bring_back

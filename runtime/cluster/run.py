@@ -18,7 +18,7 @@ from .operation import Operation
 from .settings import ClusterError, Settings
 
 if TYPE_CHECKING:
-    from ..attempt import Attempt
+    from ..tasks.attempt import Attempt
 
 _DEADLINE_EXCEEDED, _FAILED_PRECONDITION = 4, 9
 

@@ -6,8 +6,8 @@ import os
 import re
 from urllib.parse import urlsplit
 
-from ..errors import UserError
-from ..structs import Struct
+from ..base.errors import UserError
+from ..base.structs import Struct
 
 PREFIX = "VX_REMOTE_EXEC_"
 _PORTS = {"grpc": 80, "grpcs": 443}

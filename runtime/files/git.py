@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import os
 
-from .. import storage
-from ..errors import UserError
+from ..base import storage
+from ..base.errors import UserError
 
 # Git sets these for its hooks, where they would point every call at one repository.
 _HOOK_VARIABLES = ("GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE", "GIT_PREFIX", "GIT_COMMON_DIR")

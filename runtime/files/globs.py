@@ -6,7 +6,7 @@ folders that no pattern reaches are never opened.
 
 from __future__ import annotations
 
-from ..errors import UserError
+from ..base.errors import UserError
 from . import wildcard
 
 TYPE_CHECKING = False

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import os
 
-from .. import layout, storage
+from ..base import layout, storage
 from . import git, wildcard
 from .witness import Witness
 

@@ -5,14 +5,14 @@ from __future__ import annotations
 import os
 from stat import S_ISDIR, S_ISLNK, S_ISREG
 
-from .. import layout
+from ..base import layout
 from . import globs, snapshot
 from .ignore import Rules
 from .witness import Witness, signature
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..plan import FileSet
+    from ..state.plan import FileSet
     from .globs import State
     from .ignore import Ignore
     from .snapshot import Snapshot, Table

@@ -5,8 +5,8 @@ from __future__ import annotations
 import os
 import shutil
 
-from .. import layout, storage
-from ..errors import UserError
+from ..base import layout, storage
+from ..base.errors import UserError
 
 
 def bring_back(folder: str, written: dict[str, bool]) -> None:

@@ -5,14 +5,14 @@ from __future__ import annotations
 import os
 from stat import S_ISDIR, S_ISLNK, S_ISREG
 
-from .. import digest, layout
-from ..errors import UserError
+from ..base import digest, layout
+from ..base.errors import UserError
 from . import globs, snapshot
 from .witness import Witness, signature
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..plan import Task
+    from ..state.plan import Task
     from .globs import State
     from .snapshot import Snapshot, Table
 

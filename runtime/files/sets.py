@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 
-from .. import digest, layout, storage
+from ..base import digest, layout, storage
 from . import witness
 from .snapshot import Snapshot
 
@@ -12,7 +12,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterable
 
-    from ..plan import FileSet, Plan
+    from ..state.plan import FileSet, Plan
     from .ignore import Ignore
     from .witness import Signature
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import marshal
 import os
 
-from .. import digest
-from ..structs import Struct
+from ..base import digest
+from ..base.structs import Struct
 from . import witness
 
 TYPE_CHECKING = False

@@ -10,7 +10,7 @@ from .snapshot import same_content
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..record import Record
+    from ..state.record import Record
     from .snapshot import Snapshot, Table
 
 

@@ -6,7 +6,7 @@ import errno
 import os
 import time
 
-from .. import layout, storage
+from ..base import layout, storage
 from . import globs
 from .outputs import SPECIAL
 from .snapshot import same_content
@@ -16,7 +16,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from ..plan import Task
+    from ..state.plan import Task
     from .git import Repo
     from .ignore import Ignore
     from .outputs import Outputs

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 
-from ..locks import close_inherited
+from ..base.locks import close_inherited
 from . import identity
 
 TYPE_CHECKING = False

@@ -10,7 +10,7 @@ import subprocess
 import sys
 import time
 
-from ..structs import Struct
+from ..base.structs import Struct
 from . import identity
 
 TYPE_CHECKING = False

@@ -9,7 +9,7 @@ import signal
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..plan import Task
+    from ..state.plan import Task
     from .child import Exit
 
 _NOT_FOUND = re.compile(rb"([\w@.+-]{1,100}): (?:command )?not found")

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import os
 
-from .. import layout
+from ..base import layout
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterable
 
-    from ..plan import Task
+    from ..state.plan import Task
 
 ESSENTIAL = (
     *("PATH", "HOME", "SHELL", "TMPDIR", "LANG", "TERM", "COLORTERM"),

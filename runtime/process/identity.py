@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 
-from .. import storage
+from ..base import storage
 
 _HAS_PROC = os.path.exists("/proc/self/stat")
 

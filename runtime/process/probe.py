@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from xxhash import xxh3_128
 
-from .. import storage
-from ..errors import UserError
-from ..locks import Lock
+from ..base import storage
+from ..base.errors import UserError
+from ..base.locks import Lock
 from . import environment
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..build import Build
+    from ..state.build import Build
 
 _TIMEOUT_MS = 60_000
 

@@ -5,13 +5,13 @@ from __future__ import annotations
 import contextlib
 import time
 
-from ..locks import Lock
+from ..base.locks import Lock
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
-    from ..build import Build
+    from ..state.build import Build
 
 
 @contextlib.contextmanager

@@ -13,16 +13,16 @@ from http.client import HTTPException, HTTPResponse, IncompleteRead
 from typing import TYPE_CHECKING, TypeVar
 from urllib.parse import urlencode, urljoin
 
-from .. import digest
+from ..base import digest
+from ..base.errors import describe
 from ..cache import seal
 from ..cache.tar import BadArchive
-from ..errors import describe
 from . import http
 from .settings import PREFIX, Settings
 
 if TYPE_CHECKING:
-    from ..build import Build
     from ..cache.store import Store
+    from ..state.build import Build
 
 T = TypeVar("T")
 DOWN, NO_UPLOADS = "remote down", "remote refuses uploads"

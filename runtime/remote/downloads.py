@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import os
 
-from .. import keys, record, storage
-from ..errors import UserError
-from ..report import printable
+from ..base import storage
+from ..base.errors import UserError
+from ..base.report import printable
+from ..state import keys, record
 from . import settings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from ..context import Context
-    from ..plan import Task
+    from ..state.context import Context
+    from ..state.plan import Task
     from .client import Client
 
 _CONNECTIONS, _WARNING = 4, "!"

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import os
 
-from ..build import switch
-from ..errors import UserError
-from ..structs import Struct
+from ..base.errors import UserError
+from ..base.structs import Struct
+from ..state.build import switch
 
 PREFIX = "VX_REMOTE_CACHE_"
 _TIMEOUT_MS = 5000

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import time
 
-from .. import storage
+from ..base import storage
 from ..process import background, identity, slots
 from . import settings
 
@@ -13,9 +13,9 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from ..build import Build
-    from ..context import Context
-    from ..report import Reporter
+    from ..base.report import Reporter
+    from ..state.build import Build
+    from ..state.context import Context
 
 _AT_ONCE = 4
 _UPLOADER, _WARNING = "uploader-", "warning-"

@@ -6,7 +6,7 @@ import os
 import sys
 from collections.abc import Iterable, Iterator
 
-from .. import layout, storage
+from ..base import layout, storage
 from .policy import Policy
 
 SHARED = layout.STATE  # where it finds the trace, the proxy's socket and the helper

@@ -5,8 +5,8 @@ from __future__ import annotations
 import os
 from typing import Any
 
-from ..errors import UserError
-from ..structs import Struct
+from ..base.errors import UserError
+from ..base.structs import Struct
 
 
 class Policy(Struct):

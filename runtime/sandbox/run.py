@@ -10,20 +10,20 @@ import sys
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from .. import layout
-from ..errors import UserError
+from ..base import layout
+from ..base.errors import UserError
 from ..files import globs
 from ..files.moving import bring_back
-from ..files.reach import Reach
+from ..state.reach import Reach
 from . import mounts, proxy, trace, violations
 from .policy import Policy
 from .stage import Stage
 from .violations import NETWORK, WRITE, Violation
 
 if TYPE_CHECKING:
-    from ..context import Context
-    from ..plan import Task
     from ..process.child import Exit
+    from ..state.context import Context
+    from ..state.plan import Task
 
 # Runs a shell line with these variables.
 Spawn = Callable[[str, dict[str, str]], "Exit"]

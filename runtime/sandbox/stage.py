@@ -12,7 +12,7 @@ from collections.abc import Iterable, Iterator
 from stat import S_ISDIR
 from typing import TYPE_CHECKING
 
-from .. import layout
+from ..base import layout
 from ..files.witness import signature
 
 if TYPE_CHECKING:

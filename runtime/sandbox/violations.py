@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterable
 
-from .. import layout
+from ..base import layout
 from . import proxy, trace
 from .policy import Policy
 from .trace import Access

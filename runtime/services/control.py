@@ -5,21 +5,22 @@ from __future__ import annotations
 import os
 import time
 
-from .. import digest, keys, record, report
-from ..errors import UserError
-from ..locks import Lock
+from ..base import digest, report
+from ..base.errors import UserError
+from ..base.locks import Lock
+from ..base.report import Result
 from ..process import background, command, identity
-from ..record import Record
-from ..report import Result
+from ..state import keys, record
+from ..state.record import Record
 from .state import ENDED, POLL, READY, STARTING, STOPPING, Service, State
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterable
 
-    from ..context import Context
-    from ..plan import Task
-    from ..upstream import Upstream
+    from ..state.context import Context
+    from ..state.plan import Task
+    from ..tasks.upstream import Upstream
 
 
 def _user(context: Context) -> str:

@@ -9,16 +9,16 @@ from __future__ import annotations
 import os
 import time
 
-from .. import layout, storage
-from ..locks import Lock
+from ..base import layout, storage
+from ..base.locks import Lock
 from ..process import identity
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterable
 
-    from ..build import Build
-    from ..plan import Plan
+    from ..state.build import Build
+    from ..state.plan import Plan
 
 HOLDING = "vxgen: services are up; Ctrl-C stops them"
 _TIME_TO_READ = 0.5

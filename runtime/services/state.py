@@ -8,10 +8,10 @@ from __future__ import annotations
 import os
 import time
 
-from .. import layout, storage
-from ..locks import Lock
+from ..base import layout, storage
+from ..base.locks import Lock
+from ..base.structs import Struct
 from ..process import identity
-from ..structs import Struct
 
 STARTING, READY, STOPPING, ENDED = "starting", "ready", "stopping", "ended"
 POLL = 0.02

@@ -5,17 +5,17 @@ from __future__ import annotations
 import re
 import time
 
-from .. import record
-from ..errors import describe
+from ..base.errors import describe
 from ..process import command, environment
 from ..process.child import Child
 from ..process.log import Log, masked
+from ..state import record
 from .state import ENDED, READY, STOPPING, Service
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..plan import Task
-    from ..report import Reporter
+    from ..base.report import Reporter
+    from ..state.plan import Task
 
 _ESCAPES = re.compile(
     rb"\x1b(?:\[[0-?]*[ -/]*[@-~]|\][^\x07\x1b]*(?:\x07|\x1b\\)|[()][0-~])|\r(?=\n)"

@@ -9,7 +9,7 @@ from typing import Any
 
 import yaml
 
-from vxgen_runtime.report import printable
+from vxgen_runtime.base.report import printable
 
 _WIDTH = 100
 

@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from vxgen_runtime import layout
-from vxgen_runtime.errors import UserError
+from vxgen_runtime.base import layout
+from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.files import globs
 
 from ..discover import folders, npm

@@ -7,7 +7,7 @@ import os
 import re
 from collections.abc import Iterable
 
-from vxgen_runtime import layout
+from vxgen_runtime.base import layout
 from vxgen_runtime.files import globs
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from vxgen_runtime import layout
+from vxgen_runtime.base import layout
 
 from ..discover.model import Member, Workspace
 from .draft import Draft

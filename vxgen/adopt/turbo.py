@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
-from vxgen_runtime import layout
+from vxgen_runtime.base import layout
 from vxgen_runtime.files import globs
 
+from .. import order
 from ..discover import links
 from ..discover.model import Member, Workspace
 from ..disk import Disk
-from ..graph import order
-from ..load.model import Raw
 from ..problems import Problems
 from . import patterns
 from .turbo_files import Definition, TurboFiles
@@ -139,7 +138,7 @@ def _variables(listed: list[str]) -> list[str]:
     return [each[1:] for each in listed if each.startswith("$") and each[1:].isidentifier()]
 
 
-def load(workspace: Workspace, disk: Disk, problems: Problems) -> dict[str, Raw]:
+def configs(workspace: Workspace, disk: Disk, problems: Problems) -> dict[str, dict[str, Any]]:
     """By folder, for each package that has no config of its own."""
     translation, found = Translation(workspace, disk), {}
     alike: dict[str, Any] = {}  # equal configs become one object, and validate once
@@ -147,7 +146,7 @@ def load(workspace: Workspace, disk: Disk, problems: Problems) -> dict[str, Raw]
         if member.turbo and not member.config:
             with problems.collecting():
                 config = translation.config(member)
-                found[member.dir] = Raw(member.turbo, alike.setdefault(repr(config), config))
+                found[member.dir] = alike.setdefault(repr(config), config)
     for where in translation.files.unhonoured.values():
         problems.warn(where, "has no effect in vxgen")
     return found

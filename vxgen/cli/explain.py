@@ -7,12 +7,12 @@ from typing import Any
 
 import click
 
-from vxgen_runtime import record
-from vxgen_runtime.build import Build, Options
-from vxgen_runtime.context import Context
-from vxgen_runtime.errors import UserError
-from vxgen_runtime.plan import Plan
-from vxgen_runtime.report import Reporter, printable
+from vxgen_runtime.base.errors import UserError
+from vxgen_runtime.base.report import Reporter, printable
+from vxgen_runtime.state import record
+from vxgen_runtime.state.build import Build, Options
+from vxgen_runtime.state.context import Context
+from vxgen_runtime.state.plan import Plan
 
 from ..problems import suggest
 from ..select import tasks as select

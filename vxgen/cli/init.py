@@ -8,9 +8,9 @@ from collections.abc import Iterator
 
 import click
 
-from vxgen_runtime import layout, storage
-from vxgen_runtime.errors import print_warning
-from vxgen_runtime.report import count
+from vxgen_runtime.base import layout, storage
+from vxgen_runtime.base.errors import print_warning
+from vxgen_runtime.base.report import count
 
 from ..adopt import nx, scripts, turbo
 from ..adopt.draft import Draft

@@ -10,13 +10,14 @@ from collections.abc import Mapping
 
 import click
 
-from vxgen_runtime.errors import UserError, print_warning
-from vxgen_runtime.report import count
+from vxgen_runtime.base.errors import UserError, print_warning
+from vxgen_runtime.base.report import count
 
-from ..discover import root
+from ..discover import intent, root
 from ..disk import Disk
-from ..lock import drift, file, fresh, frozen
-from ..modules import intent, pins
+from ..load import frozen, lockfile
+from ..lock import drift, fresh
+from ..modules import pins
 from ..problems import Problems, suggest
 from .options import Command, Optional
 
@@ -43,16 +44,16 @@ def lock(names: tuple[str, ...], update: str | None, check: bool, as_json: bool)
     )
 
 
-def _old_pins(disk: Disk) -> Mapping[str, file.Pin]:
+def _old_pins(disk: Disk) -> Mapping[str, lockfile.Pin]:
     try:
-        lock = file.read(disk)
-    except file.NewerLock:
+        lock = lockfile.read(disk)
+    except lockfile.NewerLock:
         raise
     except UserError:
-        pinned = file.salvage_pins()  # relocking is how a damaged lock is mended
+        pinned = lockfile.salvage_pins()  # relocking is how a damaged lock is mended
         if lost := intent.load(disk).modules.keys() - pinned.keys():
             print_warning(
-                f"{file.PATH} was damaged, so {', '.join(sorted(lost))} will be pinned afresh"
+                f"{lockfile.PATH} was damaged, so {', '.join(sorted(lost))} will be pinned afresh"
             )
         return pinned
     return lock.modules if lock else {}
@@ -74,16 +75,16 @@ def _write(disk: Disk, update: list[str] | None) -> int:
         others = f" and {count(len(paths) - 1, 'other config')}" if paths[1:] else ""
         print_warning(
             f"{paths[0]}{others} read the environment ({', '.join(variables)}); whatever came of"
-            f" those values is now in {file.PATH}, so keep secrets to exec.env.passThrough"
+            f" those values is now in {lockfile.PATH}, so keep secrets to exec.env.passThrough"
         )
     pinned = pins.resolve(modules, old, () if update is None else update or modules)
     for name, pin in pinned.items():
         if pin.commit and (name not in old or old[name].commit != pin.commit):
             click.echo(f"{name}: pinned {pin.constraint} at {pin.commit:.12}")
     state = (
-        f"wrote {file.PATH}"
-        if file.write(dataclasses.replace(now.lock, modules=pinned))
-        else f"{file.PATH} is up to date"
+        f"wrote {lockfile.PATH}"
+        if lockfile.write(dataclasses.replace(now.lock, modules=pinned))
+        else f"{lockfile.PATH} is up to date"
     )
     click.echo(f"vxgen: {state} ({count(len(now.lock.projects), 'project')})")
     return 0
@@ -109,11 +110,11 @@ def _check(disk: Disk, as_json: bool) -> int:
             click.echo(line, err=True)
     if found:
         click.echo(
-            f"vxgen: {file.PATH} has drifted; review the above and run `vxgen lock`", err=True
+            f"vxgen: {lockfile.PATH} has drifted; review the above and run `vxgen lock`", err=True
         )
     if as_json:
         rows = [dataclasses.asdict(each) for each in found]
         click.echo(json.dumps({"ok": not found, "errors": [], "drift": rows}, indent=2))
     elif not found:
-        click.echo(f"vxgen: {file.PATH} is up to date")
+        click.echo(f"vxgen: {lockfile.PATH} is up to date")
     return 1 if found else 0

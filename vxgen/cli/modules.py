@@ -8,13 +8,13 @@ from typing import Any
 
 import click
 
-from vxgen_runtime.errors import UserError, print_warning
+from vxgen_runtime.base.errors import UserError, print_warning
 
-from ..discover import root
+from ..discover import intent, root
+from ..discover.intent import GIT, Module
 from ..disk import Disk
-from ..lock.file import Pin
-from ..modules import intent, origin, upstream
-from ..modules.intent import GIT, Module
+from ..load.lockfile import Pin
+from ..modules import origin, upstream
 from ..modules.sync import Sync, locked
 from . import options
 

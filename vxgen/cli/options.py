@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 
 import click
 
-from vxgen_runtime.errors import UserError
-from vxgen_runtime.plan import Package, Plan
+from vxgen_runtime.base.errors import UserError
+from vxgen_runtime.state.plan import Package, Plan
 
 from .. import refresh
 from ..discover import root

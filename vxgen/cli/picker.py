@@ -7,9 +7,9 @@ from collections.abc import Collection
 
 import click
 
-from vxgen_runtime.errors import UserError
-from vxgen_runtime.plan import Plan
-from vxgen_runtime.report import count, printable
+from vxgen_runtime.base.errors import UserError
+from vxgen_runtime.base.report import count, printable
+from vxgen_runtime.state.plan import Plan
 
 from ..problems import suggest
 

@@ -11,12 +11,12 @@ from typing import Any
 
 import click
 
-from vxgen_runtime import layout, storage
-from vxgen_runtime.build import Build
-from vxgen_runtime.context import Context
-from vxgen_runtime.errors import UserError
-from vxgen_runtime.plan import Plan, Task
-from vxgen_runtime.report import Reporter
+from vxgen_runtime.base import layout, storage
+from vxgen_runtime.base.errors import UserError
+from vxgen_runtime.base.report import Reporter
+from vxgen_runtime.state.build import Build
+from vxgen_runtime.state.context import Context
+from vxgen_runtime.state.plan import Plan, Task
 
 from .. import refresh
 from ..discover import root

@@ -8,13 +8,14 @@ from collections.abc import Callable
 import click
 
 import vxgen_schema
-from vxgen_runtime import layout, record, storage
-from vxgen_runtime.build import Build, Options
+from vxgen_runtime.base import layout, storage
+from vxgen_runtime.base.locks import Lock
+from vxgen_runtime.base.report import Reporter, count
 from vxgen_runtime.cache.store import Store
-from vxgen_runtime.context import Context
 from vxgen_runtime.files import unwiped
-from vxgen_runtime.locks import Lock
-from vxgen_runtime.report import Reporter, count
+from vxgen_runtime.state import record
+from vxgen_runtime.state.build import Build, Options
+from vxgen_runtime.state.context import Context
 
 from .. import units
 from ..discover import root

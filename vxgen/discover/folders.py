@@ -6,14 +6,15 @@ import os
 from collections.abc import Iterable
 from typing import Any
 
-from vxgen_runtime import layout, sources
+from vxgen_runtime.base import layout
 from vxgen_runtime.files import globs
 from vxgen_runtime.files.ignore import Ignore
 from vxgen_runtime.files.witness import Witness
+from vxgen_runtime.state import sources
 
 from ..disk import Disk
+from ..formats.patterns import check
 from ..problems import Location, Problems
-from ..validate.patterns import check
 
 _NEVER = frozenset({"node_modules", "bower_components", ".git", layout.STATE})
 # Added to each pattern, so that `packages/a` means that folder and not all that it holds.

@@ -7,8 +7,9 @@ from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
-from vxgen_runtime import layout, sources
-from vxgen_runtime.errors import UserError
+from vxgen_runtime.base import layout
+from vxgen_runtime.base.errors import UserError
+from vxgen_runtime.state import sources
 
 from ..disk import Disk
 from ..problems import Location, Problems

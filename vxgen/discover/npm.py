@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from typing import Any
 
-from vxgen_runtime import layout
-from vxgen_runtime.errors import UserError
+from vxgen_runtime.base import layout
+from vxgen_runtime.base.errors import UserError
 
 from .. import formats
 from ..disk import MAX_LOCKFILE_SIZE, Disk

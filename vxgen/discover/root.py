@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import os
 
-from vxgen_runtime import sources, storage
-from vxgen_runtime.errors import UserError
+from vxgen_runtime.base import storage
+from vxgen_runtime.base.errors import UserError
+from vxgen_runtime.state import sources
 
 EXTENSIONS = ("ts", "mts", "js", "mjs", "yaml", "yml", "json")
 PROJECT_CONFIGS = frozenset(f"vx.config.{each}" for each in EXTENSIONS)

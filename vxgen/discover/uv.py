@@ -7,8 +7,9 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from vxgen_runtime import layout, sources
-from vxgen_runtime.errors import UserError
+from vxgen_runtime.base import layout
+from vxgen_runtime.base.errors import UserError
+from vxgen_runtime.state import sources
 
 from .. import formats
 from ..disk import Disk

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from vxgen_runtime import predict
-from vxgen_runtime.context import Context
-from vxgen_runtime.plan import Task
+from vxgen_runtime.base.report import printable
 from vxgen_runtime.process import command
-from vxgen_runtime.report import printable
+from vxgen_runtime.state.context import Context
+from vxgen_runtime.state.plan import Task
+from vxgen_runtime.tasks import predict
 
 _WORDS = {"hit": "cache hit", "miss": "cache miss", "disabled": "not cached", "group": "a group"}
 

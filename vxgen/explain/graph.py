@@ -6,8 +6,8 @@ import json
 from collections.abc import Iterator
 from importlib import resources
 
-from vxgen_runtime.plan import Task
-from vxgen_runtime.report import printable
+from vxgen_runtime.base.report import printable
+from vxgen_runtime.state.plan import Task
 
 BY_EXTENSION = {"dot": "dot", "gv": "dot", "mmd": "mermaid", "mermaid": "mermaid", "html": "html"}
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import yaml
 
-from vxgen_runtime.context import Context
-from vxgen_runtime.plan import Package, Task
-from vxgen_runtime.report import printable
+from vxgen_runtime.base.report import printable
+from vxgen_runtime.state.context import Context
+from vxgen_runtime.state.plan import Package, Task
 
 
 def project(package: Package) -> dict[str, Any]:

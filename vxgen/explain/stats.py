@@ -9,11 +9,12 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from vxgen_runtime import history, layout, report
+from vxgen_runtime.base import layout, report
+from vxgen_runtime.base.errors import UserError
+from vxgen_runtime.base.report import duration, printable
 from vxgen_runtime.cache.store import Store
-from vxgen_runtime.errors import UserError
-from vxgen_runtime.plan import Plan
-from vxgen_runtime.report import duration, printable
+from vxgen_runtime.state import history
+from vxgen_runtime.state.plan import Plan
 
 from .. import units
 

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from vxgen_runtime import keys, predict, record
-from vxgen_runtime.context import Context
-from vxgen_runtime.predict import Prediction
+from vxgen_runtime.state import keys, record
+from vxgen_runtime.state.context import Context
+from vxgen_runtime.tasks import predict
+from vxgen_runtime.tasks.predict import Prediction
 
 
 def explain(context: Context, slug: str) -> Iterator[str]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from vxgen_runtime.errors import UserError
+from vxgen_runtime.base.errors import UserError
 
 from . import jsonc, text
 

@@ -6,7 +6,7 @@ import json
 import re
 from typing import Any
 
-from vxgen_runtime.errors import UserError
+from vxgen_runtime.base.errors import UserError
 
 from .text import MAX_DEPTH
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import codecs
 import re
 
-from vxgen_runtime.errors import UserError
+from vxgen_runtime.base.errors import UserError
 
 MAX_DEPTH = 64
 _MARKS = (

@@ -11,7 +11,7 @@ from typing import Any
 
 import yaml
 
-from vxgen_runtime.errors import UserError
+from vxgen_runtime.base.errors import UserError
 
 from .text import MAX_DEPTH
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from ..modules.intent import Intent
+from ..discover.intent import Intent
 from ..problems import Location
 from ..validate.model import Project, TaskConfig, WorkspaceConfig
 

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 
-from vxgen_runtime.report import printable
+from vxgen_runtime.base.report import printable
 
+from .. import order
+from ..discover import intent
 from ..disk import Disk
-from ..modules import intent
 from ..problems import Location, Problems, suggest
 from ..validate.model import Project
-from . import order, references
+from . import references
 from .model import Node, Ref, task_id
 from .references import Reference
 

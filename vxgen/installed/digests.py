@@ -8,8 +8,8 @@ from collections.abc import Iterable, Mapping
 
 from xxhash import xxh3_128_hexdigest
 
-from vxgen_runtime import digest, layout, storage
-from vxgen_runtime.errors import UserError
+from vxgen_runtime.base import digest, layout, storage
+from vxgen_runtime.base.errors import UserError
 
 from .. import __version__
 from .graph import Unknown

@@ -6,9 +6,9 @@ import json
 from dataclasses import dataclass, field
 from typing import Any
 
-from vxgen_runtime import digest
+from vxgen_runtime.base import digest
 
-from ..graph import order
+from .. import order
 
 
 class Unknown(Exception):

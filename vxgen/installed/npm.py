@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from vxgen_runtime import layout
+from vxgen_runtime.base import layout
 
 from .. import formats
 from .graph import Locked, Unknown

@@ -9,8 +9,8 @@ import time
 
 from xxhash import xxh3_128_hexdigest
 
-from vxgen_runtime import storage
-from vxgen_runtime.errors import UserError
+from vxgen_runtime.base import storage
+from vxgen_runtime.base.errors import UserError
 
 _SCRIPT = os.path.join(os.path.dirname(__file__), "evaluate.mjs")
 # Left to itself, Bun loads .env and bunfig.toml, and downloads any import that it cannot find.

@@ -5,13 +5,13 @@ from __future__ import annotations
 import json
 from typing import Any
 
-from vxgen_runtime.errors import UserError
+from vxgen_runtime.base.errors import UserError
 
 from .. import formats
 from ..discover.model import Workspace
 from ..disk import Disk
+from ..formats import schemas
 from ..problems import Location, Problems
-from ..validate import schemas
 from . import scripts
 from .bun import Evaluation
 from .model import Loaded, Raw
@@ -57,7 +57,10 @@ def load(workspace: Workspace, evaluation: Evaluation, disk: Disk, problems: Pro
         from ..adopt import turbo
 
         with problems.collecting():
-            projects |= turbo.load(workspace, disk, problems)
+            configs = turbo.configs(workspace, disk, problems)
+            projects |= {
+                m.dir: Raw(m.turbo, configs[m.dir]) for m in workspace.members if m.dir in configs
+            }
     return Loaded(
         workspace=found.get(workspace.config),
         projects=projects,

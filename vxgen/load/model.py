@@ -8,13 +8,6 @@ from typing import Any
 
 
 @dataclass(frozen=True)
-class Unholdable:
-    """Stands where a config has something that JSON cannot hold, such as a function."""
-
-    what: str
-
-
-@dataclass(frozen=True)
 class Raw:
     path: str
     value: Any

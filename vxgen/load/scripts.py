@@ -8,13 +8,14 @@ import re
 from collections import defaultdict
 from typing import Any
 
-from vxgen_runtime import storage
+from vxgen_runtime.base import storage
 
 from ..disk import MAX_FILE_SIZE, Disk
 from ..formats import text
+from ..formats.schemas import Unholdable
 from ..problems import Location, Problems
 from .bun import Evaluation
-from .model import Raw, Unholdable
+from .model import Raw
 
 # Bun lets nothing stand between a script and these objects, so their uses are read off the source.
 _UNSEEN_ENV = re.compile(

@@ -1,1 +1,1 @@
-"""`vx-lock.json`: writing it, loading configs from it, and auditing it."""
+"""`vx-lock.json`: what it would hold now, and how that differs from what it does."""

@@ -7,9 +7,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ..modules import intent
+from ..discover import intent
+from ..load.lockfile import PATH, Entry, Lockfile, Pin
 from ..problems import key_path
-from .file import PATH, Entry, Lockfile, Pin
 from .fresh import Fresh
 
 _DIFFERS = (

@@ -7,10 +7,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ..disk import Disk
+from ..load.lockfile import Entry, Lockfile, file_hash
 from ..load.model import Raw
 from ..pipeline import resolve_live
 from ..problems import Problems
-from .file import Entry, Lockfile, file_hash
 
 
 @dataclass(frozen=True)

@@ -7,17 +7,19 @@ import os
 import shutil
 from typing import Any
 
-from vxgen_runtime import storage
-from vxgen_runtime.errors import UserError
-from vxgen_runtime.locks import Lock
+from vxgen_runtime.base import storage
+from vxgen_runtime.base.errors import UserError
+from vxgen_runtime.base.locks import Lock
 
 from .. import formats
+from ..discover import intent
+from ..discover.intent import PATH, UNRESOLVED, VENDORED, Module
 from ..disk import Disk
 from ..formats import text, yaml_edit
-from ..lock import file, fresh
+from ..load import lockfile
+from ..lock import fresh
 from ..problems import Problems, suggest
-from . import intent, origin, pins, placing
-from .intent import PATH, UNRESOLVED, VENDORED, Module
+from . import origin, pins, placing
 
 _PROJECTS = ("module_registry", "projects")
 
@@ -92,7 +94,7 @@ class Edit:
         return modules
 
     def _commit(self, modules: dict[str, Module], added: str = "") -> None:
-        lock = file.read(Disk(0)) or fresh.evaluate(Disk(0), Problems()).lock
+        lock = lockfile.read(Disk(0)) or fresh.evaluate(Disk(0), Problems()).lock
         pinned = {name: pin for name, pin in lock.modules.items() if name in modules}
         missing = {
             name: each for name, each in modules.items() if name not in pinned or name == added
@@ -103,5 +105,5 @@ class Edit:
         ending = "\r\n" if b"\r" in self._data else "\n"
         encoding = text.encoding_of(self._data).removesuffix("-sig")
         storage.write(PATH, self._text.replace("\n", ending).encode(encoding))
-        file.write(dataclasses.replace(lock, modules=pinned))
+        lockfile.write(dataclasses.replace(lock, modules=pinned))
         placing.keep_ignore_file(modules.values())

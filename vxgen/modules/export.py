@@ -9,12 +9,12 @@ import os
 import subprocess
 from collections.abc import Iterator
 
-from vxgen_runtime import layout
-from vxgen_runtime.errors import UserError
+from vxgen_runtime.base import layout
+from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.files.inputs import NEVER_IN_MODULES
 
+from ..discover.intent import is_local_path, public
 from . import tree, upstream
-from .intent import is_local_path, public
 
 _LINK, _SUBMODULE, _EXECUTABLE = "120000", "160000", "100755"
 _MAX_NESTING = 16

@@ -10,12 +10,12 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
-from vxgen_runtime import layout, storage
-from vxgen_runtime.errors import UserError, describe
+from vxgen_runtime.base import layout, storage
+from vxgen_runtime.base.errors import UserError, describe
 from vxgen_runtime.process import identity
 
+from ..discover.intent import GIT, LOCAL, VENDORED, Module
 from . import export, tree, upstream
-from .intent import GIT, LOCAL, VENDORED, Module
 from .tree import Tree
 
 T = TypeVar("T")

@@ -6,12 +6,12 @@ import dataclasses
 import os
 from collections.abc import Collection, Mapping
 
-from vxgen_runtime import storage
-from vxgen_runtime.errors import UserError, print_warning
+from vxgen_runtime.base import storage
+from vxgen_runtime.base.errors import UserError, print_warning
 
-from ..lock.file import Pin
+from ..discover.intent import GIT, UNRESOLVED, Module, public
+from ..load.lockfile import Pin
 from . import origin, tree, upstream
-from .intent import GIT, UNRESOLVED, Module, public
 from .tree import Tree
 
 

@@ -6,12 +6,12 @@ import os
 import shutil
 from collections.abc import Iterable
 
-from vxgen_runtime import layout, storage
-from vxgen_runtime.errors import print_warning
+from vxgen_runtime.base import layout, storage
+from vxgen_runtime.base.errors import print_warning
 from vxgen_runtime.files.wipe import rescue
 
+from ..discover.intent import FOLDER, VENDORED, Module
 from . import tree
-from .intent import FOLDER, VENDORED, Module
 from .tree import Tree
 
 _RECEIPTS = f"{layout.STATE}/modules"

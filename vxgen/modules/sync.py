@@ -8,16 +8,17 @@ import os
 import signal
 from collections.abc import Callable, Iterator, Sequence
 
-from vxgen_runtime.errors import UserError, print_warning
+from vxgen_runtime.base.errors import UserError, print_warning
+from vxgen_runtime.base.locks import Lock
 from vxgen_runtime.files import git
-from vxgen_runtime.locks import Lock
 
+from ..discover import intent
+from ..discover.intent import GIT, LOCAL, UNRESOLVED, VENDORED, Module
 from ..disk import Disk
-from ..lock import file
-from ..lock.file import Pin
+from ..load import lockfile
+from ..load.lockfile import Pin
 from ..problems import suggest
-from . import intent, origin, pins, placing, tree
-from .intent import GIT, LOCAL, UNRESOLVED, VENDORED, Module
+from . import origin, pins, placing, tree
 from .tree import Tree
 
 _SHOWN = 20
@@ -25,14 +26,14 @@ _SHOWN = 20
 
 def locked(disk: Disk, names: Sequence[str] = ()) -> tuple[dict[str, Module], dict[str, Pin]]:
     """All modules and their pins. Those named, or else all, are checked to be in step."""
-    modules, lock = intent.load(disk).modules, file.read(disk)
+    modules, lock = intent.load(disk).modules, lockfile.read(disk)
     pinned = dict(lock.modules) if lock else {}
     for name in set(names) - modules.keys():
         raise UserError(f'{intent.PATH} has no module "{name}"{suggest(name, modules)}')
     stale = [name for name in names or modules if not pins.answers(pinned.get(name), modules[name])]
     if stale:
         raise UserError(
-            f"{file.PATH} has no pin for {', '.join(stale)} as {intent.PATH} now has it;"
+            f"{lockfile.PATH} has no pin for {', '.join(stale)} as {intent.PATH} now has it;"
             " run `vxgen lock`"
         )
     return modules, pinned
@@ -117,11 +118,11 @@ class Sync:
             return
         placing.swap_in(module.name, content, self._staging)
         self._say(f"{module.name}: synced")
-        digest, lock = tree.digest(content), file.read(Disk(0))
+        digest, lock = tree.digest(content), lockfile.read(Disk(0))
         if lock and digest != self._pins[module.name].hash:  # a local module's source is the truth
             pin = dataclasses.replace(self._pins[module.name], hash=digest)
-            file.write(dataclasses.replace(lock, modules={**lock.modules, module.name: pin}))
-            self._say(f"{module.name}: its source changed, so {file.PATH} has its new hash")
+            lockfile.write(dataclasses.replace(lock, modules={**lock.modules, module.name: pin}))
+            self._say(f"{module.name}: its source changed, so {lockfile.PATH} has its new hash")
 
 
 def _list(files: list[str]) -> str:
@@ -135,7 +136,7 @@ def _changed_since_locked(module: Module) -> list[str]:
     def ask(*args: str) -> str:
         return git.run("", *args, check=False) or ""
 
-    commit = ask("log", "-1", "--format=%H", "--", file.PATH).strip() or "HEAD"
+    commit = ask("log", "-1", "--format=%H", "--", lockfile.PATH).strip() or "HEAD"
     listed = ask("diff", "--name-only", "--relative", "-z", commit, "--", module.folder)
     listed += ask("ls-files", "--others", "--exclude-standard", "-z", "--", module.folder)
     return [f"{path.removeprefix(f'{module.folder}/')} changed" for path in listed.split("\0")[:-1]]

@@ -7,8 +7,8 @@ import os
 import shutil
 from collections.abc import Iterator
 
+from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.cache.rules import link_stays_inside
-from vxgen_runtime.errors import UserError
 from vxgen_runtime.files import snapshot
 from vxgen_runtime.files.ignore import Ignore
 from vxgen_runtime.files.inputs import NEVER_IN_MODULES

@@ -16,12 +16,12 @@ import tempfile
 import time
 from collections.abc import Iterator
 
-from vxgen_runtime import storage
-from vxgen_runtime.errors import UserError
+from vxgen_runtime.base import storage
+from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.files import git
 
+from ..discover.intent import is_local_path, public
 from ..problems import suggest
-from .intent import is_local_path, public
 
 _LISTING_TIMEOUT, _FETCH_TIMEOUT = 60, 3600
 _SETTINGS = (

@@ -9,14 +9,14 @@ from typing import Any
 
 from xxhash import xxh3_128_hexdigest
 
-from vxgen_runtime import digest, layout
+from vxgen_runtime.base import digest, layout
 from vxgen_runtime.files import globs
-from vxgen_runtime.plan import LOCKFILE, FileSet
+from vxgen_runtime.state.plan import LOCKFILE, FileSet
 
-from ..graph import order
+from .. import order
+from ..discover.intent import Module
 from ..graph.model import Graph, Node
-from ..lock.file import PATH as LOCK
-from ..modules.intent import Module
+from ..load.lockfile import PATH as LOCK
 from ..validate import named_inputs
 from ..validate.model import Cache, Project, Strings
 from ..validate.projects import enclosing

@@ -8,11 +8,11 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 
-from vxgen_runtime import layout
+from vxgen_runtime.base import layout
+from vxgen_runtime.base.report import printable
 from vxgen_runtime.files import globs
-from vxgen_runtime.report import printable
 
-from ..graph import order
+from .. import order
 from ..graph.model import Graph, Node, Ref, task_id
 from ..problems import Problems
 from ..validate.model import Strings

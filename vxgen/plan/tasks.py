@@ -9,18 +9,18 @@ from typing import Any
 
 from xxhash import xxh3_128_hexdigest
 
-from vxgen_runtime import digest, layout
+from vxgen_runtime.base import digest, layout
 from vxgen_runtime.files import globs
-from vxgen_runtime.plan import FileSet, Package, Settings, Task
+from vxgen_runtime.state.plan import FileSet, Package, Settings, Task
 
+from .. import order
+from ..discover import intent
+from ..discover.intent import Module
 from ..discover.root import WORKSPACE_CONFIGS
 from ..disk import MAX_LOCKFILE_SIZE, Disk
-from ..graph import order
 from ..graph.model import Graph, Node, Ref, task_id
 from ..installed import digests
-from ..lock.file import PATH as LOCK
-from ..modules import intent
-from ..modules.intent import Module
+from ..load.lockfile import PATH as LOCK
 from ..problems import Problems
 from ..validate.model import Cache, TaskConfig
 from . import overlaps

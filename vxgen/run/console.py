@@ -10,8 +10,8 @@ import time
 
 import click
 
-from vxgen_runtime import report
-from vxgen_runtime.report import Reporter, Result, printable
+from vxgen_runtime.base import report
+from vxgen_runtime.base.report import Reporter, Result, printable
 
 MODES = ("full", "new-only", "errors-only", "none")
 _COLOURS = {report.FAILED: "red", report.RAN: "green", report.READY: "green"}

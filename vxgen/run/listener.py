@@ -7,7 +7,7 @@ import marshal
 import socket
 import threading
 
-from vxgen_runtime.report import Result
+from vxgen_runtime.base.report import Result
 
 from .console import Console
 

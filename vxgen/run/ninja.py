@@ -9,10 +9,11 @@ from collections import defaultdict
 
 import ninja
 
-from vxgen_runtime import record, report, storage
-from vxgen_runtime.context import Context
-from vxgen_runtime.errors import UserError
-from vxgen_runtime.plan import Task
+from vxgen_runtime.base import report, storage
+from vxgen_runtime.base.errors import UserError
+from vxgen_runtime.state import record
+from vxgen_runtime.state.context import Context
+from vxgen_runtime.state.plan import Task
 
 from .. import emit
 from .console import Console

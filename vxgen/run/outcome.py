@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from vxgen_runtime import report
-from vxgen_runtime.report import Result
+from vxgen_runtime.base import report
+from vxgen_runtime.base.report import Result
 
 SKIPPED = "skipped"
 _COUNTED_AS = {report.READY: report.RAN, report.RESTORED: "cached", report.CURRENT: "cached"}

@@ -7,13 +7,15 @@ import time
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from vxgen_runtime import record, report, survey
-from vxgen_runtime.build import Build, Options
-from vxgen_runtime.context import Context
-from vxgen_runtime.plan import Plan, Task
+from vxgen_runtime.base import report
+from vxgen_runtime.base.report import Result
 from vxgen_runtime.process import identity
 from vxgen_runtime.remote import uploads
-from vxgen_runtime.report import Result
+from vxgen_runtime.state import record
+from vxgen_runtime.state.build import Build, Options
+from vxgen_runtime.state.context import Context
+from vxgen_runtime.state.plan import Plan, Task
+from vxgen_runtime.tasks import survey
 
 from .console import Console
 from .outcome import SKIPPED, Outcome

@@ -9,11 +9,12 @@ from dataclasses import dataclass, replace
 
 import watchfiles
 
-from vxgen_runtime import layout, record, report, sources
-from vxgen_runtime.errors import UserError, describe, print_error
+from vxgen_runtime.base import layout, report
+from vxgen_runtime.base.errors import UserError, describe, print_error
 from vxgen_runtime.files import snapshot, witness
 from vxgen_runtime.files.sets import FileSets
-from vxgen_runtime.plan import Plan, Task
+from vxgen_runtime.state import record, sources
+from vxgen_runtime.state.plan import Plan, Task
 
 from .. import refresh
 from ..select.request import Request

@@ -7,16 +7,17 @@ import re
 import time
 from collections.abc import Sequence
 
-from vxgen_runtime import layout, sources, storage
-from vxgen_runtime.errors import UserError
+from vxgen_runtime.base import layout, storage
+from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.files import globs
-from vxgen_runtime.plan import Package, Plan
+from vxgen_runtime.state import sources
+from vxgen_runtime.state.plan import Package, Plan
 
+from .. import order
 from ..discover.root import TURBO_CONFIGS, WORKSPACE_CONFIGS
 from ..disk import Disk
-from ..graph import order
 from ..installed import digests
-from ..lock import file
+from ..load import lockfile
 from ..problems import Problems
 from . import changes, filters
 from .changes import Changes
@@ -145,13 +146,13 @@ def _importers(found: Changes, packages: Sequence[Package]) -> set[str] | None:
     return {each.name for each in packages if found.paths & read.get(each.dir, set())}
 
 
-def _locks(found: Changes) -> tuple[file.Lockfile, ...] | None:
+def _locks(found: Changes) -> tuple[lockfile.Lockfile, ...] | None:
     """The base's and ours, if the file changed. None if they cannot be compared."""
-    if file.PATH not in found.paths:
+    if lockfile.PATH not in found.paths:
         return ()
     try:
-        return file.parse(found.before(file.PATH) or b""), file.parse(
-            storage.read(file.PATH) or b""
+        return lockfile.parse(found.before(lockfile.PATH) or b""), lockfile.parse(
+            storage.read(lockfile.PATH) or b""
         )
     except UserError:
         return None

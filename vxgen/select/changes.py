@@ -5,8 +5,8 @@ from __future__ import annotations
 import os
 from dataclasses import dataclass
 
-from vxgen_runtime import layout
-from vxgen_runtime.errors import UserError, print_warning
+from vxgen_runtime.base import layout
+from vxgen_runtime.base.errors import UserError, print_warning
 from vxgen_runtime.files import git
 
 

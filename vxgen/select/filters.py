@@ -8,12 +8,13 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
-from vxgen_runtime.errors import UserError
+from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.files import globs
-from vxgen_runtime.plan import Package
+from vxgen_runtime.state.plan import Package
 
+from .. import order
 from ..discover.model import ROOT_NAME
-from ..graph import order, references
+from ..graph import references
 from ..problems import suggest
 
 _CORE = re.compile(r"(?P<name>[^{}\[\]]*)(?:\{(?P<folder>.+)\})?(?:\[(?P<since>[^\]]+)\])?")

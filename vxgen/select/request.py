@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from vxgen_runtime.errors import UserError
-from vxgen_runtime.plan import Plan, Task
+from vxgen_runtime.base.errors import UserError
+from vxgen_runtime.state.plan import Plan, Task
 
 from ..problems import suggest
 from . import tasks

@@ -6,7 +6,7 @@ import functools
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from vxgen_runtime.plan import Plan
+from vxgen_runtime.state.plan import Plan
 
 from . import filters
 from .filters import Filter

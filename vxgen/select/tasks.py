@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Sequence
 
-from vxgen_runtime import layout
-from vxgen_runtime.errors import UserError
-from vxgen_runtime.plan import Package
-from vxgen_runtime.report import printable
+from vxgen_runtime.base import layout
+from vxgen_runtime.base.errors import UserError
+from vxgen_runtime.base.report import printable
+from vxgen_runtime.state.plan import Package
 
 from ..discover.model import ROOT_NAME
 from ..problems import suggest

@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import replace
 
-from vxgen_runtime import layout
+from vxgen_runtime.base import layout
 from vxgen_runtime.files import globs
 
 from ..discover.model import Manager, Member, Workspace
+from ..formats import schemas
 from ..load.model import Raw
 from ..problems import Location, Problems, suggest
-from . import schemas, tasks
+from . import tasks
 from .model import Project, TaskConfig, WorkspaceConfig
 
 

@@ -7,8 +7,9 @@ from dataclasses import replace
 from typing import Any
 
 from ..discover.model import Manager, Member
+from ..formats import patterns, schemas
 from ..problems import Location, Problems, suggest
-from . import named_inputs, patterns, schemas
+from . import named_inputs
 from .model import Cache, Service, TaskConfig, WorkspaceConfig
 
 _SHAPE = "project.schema.json#/$defs/task"

@@ -5,12 +5,13 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable
 
-from vxgen_runtime import layout
+from vxgen_runtime.base import layout
 
 from .. import units
+from ..formats import patterns, schemas
 from ..load.model import Raw
 from ..problems import Location, Problems
-from . import named_inputs, patterns, schemas
+from . import named_inputs
 from .model import WorkspaceConfig
 
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from . import layout, sources, storage
-from .structs import Struct
+from ..base import layout, storage
+from ..base.structs import Struct
+from . import sources
 
 _PATH = f"{layout.STATE}/manifest"
 

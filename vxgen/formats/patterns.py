@@ -6,7 +6,7 @@ import functools
 import re
 from collections.abc import Iterable
 
-from vxgen_runtime.errors import UserError
+from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.files import globs
 
 from ..problems import Location, Problems

@@ -6,15 +6,15 @@ import os
 import time
 from _sqlite3 import DatabaseError, OperationalError, connect  # `sqlite3` is 10 ms slower to import
 
-from . import layout, report
-from .errors import UserError
+from ..base import layout, report
+from ..base.errors import UserError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Collection
     from sqlite3 import Connection
 
-    from .report import Result
+    from ..base.report import Result
 
 MAX_ROWS = 50_000
 # The statement at index N takes a file from version N to N + 1. Add to the end; never edit.

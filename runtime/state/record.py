@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from . import layout, storage
-from .files.snapshot import Snapshot
-from .structs import Struct
+from ..base import layout, storage
+from ..base.structs import Struct
+from ..files.snapshot import Snapshot
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from .files.snapshot import Table
+    from ..files.snapshot import Table
     from .plan import Task
 
 _LONGEST_INLINE_LOG = 2048

@@ -5,20 +5,21 @@ from __future__ import annotations
 import os
 import time
 
-from . import keys, record, report
-from .errors import describe
-from .files import snapshot, unwiped, witness
-from .record import Record
-from .report import Result
+from ..base import report
+from ..base.errors import describe
+from ..base.report import Result
+from ..files import snapshot, unwiped, witness
+from ..state import keys, record
+from ..state.record import Record
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from .cache.archive import Archive
-    from .context import Context
-    from .files.outputs import Outputs
-    from .files.snapshot import Snapshot
-    from .keys import Key
-    from .plan import Task
+    from ..cache.archive import Archive
+    from ..files.outputs import Outputs
+    from ..files.snapshot import Snapshot
+    from ..state.context import Context
+    from ..state.keys import Key
+    from ..state.plan import Task
 
 
 def plainly_current(context: Context, key: Key, last: Record) -> bool:
@@ -73,8 +74,8 @@ def restore(context: Context, task: Task, key: Key, last: Record, downloaded: in
         fd = store.open(key.digest)
         if fd is None:
             return None
-        from .cache.archive import Archive
-        from .cache.tar import BadArchive
+        from ..cache.archive import Archive
+        from ..cache.tar import BadArchive
 
         outputs = context.outputs(task)
         try:
@@ -107,7 +108,7 @@ def restore(context: Context, task: Task, key: Key, last: Record, downloaded: in
 def _replace_outputs(
     context: Context, outputs: Outputs, archive: Archive, key: Key, last: Record
 ) -> None:
-    from .cache import unpack
+    from ..cache import unpack
 
     task = outputs.task
     present = outputs.scan(last.snapshot()).table()

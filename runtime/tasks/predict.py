@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import os
 
-from . import keys, record, reuse
-from .structs import Struct
+from ..base.structs import Struct
+from ..state import keys, record
+from . import reuse
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from .context import Context
-    from .keys import Key
-    from .plan import Task
+    from ..state.context import Context
+    from ..state.keys import Key
+    from ..state.plan import Task
 
 HIT, MISS, OFF, GROUP = "hit", "miss", "disabled", "group"
 
@@ -36,7 +37,7 @@ def predict(context: Context, tasks: list[Task]) -> list[Prediction]:
         found.append(Prediction(task=task, key=key, cache=HIT if source else MISS, source=source))
     missing = [each.key.digest for each in found if each.cache == MISS and each.key.digest]
     if missing and context.remote and not context.options.force:
-        from .remote import downloads
+        from ..remote import downloads
 
         there = downloads.existing(context, missing)
         return [
@@ -47,8 +48,8 @@ def predict(context: Context, tasks: list[Task]) -> list[Prediction]:
 
 
 def _source(context: Context, task: Task, key: Key) -> str:
-    from .cache import seal
-    from .cache.tar import BadArchive
+    from ..cache import seal
+    from ..cache.tar import BadArchive
 
     if reuse.would_be_current(context, task, key, record.load(task.slug)):
         return "outputs"

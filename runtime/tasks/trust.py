@@ -5,15 +5,15 @@ from __future__ import annotations
 import os
 import time
 
-from . import keys, sources
-from .files import snapshot, witness
+from ..files import snapshot, witness
+from ..state import keys, sources
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from .context import Context
-    from .files.witness import Signature
-    from .keys import Key
-    from .plan import Task
+    from ..files.witness import Signature
+    from ..state.context import Context
+    from ..state.keys import Key
+    from ..state.plan import Task
     from .upstream import Upstream
 
 _GLANCE_EVERY = 0.05

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from . import keys, record
-from .locks import Lock
+from ..base.locks import Lock
+from ..state import keys, record
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from .context import Context
-    from .plan import Task
-    from .record import Record
+    from ..state.context import Context
+    from ..state.plan import Task
+    from ..state.record import Record
 
 
 def _read(task: Task) -> Record:
@@ -40,7 +40,7 @@ class Upstream:
 
     def disturbance(self, reader: Task) -> str | None:
         """After a run: a sign that the task may have read something other than these keys name."""
-        from .files.outputs import first_damaged
+        from ..files.outputs import first_damaged
 
         sets = self._context.sets
         for group in self._groups:

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import os
 
-from . import layout
-from .files import globs
-from .files.inputs import EVERY_PATTERN
-from .files.wipe import some
+from ..base import layout
+from ..files import globs
+from ..files.inputs import EVERY_PATTERN
+from ..files.wipe import some
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from .context import Context
-    from .files.outputs import Outputs
-    from .files.snapshot import Snapshot
-    from .plan import FileSet, Task
+    from ..files.outputs import Outputs
+    from ..files.snapshot import Snapshot
+    from ..state.context import Context
+    from ..state.plan import FileSet, Task
 
 
 def warn_of_inputs(context: Context, task: Task) -> None:

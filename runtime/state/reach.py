@@ -5,12 +5,13 @@ from __future__ import annotations
 import os
 from typing import TYPE_CHECKING
 
-from .. import layout, record
-from .inputs import NEVER_INPUTS
+from ..base import layout
+from ..files.inputs import NEVER_INPUTS
+from . import record
 
 if TYPE_CHECKING:
-    from ..context import Context
-    from ..plan import Task
+    from .context import Context
+    from .plan import Task
 
 INSTALLED = ("node_modules", ".venv")
 

@@ -5,20 +5,22 @@ from __future__ import annotations
 import os
 import time
 
-from . import attempt, keys, record, report, trust, unmatched
-from .files import unwiped
-from .process import command, environment
-from .process.log import Log, masked
-from .record import Record
-from .report import Result
+from ..base import report
+from ..base.report import Result
+from ..files import unwiped
+from ..process import command, environment
+from ..process.log import Log, masked
+from ..state import keys, record
+from ..state.record import Record
+from . import attempt, trust, unmatched
 from .save import save
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from .context import Context
-    from .keys import Key
-    from .plan import Task
-    from .process.child import Exit
+    from ..process.child import Exit
+    from ..state.context import Context
+    from ..state.keys import Key
+    from ..state.plan import Task
     from .upstream import Upstream
 
 

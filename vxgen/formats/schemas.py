@@ -6,11 +6,11 @@ import functools
 import json
 import os
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import vxgen_schema
 
-from ..load.model import Unholdable
 from ..problems import Location, Problems, suggest
 
 if TYPE_CHECKING:
@@ -20,6 +20,13 @@ if TYPE_CHECKING:
 FOLDER = os.path.dirname(vxgen_schema.__file__)
 COMPLETE_TASK = "project.schema.json#/$defs/completeTask"
 Finding = tuple[tuple[str | int, ...], str]
+
+
+@dataclass(frozen=True)
+class Unholdable:
+    """Stands where a config has something that JSON cannot hold, such as a function."""
+
+    what: str
 
 
 @functools.cache

@@ -4,18 +4,18 @@ from __future__ import annotations
 
 import os
 
-from .errors import UserError
-from .process import command, environment, slots
-from .process.child import Child
-from .structs import Struct
+from ..base.errors import UserError
+from ..base.structs import Struct
+from ..process import command, environment, slots
+from ..process.child import Child
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from .context import Context
-    from .plan import Task
-    from .process.child import Exit
+    from ..process.child import Exit
+    from ..state.context import Context
+    from ..state.plan import Task
 
 _CLUSTER_DOWN = "cluster down"
 
@@ -54,8 +54,8 @@ def _here(attempt: Attempt) -> Exit:
     line, env = command.line(task, context.args(task)), environment.isolated(task)
     if task.sandbox is None:
         return spawn(line, env)
-    from .sandbox import policy
-    from .sandbox.run import Sandbox, describe
+    from ..sandbox import policy
+    from ..sandbox.run import Sandbox, describe
 
     ended, found = Sandbox(context, task, policy.parse(task.sandbox, task.dir, line)).run(
         line, env, spawn
@@ -65,7 +65,7 @@ def _here(attempt: Attempt) -> Exit:
 
 def _on_cluster(attempt: Attempt) -> Exit | None:
     """None if the task is to run here after all."""
-    from .cluster import settings
+    from ..cluster import settings
 
     given, build = settings.read(), attempt.context.build
     if given.falls_back and build.noted(_CLUSTER_DOWN):
@@ -74,7 +74,7 @@ def _on_cluster(attempt: Attempt) -> Exit | None:
         try:
             # gRPC would log to the task's output, and hook into the fork that uploads.
             os.environ.update(GRPC_VERBOSITY="NONE", GRPC_ENABLE_FORK_SUPPORT="0")
-            from .cluster.run import run
+            from ..cluster.run import run
         except ImportError:
             raise settings.ClusterError("it needs the extra: install vxgen[remote-exec]") from None
         return run(attempt, given)

@@ -6,19 +6,19 @@ import json
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from . import layout
-from .files import globs, snapshot
-from .files.wipe import some
-from .process import command, environment
-from .process.child import Child, Exit
-from .sandbox import violations
-from .sandbox.policy import Policy
-from .sandbox.run import Sandbox
+from ..base import layout
+from ..files import globs, snapshot
+from ..files.wipe import some
+from ..process import command, environment
+from ..process.child import Child, Exit
+from ..sandbox import violations
+from ..sandbox.policy import Policy
+from ..sandbox.run import Sandbox
 
 if TYPE_CHECKING:
-    from .context import Context
-    from .files.snapshot import Snapshot
-    from .plan import Task
+    from ..files.snapshot import Snapshot
+    from ..state.context import Context
+    from ..state.plan import Task
 
 _ROUNDS = 8
 

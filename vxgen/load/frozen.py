@@ -7,15 +7,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from vxgen_runtime import layout
-from vxgen_runtime.errors import UserError
+from vxgen_runtime.base import layout
+from vxgen_runtime.base.errors import UserError
 
 from ..discover.model import Workspace
 from ..disk import Disk
-from ..load.model import Loaded, Raw
 from ..problems import Location, Problems
-from . import file
-from .file import PATH, Lockfile
+from . import lockfile
+from .lockfile import PATH, Lockfile
+from .model import Loaded, Raw
 
 _MEND = "run `vxgen lock` and commit the result"
 
@@ -25,7 +25,7 @@ def advice() -> Iterator[None]:
     """Adds the remedy to every error that blames the lock."""
     try:
         yield
-    except file.NewerLock:
+    except lockfile.NewerLock:
         raise
     except UserError as error:
         mended = [
@@ -36,7 +36,7 @@ def advice() -> Iterator[None]:
 
 
 def require(disk: Disk) -> Lockfile:
-    lock = file.read(disk)
+    lock = lockfile.read(disk)
     if lock is None:
         raise UserError(f"{PATH} does not exist")
     return lock

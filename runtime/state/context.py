@@ -4,19 +4,19 @@ from __future__ import annotations
 
 import os
 
-from . import layout
-from .files.sets import FileSets
+from ..base import layout
+from ..files.sets import FileSets
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Collection
 
+    from ..base.report import Reporter, Result
+    from ..cache.store import Store
+    from ..files.outputs import Outputs
+    from ..files.wipe import Wipe
     from .build import Build
-    from .cache.store import Store
-    from .files.outputs import Outputs
-    from .files.wipe import Wipe
     from .plan import Plan, Task
-    from .report import Reporter, Result
 
 
 class Context:
@@ -40,23 +40,23 @@ class Context:
         return self.uses_cache(task) and not self.options.force
 
     def store(self) -> Store:
-        from .cache.store import Store
+        from ..cache.store import Store
 
         return Store.of(self.plan.settings)
 
     def outputs(self, task: Task) -> Outputs:
-        from .files.outputs import Outputs
+        from ..files.outputs import Outputs
 
         return Outputs(task, self.plan.settings.cache_dir)
 
     def wipe(self, outputs: Outputs) -> Wipe:
-        from .files.wipe import Wipe
+        from ..files.wipe import Wipe
 
         return Wipe(outputs, self.sets.ignore, lambda text: self.warn(outputs.task, text))
 
     def probe(self, command: str) -> str:
         if command not in self._probes:
-            from .process import probe
+            from ..process import probe
 
             self._probes[command] = probe.output_digest(self.build, command)
         return self._probes[command]

@@ -5,15 +5,15 @@ from __future__ import annotations
 import os
 import time
 
-from . import digest, layout, storage
-from .errors import UserError
-from .files import witness
+from ..base import digest, layout, storage
+from ..base.errors import UserError
+from ..base.structs import Struct
+from ..files import witness
 from .plan import Plan
-from .structs import Struct
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from .files.witness import Signature
+    from ..files.witness import Signature
 
 # What counts about a path: a file's bytes, all of a folder's names, its subfolders, or which of
 # the files that make a project it holds.
@@ -45,7 +45,7 @@ class Sources(Struct):
     warnings: tuple[str, ...]
 
 
-INSTALLATION = os.path.dirname(__file__)
+INSTALLATION = __file__
 UNSETTLED = (0, 0, 0, 0)
 
 

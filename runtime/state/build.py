@@ -5,14 +5,14 @@ from __future__ import annotations
 import os
 import time
 
-from . import digest, layout, storage
-from .errors import UserError
-from .process import identity
-from .structs import Struct
+from ..base import digest, layout, storage
+from ..base.errors import UserError
+from ..base.structs import Struct
+from ..process import identity
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from .report import Reporter
+    from ..base.report import Reporter
 
 
 def switch(name: str) -> bool:
@@ -47,10 +47,10 @@ class Build:
 
     def reporter(self) -> Reporter:
         if self.options.channel:
-            from .channel import ChannelReporter
+            from ..base.channel import ChannelReporter
 
             return ChannelReporter(self.channel, self.options.streamed)
-        from .report import Reporter
+        from ..base.report import Reporter
 
         return Reporter()
 

@@ -12,13 +12,13 @@ from typing import Any
 
 from xxhash import xxh3_64_hexdigest
 
-from vxgen_runtime import storage
-from vxgen_runtime.errors import UserError
+from vxgen_runtime.base import storage
+from vxgen_runtime.base.errors import UserError
 
 from .. import formats
 from ..disk import MAX_LOCKFILE_SIZE, Disk
+from ..formats import schemas
 from ..problems import Location, Problems
-from ..validate import schemas
 
 PATH = "vx-lock.json"
 VERSION = 1

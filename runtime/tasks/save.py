@@ -4,17 +4,17 @@ from __future__ import annotations
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from .context import Context
-    from .files.outputs import Outputs
-    from .files.snapshot import Snapshot
+    from ..files.outputs import Outputs
+    from ..files.snapshot import Snapshot
+    from ..state.context import Context
 
 
 def save(
     context: Context, outputs: Outputs, key: str, produced: Snapshot, log: bytes, ms: int
 ) -> bool:
     """False if these outputs can never be cached. A full disk does not spoil them."""
-    from .cache import pack
-    from .cache.tar import BadArchive
+    from ..cache import pack
+    from ..cache.tar import BadArchive
 
     store = context.store()
     try:
@@ -22,7 +22,7 @@ def save(
         with store.create(key) as file:
             size = pack.write(file.write, key, outputs, produced, log, ms)
         if context.remote:
-            from .remote import uploads
+            from ..remote import uploads
 
             uploads.start(context, key, ms)
         store.added(size)

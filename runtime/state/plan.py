@@ -6,9 +6,9 @@ import os
 
 from xxhash import xxh3_64_intdigest
 
-from . import layout, storage
-from .errors import UserError
-from .structs import Struct
+from ..base import layout, storage
+from ..base.errors import UserError
+from ..base.structs import Struct
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -6,18 +6,19 @@ import shlex
 import sys
 import time
 
-from . import keys, record, report
-from .process import command, environment
-from .process.child import Child
-from .process.log import Log
-from .record import Record
-from .report import Result
+from ..base import report
+from ..base.report import Result
+from ..process import command, environment
+from ..process.child import Child
+from ..process.log import Log
+from ..state import keys, record
+from ..state.record import Record
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from .context import Context
-    from .keys import Key
-    from .plan import Task
+    from ..state.context import Context
+    from ..state.keys import Key
+    from ..state.plan import Task
 
 
 def run(context: Context, task: Task, before: Key) -> tuple[Result, bytes]:

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import os
 
-from . import keys, record, reuse
-from .errors import UserError
-from .locks import Lock
-from .report import Result
+from ..base.errors import UserError
+from ..base.locks import Lock
+from ..base.report import Result
+from ..state import keys, record
+from . import reuse
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from .context import Context
-    from .keys import Key
-    from .plan import Task
-    from .remote.downloads import Ahead
+    from ..remote.downloads import Ahead
+    from ..state.context import Context
+    from ..state.keys import Key
+    from ..state.plan import Task
 
 
 def settle(
@@ -28,7 +29,7 @@ def settle(
     context.sets.expect([each for task in tasks for each in task.inputs])
     try:
         if context.remote:
-            from .remote import downloads, settings
+            from ..remote import downloads, settings
 
             settings.read()  # so that a bad one stops the build here, once
             survey.ahead = downloads.Ahead(context, tasks, known) if survey.restore else None

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import os
 
-from . import digest, record
-from .files import snapshot
+from ..base import digest
+from ..files import snapshot
+from ..process import environment
+from . import record
 from .plan import LOCKFILE
-from .process import environment
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

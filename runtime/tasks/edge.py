@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import time
 
-from . import keys, record, report, reuse
-from .errors import UserError, describe
-from .locks import Lock
-from .report import Result
+from ..base import report
+from ..base.errors import UserError, describe
+from ..base.locks import Lock
+from ..base.report import Result
+from ..state import keys, record
+from . import reuse
 from .upstream import Upstream
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from .context import Context
-    from .plan import Task
+    from ..state.context import Context
+    from ..state.plan import Task
 
 
 def run(context: Context, task: Task) -> bool:
@@ -27,7 +29,7 @@ def run(context: Context, task: Task) -> bool:
     context.reporter.finished(result, log)
     context.add_to_history([result])
     if context.remote:
-        from .remote import uploads
+        from ..remote import uploads
 
         uploads.edge_ends(context.build, result.status == report.FAILED, context.reporter)
     return result.status != report.FAILED
@@ -36,7 +38,7 @@ def run(context: Context, task: Task) -> bool:
 def _download(context: Context, key: str) -> int:
     if not context.remote:
         return 0
-    from .remote import downloads
+    from ..remote import downloads
 
     return downloads.fetch(context, key)
 
@@ -44,7 +46,7 @@ def _download(context: Context, key: str) -> int:
 def _bring_up_to_date(context: Context, task: Task) -> tuple[Result, bytes]:
     upstream = Upstream(context, task)
     if task.service:
-        from .services import control
+        from ..services import control
 
         return control.await_ready(context, task, upstream), b""
     with Lock(task.lock or task.slug):

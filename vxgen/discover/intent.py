@@ -7,12 +7,12 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from vxgen_runtime.errors import UserError
+from vxgen_runtime.base.errors import UserError
 
 from .. import formats
 from ..disk import Disk
+from ..formats import schemas
 from ..problems import Location, Problems, suggest
-from ..validate import schemas
 
 PATH, FOLDER = "vx.modules.yaml", "modules"
 GIT, PACKAGED, LOCAL, VENDORED, UNRESOLVED = "git", "packaged", "local", "vendored", "unresolved"

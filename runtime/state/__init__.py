@@ -1,0 +1,1 @@
+"""What is known of the workspace, its tasks and this build, and where it is kept."""
