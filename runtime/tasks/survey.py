@@ -12,7 +12,7 @@ from . import reuse
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..remote.downloads import Ahead
+    from ..remote.ahead import Ahead
     from ..state.context import Context
     from ..state.keys import Key
     from ..state.plan import Task
@@ -29,10 +29,10 @@ def settle(
     context.sets.expect([each for task in tasks for each in task.inputs])
     try:
         if context.remote:
-            from ..remote import downloads, settings
+            from ..remote import ahead, settings
 
             settings.read()  # so that a bad one stops the build here, once
-            survey.ahead = downloads.Ahead(context, tasks, known) if survey.restore else None
+            survey.ahead = ahead.Ahead(context, tasks, known) if survey.restore else None
         results = survey.run(tasks, known)
         if survey.ahead:
             survey.ahead.finish()

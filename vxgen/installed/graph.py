@@ -6,13 +6,17 @@ import json
 from dataclasses import dataclass, field
 from typing import Any
 
-from vxgen_runtime.base import digest
+from xxhash import xxh3_128_hexdigest
 
 from .. import order
 
 
 class Unknown(Exception):
     """A lockfile in a form that is not understood. It then counts whole."""
+
+
+def _hash(text: str) -> str:
+    return xxh3_128_hexdigest(text.encode())
 
 
 @dataclass
@@ -28,17 +32,16 @@ class Locked:
 
     def digests(self) -> tuple[str, dict[str, str]]:
         """(of what is shared, of each folder's own). A node's name is no part of it."""
-        own = {
-            node: digest.of_fields(json.dumps(each, sort_keys=True, default=str))
-            for node, each in self.content.items()
-        }
+        encode = json.JSONEncoder(sort_keys=True, default=str, check_circular=False).encode
+        own = {node: _hash(encode(each)) for node, each in self.content.items()}
         whole: dict[str, str] = {}
         for cycle in order.components(self.edges):
             rows = [
-                "".join([own[n], *sorted(whole.get(to) or own[to] for to in self.edges[n])])
+                own[n] + "".join(sorted([whole.get(to) or own[to] for to in self.edges[n]]))
                 for n in cycle
             ]
-            together = digest.of_fields(*sorted(rows))
-            whole.update((node, digest.of_fields(own[node], together)) for node in cycle)
-        shared = digest.of_fields(*sorted(whole[node] for node in self.shared))
+            together = _hash(" ".join(sorted(rows)))
+            for node in cycle:
+                whole[node] = _hash(own[node] + together) if cycle[1:] else together
+        shared = _hash(" ".join(sorted(whole[node] for node in self.shared)))
         return shared, {folder: whole[node] for folder, node in self.projects.items()}

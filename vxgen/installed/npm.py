@@ -18,12 +18,16 @@ def parse(path: str, data: bytes) -> Locked:
         raise Unknown
     packages = document["packages"]
 
+    nested = {place.rpartition("/node_modules/")[2] for place in packages}
+
     def find(folder: str, name: str) -> list[str]:
         """As Node does. An optional dependency may be absent."""
-        while (place := f"{layout.prefix(folder)}node_modules/{name}") not in packages:
-            if not folder:
-                return []
-            folder = layout.parent(folder)
+        place = f"node_modules/{name}"
+        if name in nested:
+            candidates = (layout.prefix(each) + place for each in layout.lineage(folder))
+            place = next(filter(packages.__contains__, candidates), place)
+        if place not in packages:
+            return []
         return [packages[place]["resolved"] if packages[place].get("link") else place]
 
     for place, entry in packages.items():
