@@ -7,7 +7,7 @@ import os
 import time
 
 from ..base import layout, storage
-from . import globs
+from . import globs, tsbuildinfo
 from .outputs import SPECIAL
 from .snapshot import same_content
 from .witness import Witness
@@ -16,14 +16,10 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from ..state.plan import Task
     from .git import Repo
     from .ignore import Ignore
     from .outputs import Outputs
     from .snapshot import Table
-
-# Project templates tell tsc to keep its state in these.
-_TOOL_FOLDERS = ("node_modules/.tmp/", "node_modules/.cache/")
 
 
 class Wipe:
@@ -98,34 +94,12 @@ class Wipe:
         task, base = self._task, layout.prefix(self._task.dir)
         return [
             path
-            for path in _find_tsbuildinfo(task, self._outputs.cache_dir)
+            for path in tsbuildinfo.find(task, self._outputs.cache_dir, self._ignore)
             if path not in present
             and path not in wanted
             and not any(globs.start(p).at(path[len(base) :]).selected for p in task.siblings)
             and not self._ignore.inside(layout.parent(path), Witness()).tracks(path, Witness())
         ]
-
-
-def _find_tsbuildinfo(task: Task, cache_dir: str) -> list[str]:
-    found, pending = [], [layout.prefix(task.dir)]
-    while pending:
-        folder = pending.pop()
-        try:
-            entries = list(os.scandir(folder or "."))
-        except OSError:
-            continue
-        for entry in entries:
-            name = entry.name
-            if not entry.is_dir(follow_symlinks=False):
-                if name.endswith((".tsbuildinfo", "tsbuildinfo.json")):
-                    found.append(folder + name)
-            elif name == "node_modules":
-                tools = [folder + each for each in _TOOL_FOLDERS]
-                pending += [each for each in tools if not os.path.islink(each[:-1])]
-            elif name not in (".git", ".venv", layout.STATE):
-                if folder + name not in task.protected and folder + name != cache_dir:
-                    pending.append(f"{folder}{name}/")
-    return found
 
 
 def _remove_if_empty(folder: str) -> None:

@@ -18,14 +18,13 @@ from ..base.errors import describe
 from ..cache import seal
 from ..cache.tar import BadArchive
 from . import http
-from .settings import PREFIX, Settings
+from .settings import DOWN, NO_UPLOADS, PREFIX, Settings
 
 if TYPE_CHECKING:
     from ..cache.store import Store
     from ..state.build import Build
 
 T = TypeVar("T")
-DOWN, NO_UPLOADS = "remote down", "remote refuses uploads"
 _BATCH, _STRIKES, _MAX_REPLY = 500, 3, 16 << 20
 _ADVICE = {
     400: f"does not understand the request; most servers need {PREFIX}TEAM_ID or {PREFIX}SLUG",

@@ -28,8 +28,9 @@ def fetch(context: Context, key: str) -> int:
     store = context.store()
     if os.path.exists(store.path(key)):
         return int((storage.load(context.build.path("downloaded")) or {}).get(key, 0))
-    size = 0 if context.build.noted(f"missed {key}") else client(context).download(key, store)
-    if size:
+    if context.build.noted(f"missed {key}") or context.build.noted(settings.DOWN):
+        return 0
+    if size := client(context).download(key, store):
         store.added(size)
     return size
 

@@ -10,6 +10,8 @@ from ..state.build import switch
 
 PREFIX = "VX_REMOTE_CACHE_"
 _TIMEOUT_MS = 5000
+# What a build notes once it has given up. Asking first spares each edge the import of HTTP.
+DOWN, NO_UPLOADS = "remote down", "remote refuses uploads"
 
 
 class Settings(Struct):

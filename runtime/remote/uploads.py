@@ -23,7 +23,7 @@ _UPLOADER, _WARNING = "uploader-", "warning-"
 
 def start(context: Context, key: str, duration_ms: int) -> None:
     build, given, store = context.build, settings.read(), context.store()
-    if given.read_only:
+    if given.read_only or build.noted(settings.DOWN) or build.noted(settings.NO_UPLOADS):
         return
 
     def upload(warn: Callable[[str], None]) -> None:
