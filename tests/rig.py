@@ -237,6 +237,14 @@ class Workspace:
         self.git("commit", "-q", "--allow-empty", "-m", "state", cwd=cwd)
         return self.git("rev-parse", "HEAD", cwd=cwd)
 
+    def certificate(self):
+        """A self-signed one for 127.0.0.1, and its key."""
+        cert, key = self.home / "cert.pem", self.home / "key.pem"
+        subject = ("-subj", "/CN=test", "-addext", "subjectAltName=IP:127.0.0.1")
+        files = ("-out", cert, "-keyout", key)
+        self.run(need("openssl"), "req", "-x509", "-newkey", "rsa:2048", "-nodes", *subject, *files)
+        return cert, key
+
     def entries(self):
         return sorted((self.root / ".vx/cache").glob("*.tar.zst"))
 

@@ -57,6 +57,13 @@ def test_an_installed_copy_builds_the_demo(tmp_path, origin):
     assert demo.run("bun", "packages/app/dist/index.js").stdout == "Water boils at 100 C (212 F)\n"
 
 
+def test_windows_is_pointed_to_wsl(ws):
+    script = "import os, sys; from vxgen.__main__ import main; os.name = 'nt'; sys.exit(main())"
+    assert ws.run(sys.executable, "-c", script, code=1).errors == [
+        "Windows is not supported; run vxgen inside WSL"
+    ]
+
+
 def imported(ws, command):
     """The top-level modules that the Python in this shell command loads."""
     traced = command.replace(" -I -S ", " -I -S -X importtime ")

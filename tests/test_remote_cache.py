@@ -299,21 +299,7 @@ def test_a_proxy(chain, server):
 
 @pytest.mark.parametrize("variable", ["SSL_CERT_FILE", "NODE_EXTRA_CA_CERTS"])
 def test_a_custom_certificate_authority(chain, variable):
-    cert, key = chain.home / "cert.pem", chain.home / "key.pem"
-    subject = ("-subj", "/CN=test", "-addext", "subjectAltName=IP:127.0.0.1")
-    chain.run(
-        need("openssl"),
-        "req",
-        "-x509",
-        "-newkey",
-        "rsa:2048",
-        "-nodes",
-        *subject,
-        "-out",
-        cert,
-        "-keyout",
-        key,
-    )
+    cert, key = chain.certificate()
     tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     tls.load_cert_chain(cert, key)
     with StandIn(tls) as server:

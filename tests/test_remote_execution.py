@@ -216,21 +216,7 @@ def test_the_server_killed_mid_build(ws, cluster):
 
 def test_tls_headers_instance_and_platform(ws):
     """The real server takes none of these, so a stand-in records them and then refuses."""
-    cert, key, seen = ws.home / "cert.pem", ws.home / "key.pem", {}
-    subject = ("-subj", "/CN=test", "-addext", "subjectAltName=IP:127.0.0.1")
-    ws.run(
-        need("openssl"),
-        "req",
-        "-x509",
-        "-newkey",
-        "rsa:2048",
-        "-nodes",
-        *subject,
-        "-out",
-        cert,
-        "-keyout",
-        key,
-    )
+    (cert, key), seen = ws.certificate(), {}
 
     def answer(method, data, context):
         seen.setdefault(method, []).append(messages.decode(f"{method}Request", data))

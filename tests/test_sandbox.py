@@ -44,16 +44,16 @@ def test_what_is_declared_works_and_is_cached(ws):
     (
         ws.write("node_modules/root/x", "root "),
         ws.write("packages/a/node_modules/own/x", "own "),
-        ws.write("shared", "shared "),
+        ws.write("common", "common "),
     )
     (ws / "packages/a/node_modules/lib").symlink_to("../../lib")
-    reads = "../../node_modules/root/x node_modules/own/x ../../shared node_modules/lib/dist/a.txt ../deep/dist/a.txt ../types/src/a.txt"
+    reads = "../../node_modules/root/x node_modules/own/x ../../common node_modules/lib/dist/a.txt ../deep/dist/a.txt ../types/src/a.txt"
     command = f'rm -rf dist; {COPY}; cat {reads} > "$TMPDIR/t"; mv /tmp/t dist/all; chmod 755 dist/all; ln -s all dist/link; mkdir dist/empty'
-    confine(ws, command, deps=["lib", "types"], workspaceFiles=["shared"])
+    confine(ws, command, deps=["lib", "types"], workspaceFiles=["common"])
     assert ws.build().warnings == []
     made = tree(ws / "packages/a/dist")
     assert (made["all"], sorted(made)) == (
-        (0o100755, b"root own shared libdeeptypes"),
+        (0o100755, b"root own common libdeeptypes"),
         ["a.txt", "all", "empty", "link"],
     )
     ws.remove("packages/a/dist")

@@ -61,13 +61,13 @@ def test_follows_configs_packages_and_branches_and_survives_failures(chain):
 
 
 def test_the_affected_set_grows_and_links_are_followed(chain):
-    chain.write("shared/k", "1"), (chain / "packages/other/src/k").symlink_to("../../../shared/k")
+    chain.write("common/k", "1"), (chain / "packages/other/src/k").symlink_to("../../../common/k")
     chain.configure("other", {"build": cached("true", outputs=[])}), chain.commit()
     watch = Watcher(chain, "build", "--affected=HEAD")
     assert watch.cycle() == []
     chain.write("packages/other/src/a.txt", "new")
     assert watch.cycle() == ["other#build"]
-    chain.write("shared/k", "2")
+    chain.write("common/k", "2")
     assert watch.cycle() == ["other#build"]
     watch.stop()
 

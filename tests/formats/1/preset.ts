@@ -1,0 +1,1 @@
+export const command = 'cp -R src dist'
