@@ -155,7 +155,16 @@ def _cluster(home: Path, runs: int) -> Iterator[Row]:
         yield "the same, with 10,000 files of dependencies", pair[0], pair[1]
 
 
+def _flood(home: Path, _runs: int) -> Iterator[Row]:
+    more, less = (
+        _single(home, "flood", f"head -c {size} /dev/zero").run()
+        for size in (1 << 30, (1 << 30) // 10)
+    )
+    yield "a task that prints 1 GB, over one that prints 100 MB", more, less
+
+
 GROUPS = {
+    "flood": _flood,
     "cluster": _cluster,
     "frozen": _frozen,
     "packages": _packages,

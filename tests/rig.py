@@ -1,11 +1,13 @@
 """Runs the real `vxgen` and `ninja` in a temporary workspace, and counts real executions."""
 
+import contextlib
 import json
 import os
 import shlex
 import shutil
 import signal
 import socket
+import sqlite3
 import subprocess
 import sys
 import time
@@ -244,6 +246,10 @@ class Workspace:
         files = ("-out", cert, "-keyout", key)
         self.run(need("openssl"), "req", "-x509", "-newkey", "rsa:2048", "-nodes", *subject, *files)
         return cert, key
+
+    def history(self, query):
+        with contextlib.closing(sqlite3.connect(self.root / ".vx/history.db")) as db:
+            return db.execute(query).fetchall()
 
     def entries(self):
         return sorted((self.root / ".vx/cache").glob("*.tar.zst"))

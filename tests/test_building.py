@@ -236,3 +236,9 @@ def test_tsc_project_references(ws):
     assert ws.ninja().ran == []
     script = "console.log(require('./packages/lib/dist/two.js').two)"
     assert subprocess.check_output([need("node"), "-e", script], cwd=ws.root) == b"2\n"
+
+
+def test_the_essential_variables_are_forwarded(ws):
+    names = ["SHELL", "TMPDIR", "TERM", "COLORTERM", "FORCE_COLOR", "NO_COLOR", "NODE_OPTIONS"]
+    ws.package("a", {"build": plain("echo " + "".join(f"${name}" for name in names))})
+    assert "\n1111111\n" in ws.build(env=dict.fromkeys(names, "1")).text

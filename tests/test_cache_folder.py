@@ -3,7 +3,7 @@
 import os
 import time
 
-from rig import cached, tree
+from rig import COPY, cached, need, tree
 from vxgen import units
 
 NOISE = "mkdir dist; head -c 100000 /dev/urandom > dist/noise"
@@ -96,3 +96,35 @@ def test_a_write_that_fails_halfway_leaves_no_debris(ws):
     assert "File too large" in warning
     assert os.listdir(ws / ".vx/cache") == [".gitignore"]
     assert len(tree(ws / "packages/a/dist")) == 6
+
+
+def test_the_default_cap_is_10_gb(chain):
+    old = chain.write(f".vx/cache/{'0' * 32}.tar.zst")
+    for size, task, kept in ((9 << 30, "lib#build", True), (11 << 30, "other#build", False)):
+        os.truncate(old, size), age(old, 1), (chain / ".vx/cache/.usage").unlink(missing_ok=True)
+        chain.build(task)
+        assert old.exists() == kept
+
+
+def test_a_read_only_cache_still_serves_hits_and_prune_finds_a_custom_folder(chain):
+    cache = chain.home / "cache"
+    chain.settings(cacheDir=str(cache)), chain.build("lib#build"), chain.remove("packages/lib/dist")
+    done = chain.run(need("bwrap"), "--dev-bind", "/", "/", "--ro-bind", cache, cache, "ninja")
+    assert (done.ran, ["Read-only" in each for each in done.warnings]) == (
+        ["app#build", "other#build"],
+        [True],
+    )
+    assert "pruned 1 entry" in chain.vxgen("cache", "prune", "--max-size=0").text
+
+
+def test_a_disk_that_fills_during_the_task(ws):
+    (
+        ws.package("a", {"build": cached(f"{COPY}; cat /dev/zero > ../../.vx/filler; true")}),
+        (ws / ".vx").mkdir(),
+    )
+    small = ("--dev-bind", "/", "/", "--size", 1 << 20, "--tmpfs", ws / ".vx")
+    done = ws.run(need("bwrap"), *small, "sh", "-c", "vxgen && ninja && ! find .vx | grep vxtmp")
+    assert (
+        ["No space left" in each for each in done.warnings],
+        ws.read("packages/a/dist/a.txt"),
+    ) == ([True], "a")

@@ -236,3 +236,24 @@ def test_a_huge_config_is_refused(ws, config):
     assert ws.vxgen(code=1).errors == [
         "packages/a/vx.config.json: is larger than the limit of 4 MB"
     ]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_yaml_and_scripts_as_windows_saves_them(ws, config, encoding):
+    (
+        ws.write("pnpm-workspace.yaml", "packages:\r\n  - packages/*\r\n".encode(encoding)),
+        ws.package("b"),
+    )
+    ws.write(
+        "packages/b/vx.config.yaml",
+        "tasks:\r\n  build:\r\n    exec:\r\n      command: |\r\n        echo é\r\n".encode(
+            encoding
+        ),
+    )
+    config((ECHO % "'é'" + "\r\n").encode(encoding))
+    assert {"é", "got é"} <= set(ws.build().text.split("\n"))
+
+
+def test_a_folder_that_bun_cannot_load_from(ws):
+    ws.package("a", folder="packages/q?x"), ws.write("packages/q?x/vx.config.ts", ECHO % "1")
+    assert "rename the folder, or use YAML or JSON" in ws.vxgen(code=1).errors[0]

@@ -1,8 +1,6 @@
 """`vxgen why`, `logs`, `show` and `stats`, the history behind them, and completion."""
 
-import contextlib
 import json
-import sqlite3
 
 from rig import COPY, cached, plain
 from vxgen.explain.stats import percentile
@@ -81,15 +79,10 @@ def test_percentiles():
     assert percentile([7], 99) == 7
 
 
-def rows(ws, query):
-    with contextlib.closing(sqlite3.connect(ws / ".vx/history.db")) as db:
-        return db.execute(query).fetchall()
-
-
 def test_a_failure_is_recorded_with_its_resources(ws):
     ws.package("a", {"build": plain("exit 4")})
     ws.build(code=1)
-    assert rows(ws, "SELECT task, status, exit_code, cpu_ms >= 0, peak_bytes > 0 FROM runs") == [
+    assert ws.history("SELECT task, status, exit_code, cpu_ms >= 0, peak_bytes > 0 FROM runs") == [
         ("a#build", "failed", 4, 1, 1)
     ]
 
@@ -99,13 +92,13 @@ def test_history_is_bounded_and_migrated(ws, monkeypatch):
     history.add("b", [Result(task=str(n), status="ran") for n in range(5)])
     monkeypatch.setattr(history, "MIGRATIONS", (*history.MIGRATIONS, "ALTER TABLE runs ADD later"))
     history.open_database().close()
-    assert rows(ws, "SELECT task, later FROM runs") == [("2", None), ("3", None), ("4", None)]
+    assert ws.history("SELECT task, later FROM runs") == [("2", None), ("3", None), ("4", None)]
 
 
 def test_a_newer_or_damaged_history_is_kept_and_fails_no_build(chain):
-    chain.build(), rows(chain, "PRAGMA user_version = 99")
+    chain.build(), chain.history("PRAGMA user_version = 99")
     chain.ninja("test")
-    assert rows(chain, "SELECT count(*) FROM runs") == [(3,)]
+    assert chain.history("SELECT count(*) FROM runs") == [(3,)]
     assert "newer vxgen" in chain.vxgen("stats", code=1).errors[0]
     chain.write(".vx/history.db", "junk" * 99)
     assert "history was damaged" in chain.ninja().warnings[0]
@@ -128,3 +121,12 @@ def test_completion_in_a_real_bash(ws):
     ):
         bash.send(f"\x15{typed}\t"), bash.expect(completed)
     assert "#compdef vxgen" in ws.vxgen("completion", "zsh").stdout
+
+
+def test_groups_are_not_recorded(ws):
+    (
+        ws.package("a", {"x": plain(), "ci": {"dependsOn": ["x"]}}),
+        ws.vxgen("run", "ci"),
+        ws.build("ci"),
+    )
+    assert ws.history("SELECT task FROM runs") == [("a#x",)] * 2

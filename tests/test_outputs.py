@@ -269,3 +269,23 @@ def test_force_runs_and_saves_anew(ws):
     forced = tree(ws / DIST)
     ws.remove(DIST)
     assert (ws.ninja().ran, tree(ws / DIST)) == ([], forced)
+
+
+def test_an_output_that_is_a_link_under_one_key_and_a_folder_under_another(either):
+    command = "mkdir real; if grep -q link src/a.txt; then ln -s real dist; else mkdir dist; fi; touch dist/x"
+    either.package("a", {"build": cached(command, outputs=["dist", "real"])}), either.vxgen()
+    for text, runs in (("link", 1), ("folder", 1), ("link", 0), ("folder", 0)):
+        either.write("packages/a/src/a.txt", text)
+        assert len(either.ninja().ran) == runs
+        assert ((either / DIST).is_symlink(), (either / "packages/a/real/x").exists()) == (
+            text == "link",
+        ) * 2
+
+
+def test_a_task_with_no_outputs_wipes_nothing(ws):
+    (
+        ws.package("a", {"build": cached("true", outputs=[])}),
+        ws.write("packages/a/x.tsbuildinfo"),
+        ws.build(),
+    )
+    assert (ws / "packages/a/x.tsbuildinfo").exists()

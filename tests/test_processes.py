@@ -3,6 +3,7 @@
 import os
 import signal
 import subprocess
+import time
 
 import pytest
 
@@ -11,10 +12,10 @@ from rig import COPY, cached, plain, running, until, wait_for
 A = ["a#build"]
 
 
-def start(ws, command, name="a"):
+def start(ws, command, runner=("ninja",)):
     ws.package("a", {"build": cached(command)})
     ws.vxgen()
-    return ws.start("ninja"), ws.reached(name)
+    return ws.start(*runner), ws.reached("a")
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
@@ -35,8 +36,9 @@ def test_a_trap_gets_its_time(ws):
     assert (ws.home / "tidy").exists()
 
 
-def test_a_second_ctrl_c_forces_the_end(ws):
-    ninja, task = start(ws, f"slow() {{ {until('trap')}; }}; trap slow INT; {until('a')}")
+@pytest.mark.parametrize("runner", [("ninja",), ("vxgen", "run", "build")])
+def test_a_second_ctrl_c_forces_the_end(ws, runner):
+    ninja, task = start(ws, f"slow() {{ {until('trap')}; }}; trap slow INT; {until('a')}", runner)
     ninja.signal()
     ws.reached("trap")
     ninja.signal()
@@ -110,3 +112,21 @@ def test_a_flood_of_output_is_capped_with_a_note(ws):
     assert "first\n\ufffd" in text and "last\n" in text and "log truncated" in text
     assert len(text) < 5 << 20
     assert len(ws.entries()) == 1
+
+
+@pytest.mark.parametrize(("differs", "runs"), [("", 1), ("variable", 2), ("file", 2)])
+def test_overlapping_builds_share_an_uncached_task_only_if_it_is_the_same(ws, differs, runs):
+    (
+        ws.package(
+            "a",
+            {"build": plain(until("a"), env={"passThrough": ["V"]}), "mark": plain(until("mark"))},
+        ),
+        ws.vxgen(),
+    )
+    first = ws.start("ninja")
+    ws.reached("a")
+    if differs == "file":
+        time.sleep(0.03), ws.write("packages/a/src/a.txt", "new")
+    second = ws.start("ninja", "build", "mark", env={"V": "1" if differs == "variable" else None})
+    ws.reached("mark"), ws.release("mark"), ws.release("a")
+    assert (first.finish().ran + second.finish().ran).count("a#build") == runs

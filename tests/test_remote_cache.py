@@ -319,3 +319,23 @@ def test_a_hit_behind_an_uncached_task(chain, server):
         ["lib#build"],
         True,
     )
+
+
+def test_a_dry_run_asks_with_head_and_the_history_has_the_bytes(chain, server):
+    [row] = json.loads(chain.vxgen("run", "lib#build", "--dry=json").stdout)["tasks"]
+    [head] = server.seen("HEAD")
+    assert (row["cache"], head.path, head.headers["Authorization"]) == (
+        "miss",
+        f"/v8/artifacts/{row['key']}?teamId=team_1",
+        f"Bearer {TOKEN}",
+    )
+    (
+        chain.build("lib#build"),
+        chain.remove(".vx/cache", "packages/lib/dist", ".vx/records"),
+        chain.ninja("lib#build"),
+    )
+    size = len(server.stored[row["key"]])
+    assert chain.history("SELECT uploaded_bytes, downloaded_bytes FROM runs") == [
+        (size, None),
+        (None, size),
+    ]

@@ -245,3 +245,12 @@ def test_summary_and_profile(chain):
     first, second = json.loads(chain.read(f".vx/runs/{summary['id']}.trace.json"))["traceEvents"]
     assert (first["name"], first["ph"], second["tid"]) == ("app#build", "X", 0)
     assert first["ts"] + first["dur"] <= second["ts"]
+
+
+def test_the_order_of_targets_does_not_matter(chain):
+    chain.settings(targetDefaults={"test": {"description": "checks"}})
+    one, other = (
+        chain.vxgen("run", *names, "--dry=json").stdout
+        for names in (["build", "test"], ["test", "build"])
+    )
+    assert (one, json.loads(one)["tasks"][-1]["description"]) == (other, "checks")

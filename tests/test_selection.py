@@ -194,3 +194,21 @@ def test_a_bad_base(branch):
     )
     branch.remove(".git")
     assert "not a git repository" in branch.vxgen("--affected", code=1).errors[0]
+
+
+def test_the_default_base_of_a_clone_and_of_a_pull_request(branch):
+    branch.write("packages/other/new"), branch.commit(), branch.git("clone", "-q", ".", "../clone")
+    clone = Workspace(branch.root.parent / "clone", branch.home)
+    clone.write("packages/app/new"), clone.commit(), clone.commit()
+    assert affected(clone, "--affected") == "app"
+    assert affected(clone, "--affected", env={"GITHUB_BASE_REF": "main"}) == "app other"
+
+
+def test_an_edit_inside_a_submodule(branch):
+    branch.write("../sub/x"), branch.commit("../sub")
+    (
+        branch.git("submodule", "add", "-q", str(branch / "../sub"), "packages/other/sub"),
+        branch.commit(),
+    )
+    branch.write("packages/other/sub/x", "edit")
+    assert affected(branch, "--affected=HEAD") == "other"

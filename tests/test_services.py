@@ -182,3 +182,9 @@ def test_with_the_systems_ninja(ws):
 def test_a_bad_regex_is_a_config_error(ws):
     ws.package("a", {"dev": plain(persistent={"readyWhen": "("})})
     assert "readyWhen must be a string regex" in ws.vxgen(code=1).errors[0]
+
+
+def test_a_sandbox_on_a_service_is_warned_of_and_not_applied(ws):
+    ws.package("a", {"dev": plain("touch free", persistent={}) | {"sandbox": {}}})
+    assert "runs unconfined" in ws.vxgen("run", "dev").warnings[0]
+    assert (ws / "packages/a/free").exists()

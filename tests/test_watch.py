@@ -106,3 +106,11 @@ def test_a_service_restarts_only_when_its_definition_changes(ws):
     assert (watch.cycle(), running(first)) == (["a#dev", "a#test"], False)
     watch.stop()
     assert not running(int((ws.home / "pid").read_text()))
+
+
+def test_workspace_files_are_watched(ws):
+    ws.package("a", {"build": cached(workspaceFiles=["common"])}), ws.write("common/x")
+    watch = Watcher(ws, "build")
+    watch.cycle(), ws.write("common/x", "new")
+    assert watch.cycle() == ["a#build"]
+    watch.stop()

@@ -220,17 +220,19 @@ class Client:
 
         return self._guarded(fetch, 0)
 
-    def upload(self, key: str, fd: int, duration_ms: int) -> None:
+    def upload(self, key: str, fd: int, duration_ms: int) -> bool:
         headers = {
             "Content-Type": "application/octet-stream",
             "Content-Length": str(os.fstat(fd).st_size),
             "x-artifact-duration": str(duration_ms),
             **({"x-artifact-tag": self._tag(key, fd)} if self._settings.signature_key else {}),
         }
-        if not self._build.noted(NO_UPLOADS):
-            self._guarded(
-                lambda: self._request(
+
+        def put() -> bool:
+            return bool(
+                self._request(
                     "PUT", key, headers, lambda: http.paced(_chunks(fd), self._settings.timeout)
-                ),
-                None,
+                )
             )
+
+        return not self._build.noted(NO_UPLOADS) and self._guarded(put, False)

@@ -7,6 +7,7 @@ import time
 
 from ..base import storage
 from ..process import background, identity, slots
+from ..state import history
 from . import settings
 
 TYPE_CHECKING = False
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     from ..state.context import Context
 
 _AT_ONCE = 4
-_UPLOADER, _WARNING = "uploader-", "warning-"
+_UPLOADER, _WARNING, _SENT = "uploader-", "warning-", ".sent"
 
 
 def start(context: Context, key: str, duration_ms: int) -> None:
@@ -31,7 +32,8 @@ def start(context: Context, key: str, duration_ms: int) -> None:
 
         with slots.hold(build, "upload", _AT_ONCE):
             if (fd := store.open(key)) is not None:
-                Client(given, build, warn).upload(key, fd, duration_ms)
+                if Client(given, build, warn).upload(key, fd, duration_ms) and build.owner:
+                    storage.remember(f"{build.folder}/{key}{_SENT}", os.fstat(fd).st_size)
 
     def leave_word(text: str) -> None:
         storage.write(f"{build.folder}/{_WARNING}{key}.txt", text.encode(errors="replace"))
@@ -63,3 +65,11 @@ def wait(build: Build, reporter: Reporter) -> None:
     for name in storage.names(build.folder):
         if name.startswith(_WARNING) and name.endswith(".txt") and build.first(name):
             reporter.warn("", (storage.read(f"{build.folder}/{name}") or b"").decode())
+    sent = [
+        name for name in storage.names(build.folder) if name.endswith(_SENT) and build.first(name)
+    ]
+    if sent:
+        history.add_uploads(
+            build.owner,
+            {name.removesuffix(_SENT): storage.load(f"{build.folder}/{name}") for name in sent},
+        )

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from ..base.report import Result
 
 MAX_ROWS = 50_000
+_LAST_WITH_KEY = "SELECT id FROM runs WHERE key = ? AND build = ? ORDER BY id DESC LIMIT 1"
 # The statement at index N takes a file from version N to N + 1. Add to the end; never edit.
 MIGRATIONS = (
     """CREATE TABLE runs (
@@ -34,7 +35,8 @@ MIGRATIONS = (
         cpu_ms INTEGER,
         peak_bytes INTEGER,
         exit_code INTEGER,
-        downloaded_bytes INTEGER
+        downloaded_bytes INTEGER,
+        uploaded_bytes INTEGER
     )""",
 )
 
@@ -57,6 +59,19 @@ def open_database() -> Connection:
     return db
 
 
+def add_uploads(build: str, sizes: dict[str, int]) -> None:
+    """By key. An upload ends after its task has been recorded."""
+    rows = [(size, key, build) for key, size in sizes.items()]
+    try:
+        db = open_database()
+        db.execute("BEGIN IMMEDIATE")
+        db.executemany(f"UPDATE runs SET uploaded_bytes = ? WHERE id = ({_LAST_WITH_KEY})", rows)
+        db.execute("COMMIT")
+        db.close()
+    except (DatabaseError, UserError):
+        return
+
+
 def add(build: str, results: Collection[Result]) -> str | None:
     """Returns what went wrong, if that is worth a warning."""
     rows: list[tuple[object, ...]] = [
@@ -76,7 +91,7 @@ def add(build: str, results: Collection[Result]) -> str | None:
         db = open_database()
         db.execute("BEGIN IMMEDIATE")
         db.executemany(
-            f"INSERT INTO runs VALUES (NULL{', ?' * 14})", [(build, *row) for row in rows]
+            f"INSERT INTO runs VALUES (NULL{', ?' * 14}, NULL)", [(build, *row) for row in rows]
         )
         db.execute("DELETE FROM runs WHERE id <= (SELECT max(id) FROM runs) - ?", (MAX_ROWS,))
         db.execute("COMMIT")

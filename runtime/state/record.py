@@ -26,6 +26,8 @@ class Record(Struct):
     restored: bool = False
     failed: bool = False
     duration_ms: int = 0
+    span: tuple[int, int] = (0, 0)  # when it last began and ended, in nanoseconds
+    invocation: str = ""  # of an uncached task: a digest of its command and variables
     cause: tuple[str, ...] = ()  # of the last run or restore
     generated: tuple[str, ...] = ()  # inputs that an uncached task is known to write
     created: tuple[str, ...] = ()  # these two: see `files.unwiped`

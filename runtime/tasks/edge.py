@@ -9,7 +9,7 @@ from ..base.errors import UserError, describe
 from ..base.locks import Lock
 from ..base.report import Result
 from ..state import keys, record
-from . import reuse
+from . import reuse, sharing
 from .upstream import Upstream
 
 TYPE_CHECKING = False
@@ -66,6 +66,8 @@ def _bring_up_to_date(context: Context, task: Task) -> tuple[Result, bytes]:
                 return reuse.as_it_is(task, last), record.read_log(task.slug)
             if restored := reuse.restore(context, task, key, last, _download(context, key.digest)):
                 return restored, record.read_log(task.slug)
+        if sharing.served(context, task, last):
+            return reuse.as_it_is(task, last), record.read_log(task.slug)
         from .execute import Execution
 
         return Execution(context, task, key, last, upstream).run()

@@ -12,7 +12,7 @@ from ..process import command, environment
 from ..process.log import Log, masked
 from ..state import keys, record
 from ..state.record import Record
-from . import attempt, trust, unmatched
+from . import attempt, sharing, trust, unmatched
 from .save import save
 
 TYPE_CHECKING = False
@@ -35,7 +35,7 @@ class Execution:
         self._log, self._lookout = Log(), trust.Lookout(context)
         self._wipe = context.wipe(self._outputs)
         self._causes = keys.causes(context, task, key, last)
-        self._has_run = False
+        self._has_run, self._began = False, time.time_ns()
         self._findings: list[str] = []
 
     def run(self) -> tuple[Result, bytes]:
@@ -140,6 +140,8 @@ class Execution:
             reusable=reusable,
             nonce=os.urandom(8),
             duration_ms=ended.wall_ms,
+            span=(self._began, time.time_ns()),
+            invocation="" if task.cached else sharing.invocation(context, task),
             cause=tuple(self._causes),
             generated=generated,
             created=self._last.created,

@@ -133,6 +133,7 @@ def _replace_outputs(
         nonce=os.urandom(8),
         duration_ms=archive.duration_ms,
         restored=True,
+        span=(0, time.time_ns()),
         cause=tuple(keys.differences(task, last, key) or ["its outputs were missing or changed"]),
     )
     if task.unwiped:

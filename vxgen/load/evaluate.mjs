@@ -98,7 +98,7 @@ function explain(error) {
   const at = first?.position
   const where = at?.line > 0 ? `${at.file}:${at.line}:${at.column}` : first?.stack?.match(/[( ](\/[^\n]*?:\d+):\d+/)?.[1]
   const suffix = where && !where.startsWith(import.meta.path) ? ` (at ${where})` : ''
-  return `${first?.message ?? String(first)}${suffix}`.replaceAll(`${root}/`, '')
+  return `${String(first?.message ?? first).split('\nRequire stack:')[0]}${suffix}`.replaceAll(`${root}/`, '')
 }
 
 async function load(file) {

@@ -51,7 +51,7 @@ def collect(evaluation: Evaluation, disk: Disk, problems: Problems) -> dict[str,
         if line not in parsed:
             parsed[line] = _parse(line)
         with problems.collecting():
-            problem = _encoding_problem(path, disk) if "value" not in parsed[line] else None
+            problem = _known_problem(path, disk) if "value" not in parsed[line] else None
             if problem or "error" in parsed[line]:
                 problems.error(
                     Location(path), problem or f"failed to load: {parsed[line]['error']}"
@@ -81,7 +81,9 @@ def _mark_unholdable(value: Any) -> Any:
     return Unholdable(value[1:]) if isinstance(value, str) and value[:1] == "\0" else value
 
 
-def _encoding_problem(path: str, disk: Disk) -> str | None:
+def _known_problem(path: str, disk: Disk) -> str | None:
+    if set(path) & set("?\\") or not path.isprintable():
+        return "Bun cannot load a script from this path; rename the folder, or use YAML or JSON"
     data = disk.read(path) or b""
     text.decode(path, data)
     wide = not text.encoding_of(data).startswith("utf-8")

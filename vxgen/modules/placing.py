@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import shutil
-from collections.abc import Iterable
+from collections.abc import Collection
 
 from vxgen_runtime.base import layout, storage
 from vxgen_runtime.base.errors import print_warning
@@ -62,13 +62,13 @@ def remove(name: str, staging: str) -> None:
     disown(name)
 
 
-def keep_ignore_file(modules: Iterable[Module]) -> None:
+def keep_ignore_file(modules: Collection[Module]) -> None:
     """Lines outside our block are the user's."""
     old = storage.read(_IGNORE)
     lines = (old or b"").splitlines()
     if _BEGIN in lines and _END in lines:
         del lines[lines.index(_BEGIN) : lines.index(_END) + 1]
     names = [f"/{each.name}/".encode() for each in modules if each.kind != VENDORED]
-    lines += [_BEGIN, *names, _END] if names else []
+    lines += [_BEGIN, *names, _END] if modules else []
     if lines != (old or b"").splitlines():
         storage.write(_IGNORE, b"".join(line + b"\n" for line in lines))

@@ -15,9 +15,10 @@ CREATE TABLE runs (
         cpu_ms INTEGER,
         peak_bytes INTEGER,
         exit_code INTEGER,
-        downloaded_bytes INTEGER
+        downloaded_bytes INTEGER,
+        uploaded_bytes INTEGER
     );
-INSERT INTO "runs" VALUES(1,'24902-669386','modules/stub',1,'ran',NULL,'not in sync','',1.79773773236255145074e+09,235,0,NULL,NULL,NULL,NULL);
-INSERT INTO "runs" VALUES(2,'24902-669386','app#build',1,'ran',NULL,'not in cache','ced93c4be7b3d5e7477779b9459c1da2',1.79773773264885306354e+09,7,0,3,12206080,0,NULL);
-INSERT INTO "runs" VALUES(3,'25426-669428','',2,'up to date','outputs',NULL,NULL,1.79773773270754814142e+09,0,7,NULL,NULL,NULL,NULL);
+INSERT INTO "runs" VALUES(1,'24902-669386','modules/stub',1,'ran',NULL,'not in sync','',1.79773773236255145074e+09,235,0,NULL,NULL,NULL,NULL,NULL);
+INSERT INTO "runs" VALUES(2,'24902-669386','app#build',1,'ran',NULL,'not in cache','ced93c4be7b3d5e7477779b9459c1da2',1.79773773264885306354e+09,7,0,3,12206080,0,NULL,NULL);
+INSERT INTO "runs" VALUES(3,'25426-669428','',2,'up to date','outputs',NULL,NULL,1.79773773270754814142e+09,0,7,NULL,NULL,NULL,NULL,NULL);
 COMMIT;
