@@ -94,6 +94,7 @@ def test_from_nx(ws):
     )
     assert "@nx/vite/plugin" in ws.read("vx.workspace.ts")
     assert ws.build().order == ["lib#build", "tool#build"]
+    assert "the executor @nx/js:tsc; give it a command" in ws.ninja("pack", code=1).text
     ws.write("packages/lib/notes.md"), ws.remove("dist")
     assert (ws.ninja().ran, (ws / "dist/tool/in").exists()) == ([], True)
     ws.write("base.json", "2")

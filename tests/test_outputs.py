@@ -289,3 +289,13 @@ def test_a_task_with_no_outputs_wipes_nothing(ws):
         ws.build(),
     )
     assert (ws / "packages/a/x.tsbuildinfo").exists()
+
+
+def test_a_refusal_names_the_other_owner(monkeypatch, tmp_path):
+    from vxgen_runtime.base.errors import describe
+
+    refusal = PermissionError(13, "Permission denied", f"{tmp_path}/new")
+    assert describe(refusal) == f"{tmp_path}/new: Permission denied"
+    owner = tmp_path.stat().st_uid
+    monkeypatch.setattr("os.getuid", lambda: owner + 1)
+    assert describe(refusal).endswith(f"denied ({tmp_path} belongs to user {owner})")

@@ -98,6 +98,23 @@ def test_a_violation_fails_the_task_though_it_was_swallowed(ws, command, found):
     ) == ([], "a", False, False)
 
 
+def test_the_folders_above_an_output_may_be_looked_for(ws):
+    confine(ws, "test -d out; mkdir -p out/esm; echo > out/esm/x", outputs=["out/esm"])
+    ws.write("packages/a/out/other")
+    ws.build()
+    assert sorted(tree(ws / "packages/a/out")) == ["esm", "esm/x", "other"]
+
+
+def test_a_shared_venv_ties_a_task_only_to_what_it_depends_on(ws):
+    ws.package("lib", {"build": cached()}), ws.package("other")
+    ws.run(os.path.realpath(sys.executable), "-m", "venv", "--without-pip", ".venv")
+    [site] = ws.root.glob(".venv/lib/*/site-packages")
+    for name in ("lib", "other"):
+        (site / f"{name}.pth").write_text(f"{ws.root}/packages/{name}/src\n")
+    confine(ws, "../../.venv/bin/python -c pass", deps=["lib"], outputs=[])
+    assert violation(ws) == "read of packages/lib/src"
+
+
 def test_allowances(ws):
     (
         (ws.home / "in").write_text("home "),
@@ -128,6 +145,8 @@ def test_a_toolchain_in_the_home_folder_is_readable_but_not_what_lies_beside_it(
 
 def test_git_config(ws):
     ws.commit()
+    confine(ws, "cat ../../.git/HEAD", outputs=[])
+    assert "declare it in sandbox.allowGitConfig" in ws.build(code=1).text
     command = "git config -f ../../.git/config a.b c"
     confine(ws, command, {"allowWrite": ["../../.git"]}, outputs=[]), ws.build(code=1)
     confine(ws, command, {"allowGitConfig": True}, outputs=[]), ws.build()

@@ -288,7 +288,8 @@ def test_committed_and_hand_written_files_among_outputs_survive(either, ignored)
         ws.write("packages/a/dist/later", "l"),
     )
     assert ws.ninja().ran == ["a#build"]
-    ws.write("packages/a/dist/notes", "3"), ws.ninja(), ws.vxgen("clean")
+    ws.write("packages/a/dist/notes", "3"), ws.ninja()
+    assert "packages/a/dist/notes" in ws.vxgen("clean").text.partition("vxgen: kept")[2]
     left = {name: entry[1] for name, entry in tree(ws / "packages/a/dist").items()}
     assert (left, (ws / ".vx/rescued").exists()) == (
         {"committed": b"edited", "later": b"l", "notes": b"3"},

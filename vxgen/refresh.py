@@ -104,4 +104,6 @@ def announce(changed: bool) -> None:
             else f"vxgen: {path} is up to date ({tasks})"
         )
         if not written.tasks:
-            print_warning("no project has a task; add a vx.config.ts beside a package.json")
+            print_warning(
+                "no project has a task; run `vxgen init`, or give a project a vx.config.ts"
+            )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sys
 
 
@@ -16,8 +17,20 @@ class UserError(Exception):
 def describe(error: Exception) -> str:
     if isinstance(error, OSError) and error.strerror:
         path = error.filename2 or error.filename
-        return f"{path}: {error.strerror}" if path else error.strerror
+        if not path:
+            return error.strerror
+        hint = _other_owner(str(path)) if isinstance(error, PermissionError) else ""
+        return f"{path}: {error.strerror}{hint}"
     return str(error)
+
+
+def _other_owner(path: str) -> str:
+    """As after a build under sudo, or in a container."""
+    path = os.path.abspath(path)
+    while not os.path.lexists(path):
+        path = os.path.dirname(path)
+    owner = os.lstat(path).st_uid
+    return f" ({path} belongs to user {owner})" if owner != os.getuid() else ""
 
 
 def print_error(error: UserError | OSError) -> None:

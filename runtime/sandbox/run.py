@@ -66,17 +66,27 @@ class Sandbox:
     def __init__(self, context: Context, task: Task, policy: Policy) -> None:
         self._context, self._task, self._policy = context, task, policy
         self._outputs, self._tracer = context.outputs(task), _tracer(policy)
+        anchors = ((task.dir, task.outputs), ("", task.workspace_outputs))
+        self._output_roots = [
+            layout.prefix(base) + "/".join(parts)
+            for base, listed in anchors
+            for parts in globs.prefixes(listed)
+            if parts
+        ]
 
     def _is_output(self, path: str) -> bool:
         return self._outputs.covers(*self._outputs.locate(path))
 
     def _under_outputs(self, path: str) -> bool:
         """Below the fixed part of an output pattern, as `dist/a.map` is for `dist/*.js`."""
-        anchors = ((self._task.dir, self._task.outputs), ("", self._task.workspace_outputs))
-        prefixes = [(base, each) for base, listed in anchors for each in globs.prefixes(listed)]
-        return any(
-            parts and layout.within(path, layout.prefix(base) + "/".join(parts))
-            for base, parts in prefixes
+        return any(layout.within(path, each) for each in self._output_roots)
+
+    def _may_look_for(self, path: str, search_path: set[str]) -> bool:
+        return (
+            self._under_outputs(path)
+            or self._is_output(path)
+            or any(layout.within(each, path) for each in self._output_roots)
+            or path in search_path
         )
 
     def run(
@@ -103,10 +113,11 @@ class Sandbox:
             ended, found = self._confined(line, env, spawn, private, reach)
             if self._tracer and os.path.exists(f"{private}/shared/trace"):
                 accesses = trace.read(f"{private}/shared/trace", os.path.abspath(self._task.dir))
+                search_path = reach.unrelated_search_path()
                 found += violations.find(
                     accesses,
                     policy,
-                    lambda p: p in stage.before or self._under_outputs(p) or self._is_output(p),
+                    lambda p: p in stage.before or self._may_look_for(p, search_path),
                     reach.paths - allowed,
                 )
             found += self._collect(stage)
@@ -162,17 +173,3 @@ class Sandbox:
                 self._is_output(path) or (self._under_outputs(path) and path not in stage.before)
             )
         ]
-
-
-def describe(found: list[Violation]) -> str:
-    remedies = {
-        violations.READ: "inputs or sandbox.allowRead",
-        WRITE: "outputs or sandbox.allowWrite",
-        NETWORK: "sandbox.network",
-    }
-    shown = ", ".join(
-        f"{kind} {'to' if kind != violations.READ else 'of'} {what}" for kind, what in found[:10]
-    )
-    more = f" and {len(found) - 10} more" if found[10:] else ""
-    fields = " / ".join(sorted({remedies[kind] for kind, _ in found}))
-    return f"sandbox violation: {shown}{more}; declare it in {fields}"

@@ -85,3 +85,19 @@ def unless_ignored(found: Iterable[Violation], policy: Policy) -> list[Violation
         return any(layout.within(name, each) for name in names for each in policy.ignored)
 
     return sorted({each for each in found if not ignored(each[1])})
+
+
+def describe(found: list[Violation]) -> str:
+    shown = ", ".join(
+        f"{kind} {'to' if kind != READ else 'of'} {what}" for kind, what in found[:10]
+    )
+    more = f" and {len(found) - 10} more" if found[10:] else ""
+    fields = " / ".join(sorted({_remedy(*each) for each in found}))
+    return f"sandbox violation: {shown}{more}; declare it in {fields}"
+
+
+def _remedy(kind: str, what: str) -> str:
+    if kind == READ:
+        in_git = layout.within(what, ".git")
+        return "sandbox.allowGitConfig" if in_git else "inputs or sandbox.allowRead"
+    return "outputs or sandbox.allowWrite" if kind == WRITE else "sandbox.network"

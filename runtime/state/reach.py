@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import glob
 import os
 from typing import TYPE_CHECKING
 
-from ..base import layout
+from ..base import layout, storage
 from ..files.inputs import NEVER_INPUTS
 from . import record
 
@@ -22,6 +23,7 @@ class Reach:
         self.paths: set[str] = set()  # files, links and empty folders
         self.installed: set[str] = set()  # folders, whole
         self._sets: set[str] = set()
+        self._projects: set[str] = set()
         for each in context.plan.closure([task.slug]):
             self._add_project(each.dir)
             if each is task or not each.command:
@@ -38,7 +40,20 @@ class Reach:
             if os.path.isfile(target) and not target.startswith("../"):
                 self.paths.add(target)  # its bytes are in the key too
 
+    def unrelated_search_path(self) -> set[str]:
+        """Other projects' folders that a shared `.venv` has Python look for at every start."""
+        lists = (
+            f"{folder}/{name}"
+            for folder in self.installed
+            for name in glob.glob("lib/python*/site-packages/*.pth", root_dir=folder)
+        )
+        lines = (line for path in lists for line in (storage.read(path) or b"").splitlines())
+        named = {os.path.relpath(os.fsdecode(line)) for line in lines if line.startswith(b"/")}
+        related = self._projects - {""}
+        return {path for path in named if not any(layout.within(path, each) for each in related)}
+
     def _add_project(self, folder: str) -> None:
+        self._projects.add(folder)
         manifests = (layout.prefix(folder) + name for name in ("package.json", "pyproject.toml"))
         self.paths.update(filter(os.path.isfile, manifests))
         places = (

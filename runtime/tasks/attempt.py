@@ -55,7 +55,8 @@ def _here(attempt: Attempt) -> Exit:
     if task.sandbox is None:
         return spawn(line, env)
     from ..sandbox import policy
-    from ..sandbox.run import Sandbox, describe
+    from ..sandbox.run import Sandbox
+    from ..sandbox.violations import describe
 
     ended, found = Sandbox(context, task, policy.parse(task.sandbox, task.dir, line)).run(
         line, env, spawn

@@ -184,11 +184,12 @@ class _Nx:
         if executor == "nx:run-script" and options.get("script", name) in member.scripts:
             return {"script": options.get("script", name)}
         if executor != "nx:run-commands":
-            if executor != "nx:noop" and "executor" in target:
-                project.notes.append(
-                    f"{name}: not translated: the executor {executor}; give it an `exec`"
-                )
-            return None
+            if executor == "nx:noop" or "executor" not in target:
+                return None
+            note = f"{name}: not translated: the executor {executor}; give it a command"
+            project.notes.append(note)
+            # Doing nothing would leave a lint or a test green.
+            return {"command": f"echo {shlex.quote(note)} >&2; exit 1"}
         listed = options.get("commands") or [target.get("command") or options["command"]]
         commands = [each if isinstance(each, str) else each["command"] for each in listed]
         project.notes += [

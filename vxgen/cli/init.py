@@ -76,7 +76,10 @@ def init(form: str, dry: bool) -> None:
             with open(".gitignore", "ab") as file:
                 file.write(ending * (ignored[-1:] not in (b"", b"\n")) + b"build.ninja" + ending)
     if not drafts:
-        print_warning("found no turbo.json, nx.json or package script to make tasks from")
+        print_warning(
+            "found no turbo.json, nx.json or package script to make tasks from;"
+            " add a vx.config.ts to each project's folder by hand"
+        )
     if marked := sum(bool(draft.notes) for draft in written):
         click.echo(
             f"vxgen: look for REVIEW in {count(marked, 'file')}; then `vxgen && ninja build`"

@@ -13,6 +13,7 @@ from vxgen_runtime.base.locks import Lock
 from vxgen_runtime.base.report import Reporter, count
 from vxgen_runtime.cache.store import Store
 from vxgen_runtime.files import unwiped
+from vxgen_runtime.files.wipe import some
 from vxgen_runtime.state import record
 from vxgen_runtime.state.build import Build, Options
 from vxgen_runtime.state.context import Context
@@ -74,18 +75,23 @@ def clean(names: tuple[str, ...]) -> None:
     packages = plan.packages()
     every = [slug for package in packages for slug in package.tasks.values()]
     context, files = Context(plan, Build.begin(os.getpid(), Options()), Reporter()), 0
+    kept: set[str] = set()
     for task in map(plan.task, select.named(packages, names, None) if names else every):
         if not task.outputs and not task.workspace_outputs:
             continue
         with Lock(task.lock or task.slug):
             outputs, last = context.outputs(task), record.load(task.slug)
             present = outputs.scan(last.snapshot()).table()
-            present = unwiped.in_the_way(last, present, {}) if task.unwiped else present
+            if task.unwiped:
+                kept.update(path for path, entry in present.items() if entry[0] != "d")
+                present = unwiped.in_the_way(last, present, {})
             wipe = context.wipe(outputs)
             wipe.run(present, last.produced(), {})
             wipe.warn_of_lost_commits()
             files += sum(entry[0] != "d" for entry in present.values())
     click.echo(f"vxgen: removed {count(files, 'file')}")
+    if left := sorted(filter(os.path.lexists, kept)):
+        click.echo(f"vxgen: kept {some(left)}: edited, or not seen to be created by a task")
 
 
 @click.command()
