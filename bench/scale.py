@@ -174,7 +174,7 @@ GROUPS = {
 
 
 def table(home: Path, runs: int, only: str) -> Iterator[str]:
-    yield "| Case | This | That | Ratio |"
+    yield "| Case | First | Second | Ratio |"
     yield "|---|---|---|---|"
     for group in (each for name, each in GROUPS.items() if only in name):
         for name, this, that in group(home, runs):
