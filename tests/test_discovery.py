@@ -158,3 +158,12 @@ def test_files_as_editors_save_them(ws, how):
     assert ws.read("build.ninja") == clean
     ws.vxgen("--frozen")
     assert ws.ninja().ran == ["é //"]
+
+
+def test_an_unreadable_workspace_config_does_not_make_its_projects_look_missing(ws):
+    ws.write("vx.workspace.yaml", "projects: [tools/*]")
+    ws.write("tools/t/vx.config.json", {"tasks": {"gen": {"exec": {"command": "true"}}}})
+    ws.package("a", {"build": {"dependsOn": ["t#gen"]}})
+    ws.vxgen(), ws.write("vx.workspace.yaml", "projects: [tools/*")
+    [error] = ws.vxgen(code=1).errors
+    assert error.startswith("vx.workspace.yaml:")

@@ -72,6 +72,8 @@ def _graph(workspace: Workspace, loaded: Loaded, disk: Disk, problems: Problems)
     folders = [member.dir for member in workspace.members]
     config = settings.validate(loaded.workspace, folders, problems) if loaded.complete else None
     valid = projects.validate(workspace, loaded.projects, config, problems)
+    if not loaded.complete:
+        problems.stop_on_errors()  # without its `projects`, sound references would look broken
     linked = resolve.with_declared(
         links.resolve(workspace, [project.member for project in valid.values()]), valid, problems
     )
