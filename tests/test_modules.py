@@ -12,7 +12,7 @@ import pytest
 
 from rig import REPO, cached, need, tree, until
 from vxgen.discover import intent
-from vxgen.modules import export
+from vxgen.modules import export, upstream
 
 UP = "../up"
 
@@ -365,6 +365,13 @@ def test_a_sync_killed_halfway(sdk, number):
     assert state(sdk) == before
     sdk.vxgen("sync")
     assert (sdk.read("modules/sdk/a.h"), os.listdir(sdk / ".vx/staging")) == ("two", [])
+
+
+def test_a_git_that_starts_just_after_ctrl_c_is_stopped_too(monkeypatch):
+    monkeypatch.setattr(upstream, "_stopped", threading.Event())
+    upstream.stop_all()
+    with pytest.raises(KeyboardInterrupt):
+        upstream.run("-c", "alias.slow=!sleep 5", "slow")
 
 
 def test_tasks_sync_their_modules_and_only_they_are_keyed_on_them(sdk):

@@ -13,6 +13,7 @@ import shutil
 import signal
 import subprocess
 import tempfile
+import threading
 import time
 from collections.abc import Iterator
 
@@ -35,6 +36,7 @@ _NEEDS_LOGIN = re.compile(
     r"terminal prompts disabled|Authentication failed|Permission denied \(|Host key verif"
 )
 _running: set[subprocess.Popen[bytes]] = set()
+_stopped = threading.Event()
 
 
 class Unreachable(UserError):
@@ -63,6 +65,7 @@ def start(*args: str, stdin: int = subprocess.DEVNULL) -> subprocess.Popen[bytes
 
 def stop_all() -> None:
     """Ctrl-C does not reach processes that have no terminal."""
+    _stopped.set()
     for process in list(_running):
         with contextlib.suppress(ProcessLookupError):
             os.killpg(process.pid, signal.SIGKILL)
@@ -71,6 +74,8 @@ def stop_all() -> None:
 def run(*args: str, timeout: float = _FETCH_TIMEOUT) -> str:
     with start(*args) as process:
         _running.add(process)
+        if _stopped.is_set():  # while this one was starting, or between two
+            stop_all()
         try:
             out, err = process.communicate(timeout=timeout)
         except subprocess.TimeoutExpired:
