@@ -6,10 +6,15 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from . import compare, scale
+from . import compare, observing, scale, turborepos
 
 parser = argparse.ArgumentParser("scripts/bench", description=__doc__)
-parser.add_argument("table", nargs="?", choices=("compare", "scale"), help="the default is both")
+parser.add_argument(
+    "table",
+    nargs="?",
+    choices=("turborepos", "compare", "scale", "observing"),
+    help="the default is all",
+)
 parser.add_argument("--only", default="", help=f"part of a case's name, or of {list(scale.GROUPS)}")
 parser.add_argument("--runs", type=int, default=7)
 parser.add_argument("--no-nx", action="store_true")
@@ -21,8 +26,10 @@ parser.add_argument(
 )
 args = parser.parse_args()
 tables = {
+    "turborepos": turborepos.table(args.home.resolve(), args.runs, args.only),
     "compare": compare.table(args.home.resolve(), args.runs, args.only, not args.no_nx),
     "scale": scale.table(args.home.resolve(), args.runs, args.only),
+    "observing": observing.table(args.home.resolve(), args.runs, args.only),
 }
 for name in [args.table] if args.table else tables:
     for line in tables[name]:

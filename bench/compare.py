@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from . import remote
-from .tools import NINJA, Checkout, Sample
+from .tools import BOTH, NINJA, RUN, Checkout, Sample, ratio_and_target
 
 Prepare = Callable[[Checkout, str], None]
 
@@ -19,29 +19,34 @@ Prepare = Callable[[Checkout, str], None]
 class Case:
     size: int
     name: str
-    ninja_alone: bool
+    command: str
     target: float
     prepare: Prepare = lambda _checkout, _nonce: None
     runs: int = 0  # if not the usual number
     remote: bool = False
 
 
+def _lose_outputs(checkout: Checkout, _nonce: str) -> None:
+    checkout.wipe(keep_cache=True)
+
+
+def _lose_all(checkout: Checkout, _nonce: str) -> None:
+    checkout.wipe(keep_cache=False)
+
+
+_SHOWN = {NINJA: "`ninja`", BOTH: "`vxgen && ninja`", RUN: "`vxgen run`"}
 CASES = (
-    Case(1000, "nothing to do", True, 0.35),
-    Case(1000, "nothing to do", False, 0.6),
-    Case(1000, "restore everything", False, 1.0, lambda each, _: each.wipe(keep_cache=True)),
-    Case(1000, "one file edited", True, 0.4, Checkout.edit),
-    Case(
-        1000,
-        "fresh checkout, warm remote",
-        False,
-        1.0,
-        lambda each, _: each.wipe(keep_cache=False),
-        remote=True,
-    ),
-    Case(100, "nothing to do", True, 0.6),
-    Case(100, "nothing to do", False, 1.4),
-    Case(100, "cold", False, 0.25, lambda each, _: each.wipe(keep_cache=False), runs=1),
+    Case(1000, "nothing to do", NINJA, 0.35),
+    Case(1000, "nothing to do", BOTH, 0.6),
+    Case(1000, "nothing to do", RUN, 0.6),
+    Case(1000, "restore everything", BOTH, 1.0, _lose_outputs),
+    Case(1000, "restore everything", RUN, 0.7, _lose_outputs),
+    Case(1000, "one file edited", NINJA, 0.4, Checkout.edit),
+    Case(1000, "fresh checkout, warm remote", BOTH, 1.0, _lose_all, remote=True),
+    Case(1000, "fresh checkout, warm remote", RUN, 0.7, _lose_all, remote=True),
+    Case(100, "nothing to do", NINJA, 0.6),
+    Case(100, "nothing to do", BOTH, 1.4),
+    Case(100, "cold", BOTH, 0.25, _lose_all, runs=1),
 )
 
 
@@ -60,8 +65,7 @@ def _measure(case: Case, checkouts: list[Checkout], runs: int) -> list[Sample]:
         nonce = str(time.time_ns())
         for checkout, taken in zip(checkouts, samples, strict=True):
             case.prepare(checkout, nonce)
-            alone = case.ninja_alone and checkout.tool == "vxgen"
-            taken.append(checkout.run(NINJA if alone else ""))
+            taken.append(checkout.run(case.command if checkout.tool == "vxgen" else ""))
             if case.name not in ("cold", "one file edited"):
                 checkout.expect_no_misses()
     if len({checkout.outputs() for checkout in checkouts}) > 1:
@@ -102,11 +106,9 @@ def table(home: Path, runs: int, only: str, with_nx: bool) -> Iterator[str]:
             if case.remote
             else _measure(case, checkouts, runs)
         )
-        ratio = ours.seconds / turbo.seconds
         cells = (
-            *(f"{case.size:,}", case.name, "`ninja`" if case.ninja_alone else "`vxgen && ninja`"),
-            *(show(ours), show(turbo), f"**{ratio:.2f}**"),
-            f"{case.target}{' (missed)' * (ratio > case.target)}",
+            *(f"{case.size:,}", case.name, _SHOWN[case.command], show(ours), show(turbo)),
+            ratio_and_target(ours.seconds / turbo.seconds, case.target),
             show(nx[0]) if nx else "",
         )
         yield f"| {' | '.join(cells)} |"

@@ -45,8 +45,8 @@ def _packages(home: Path, runs: int) -> Iterator[Row]:
 
     def edge(checkout: Checkout) -> Sample:
         checkout.edit(str(time.time_ns()))
-        checkout.run(f"ninja -t commands -s .vx/stamps/p{checkout.size - 1}#build > .vx/edge")
-        return checkout.run(". .vx/edge")
+        checkout.run(f"ninja -t commands -s .vx/stamps/p{checkout.size - 1}#build > .vx/one-edge")
+        return checkout.run(". .vx/one-edge")
 
     pair = _in_turn(runs, lambda: edge(large), lambda: edge(small))
     yield "the same, one edge that runs and saves", pair[0], pair[1]
@@ -85,14 +85,15 @@ def _ignored(home: Path, runs: int) -> Iterator[Row]:
 
 
 def _outputs(home: Path, _runs: int) -> Iterator[Row]:
-    def save_and_restore(command: str) -> tuple[Sample, Sample]:
+    def save_and_restore(command: str) -> list[Sample]:
         checkout = _single(home, "outputs", f"mkdir dist && cd dist && {command}")
         checkout.run("vxgen")
-        saved = checkout.run(NINJA)
-        checkout.run("rm -r packages/p0/dist && sync")
-        restored = checkout.run(NINJA)
+        samples = []
+        for _ in range(3):
+            samples.append(checkout.run(NINJA))
+            checkout.run("rm -r packages/p0/dist && sync")
         shutil.rmtree(checkout.root)
-        return saved, restored
+        return samples
 
     for name, command, large, small in (
         (
@@ -109,6 +110,7 @@ def _outputs(home: Path, _runs: int) -> Iterator[Row]:
         )
         yield f"{name}: make and save", more[0], less[0]
         yield "the same: restore", more[1], less[1]
+        yield "the same: restore again, with the entry in memory", more[2], less[2]
 
 
 def _cluster(home: Path, runs: int) -> Iterator[Row]:

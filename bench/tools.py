@@ -15,7 +15,8 @@ from . import workspace
 JOBS = os.cpu_count() or 2
 NODE_MODULES = Path(__file__).parent / "node_modules"
 NINJA = f"ninja -j{JOBS} build test"
-_ENVIRONMENT = {
+BOTH, RUN = f"vxgen && {NINJA}", "vxgen run build test"
+ENVIRONMENT = {
     "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}",
     "HOME": os.environ["HOME"],
     "DO_NOT_TRACK": "1",
@@ -49,13 +50,38 @@ class Sample:
     peak_mb: float  # of the largest process
 
 
+def turbo(tasks: str) -> str:
+    [binary] = NODE_MODULES.glob("@turbo/*/bin/turbo")
+    return f"'{binary}' run {tasks} --concurrency={JOBS} --output-logs=new-only"
+
+
 def _command(tool: str) -> str:
     if tool == "turbo":
-        [binary] = NODE_MODULES.glob("@turbo/*/bin/turbo")
-        return f"'{binary}' run build test --concurrency={JOBS} --output-logs=new-only"
+        return turbo("build test")
     if tool == "nx":
         return f"node_modules/.bin/nx run-many -t build test --parallel={JOBS}"
-    return f"vxgen && {NINJA}"
+    return BOTH
+
+
+def timed(command: str, root: Path, env: dict[str, str], log: Path) -> Sample:
+    argv = [sys.executable, "-I", "-S", "-c", _TIMER, command]
+    with open(log, "wb") as file:
+        printed = subprocess.check_output(
+            argv, cwd=root, env=ENVIRONMENT | env, stdin=subprocess.DEVNULL, stderr=file
+        )
+    status, seconds, peak = map(float, printed.split())
+    if status:
+        sys.exit(f"`{command}` failed; see {log}")
+    return Sample(seconds, peak / (1 << 20 if sys.platform == "darwin" else 1 << 10))
+
+
+def expect_no_misses(log: Path) -> None:
+    if any(words in log.read_text() for words in (": ran in ", "cache miss")):
+        sys.exit(f"a task ran that should have been cached; see {log}")
+
+
+def ratio_and_target(ratio: float, target: float) -> str:
+    return f"**{ratio:.2f}** | {target}{' (missed)' * (ratio > target)}"
 
 
 class Checkout:
@@ -72,19 +98,7 @@ class Checkout:
         self.edit("")
 
     def run(self, command: str = "", env: dict[str, str] | None = None) -> Sample:
-        argv = [sys.executable, "-I", "-S", "-c", _TIMER, command or self.command]
-        with open(self._log, "wb") as log:
-            printed = subprocess.check_output(
-                argv,
-                cwd=self.root,
-                env=_ENVIRONMENT | self.env | (env or {}),
-                stdin=subprocess.DEVNULL,
-                stderr=log,
-            )
-        status, seconds, peak = map(float, printed.split())
-        if status:
-            sys.exit(f"{self.tool} failed; see {self._log}")
-        return Sample(seconds, peak / (1 << 20 if sys.platform == "darwin" else 1 << 10))
+        return timed(command or self.command, self.root, self.env | (env or {}), self._log)
 
     def prime(self) -> None:
         """Fills the cache, and runs until there is nothing left to note down."""
@@ -92,7 +106,7 @@ class Checkout:
         workspace.write(npm, _STAND_IN)
         npm.chmod(0o755)
         self.run(
-            env={"PATH": f"{npm.parent}:{_ENVIRONMENT['PATH']}"} if self.tool == "turbo" else None
+            env={"PATH": f"{npm.parent}:{ENVIRONMENT['PATH']}"} if self.tool == "turbo" else None
         )
         self.run()
 
@@ -111,9 +125,7 @@ class Checkout:
         os.sync()  # or the next tool would pay for writing this out
 
     def expect_no_misses(self) -> None:
-        log = self._log.read_text()
-        if ": ran in " in log or "cache miss" in log:
-            sys.exit(f"{self.tool} ran a task that it should have had cached; see {self._log}")
+        expect_no_misses(self._log)
 
     def outputs(self) -> str:
         paths = sorted(self.root.glob("packages/*/dist/*"))

@@ -82,6 +82,10 @@ def generate(root: Path, size: int, tool: str) -> None:
         defaults = {name: task | {"cache": True} for name, task in _tasks("{projectRoot}/").items()}
         offline = {"analytics": False, "neverConnectToCloud": True}
         write(root / "nx.json", {"targetDefaults": defaults, **offline})
+    commit(root)
+
+
+def commit(root: Path) -> None:
     who = ["-c", "user.name=bench", "-c", "user.email=bench@localhost", "-c", "gc.auto=0"]
     for args in (["init", "-q"], ["add", "-A"], ["commit", "-qm", "generated"]):
         subprocess.run(["git", *who, *args], cwd=root, check=True)

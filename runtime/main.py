@@ -3,6 +3,11 @@
 from __future__ import annotations
 
 from .base.errors import UserError, print_error
+from .process import identity
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .builds.build import Build
 
 
 def main(argv: list[str]) -> int:
@@ -11,6 +16,8 @@ def main(argv: list[str]) -> int:
     OWNER is the pid of the build's Ninja, or of `vxgen run`.
     """
     try:
+        if identity.adopted_us(int(argv[1])):
+            raise UserError("the Ninja that started this is gone")
         if argv[0] == "check":
             from . import check
 
@@ -24,30 +31,41 @@ def main(argv: list[str]) -> int:
 
 
 def _edge(kind: str, owner: int, rest: list[str]) -> bool:
-    import signal
+    from .builds.build import CTRL_C, Build
+    from .process import stops
 
-    from .state.build import Build
-    from .state.context import Context
-    from .state.plan import Plan
-
-    for number in (signal.SIGTERM, signal.SIGHUP):  # so that a half-written file is removed
-        signal.signal(number, signal.default_int_handler)
-    frozen = "--frozen" in rest
+    stops.listen()  # so that a half-written file is removed
     build = Build.join(owner)
+    try:
+        return _step(kind, build, rest)
+    finally:
+        if stops.was_ctrl_c():
+            build.first(CTRL_C)  # for its services
+
+
+def _step(kind: str, build: Build, rest: list[str]) -> bool:
+    from .builds.context import Context
+    from .model.tasks import Service
+    from .plan.file import Plan
+
+    frozen = "--frozen" in rest
     if kind in ("announce", "hold"):
         from .services import ending
 
         return ending.hold(build) if kind == "hold" else ending.announce(build)
-    context = Context(Plan(frozen), build, build.reporter())
+    context = Context(Plan(frozen, build.owner and build.folder), build, build.reporter())
     task = context.plan.task(rest[0])
     try:
-        if kind == "start":
+        if kind == "start" and isinstance(task, Service):
+            from .builds import seats
             from .services import control
+            from .tasks.upstream import Upstream
 
-            control.start(context, task, keep_stdout=True)
+            if not seats.refusal(build.options, task):  # its task edge will say
+                control.start(context, task, Upstream(context, task).keys, keep_stdout=True)
             return True
-        from .tasks import edge
+        from .tasks import story
 
-        return edge.run(context, task) or build.options.ignore_failures
+        return story.edge(context, task) or build.options.ignore_failures
     finally:
         context.reporter.close()

@@ -8,6 +8,8 @@ declare module 'vxgen' {
     name?: string
     /** Projects that this one depends on, beyond those in its manifest. */
     dependsOn?: readonly string[]
+    /** Labels for all its tasks, which `--filter=tag:LABEL` selects. */
+    tags?: readonly string[]
     tasks?: Record<string, TaskConfig>
   }
 
@@ -18,8 +20,20 @@ declare module 'vxgen' {
     exec?: ExecConfig
     /** `name`, `^name`, `pkg#name`, or a pattern such as `build-*`. */
     dependsOn?: readonly string[]
-    /** Turns caching on. A task without it always runs. */
-    cache?: CacheConfig
+    /** Tasks to run beside it, in no order: `name` or `pkg#name`. */
+    with?: readonly string[]
+    /** Labels, which `--filter=tag:LABEL` selects. */
+    tags?: readonly string[]
+    /** Which of its output to show, unless `--output-logs` says. */
+    outputLogs?: 'full' | 'new-only' | 'hash-only' | 'errors-only' | 'none'
+    /** Turns caching on. `'auto'` needs no lists: the task is observed. Without it, it always runs. */
+    cache?: CacheConfig | 'auto'
+    /** On a task without `cache`: what counts in its dependents' keys. */
+    inputs?: FileList & { also?: readonly FileList[]; env?: VariablePatterns }
+    /** On a task without `cache`: what it writes, to keep that out of other tasks' entries. */
+    outputs?: { files?: readonly string[]; workspaceFiles?: readonly string[] }
+    /** It runs only if another task needs it, or it is named with its project. */
+    internal?: boolean
     sandbox?: SandboxConfig
     /** A group that may be empty, and whose key is also its project's files. */
     placeholder?: boolean
@@ -32,43 +46,72 @@ declare module 'vxgen' {
     script?: string
     env?: ExecEnv
     persistent?: PersistentConfig
+    /** It gets the keyboard, and fails where there is no terminal. */
+    interactive?: boolean
     /** One of the workspace's `pools`. */
     pool?: string
     /** Milliseconds per attempt. */
     timeout?: number
     retries?: number
     /** Runs on the cluster that `VX_REMOTE_EXEC_URL` names, if any. */
-    remote?: boolean | { passThrough?: readonly string[] }
+    remote?: boolean | { passThrough?: VariablePatterns }
   }
 
   export interface ExecEnv {
     /** Forwarded from the host. Their values are not part of the key. */
-    passThrough?: readonly string[]
+    passThrough?: VariablePatterns
     /** Forwarded, and part of the key. Here and in `passThrough`, `*` and `!` work. */
-    track?: readonly string[]
+    track?: VariablePatterns
+    /** Dotenv files, from the project or after `//` from the root. They are part of the key. */
+    files?: readonly string[]
     define?: Record<string, string>
+    /** A variable that gets the first 16 digits of the task's key. */
+    key?: string
+  }
+
+  /** A group is matched by itself, and only `when` those variables have those values. */
+  export type VariablePatterns = readonly (
+    | string
+    | { names: readonly string[]; when?: Record<string, string> }
+  )[]
+
+  export interface FileList {
+    files?: readonly string[]
+    workspaceFiles?: readonly string[]
+    /** Whether git-ignored files count. By default, only those that a pattern aims at. */
+    ignored?: boolean
   }
 
   export interface PersistentConfig {
     /** Output that means ready, as the source of a regex. */
     readyWhen?: string
     readyTimeoutMs?: number
+    /** `vxgen watch` restarts it when its files change or a dependency is rebuilt. */
+    interruptible?: boolean
   }
 
   /** `inputs.files` and `outputs.files` are required, here or in `targetDefaults`. */
   export interface CacheConfig {
     inputs?: CacheInputs
     outputs?: CacheOutputs
+    /** Key the task on what it is seen to read. It wins over the workspace's `observe`. */
+    observe?: boolean
   }
 
   export interface CacheInputs {
     /** Globs in the project, `$name` or `^$name`. */
     files?: readonly string[]
     workspaceFiles?: readonly string[]
+    /** Whether git-ignored files count. By default, only those that a pattern aims at. */
+    ignored?: boolean
+    /** More lists of files. An exclusion in one hides nothing in another. */
+    also?: readonly FileList[]
     /** Their values are part of the key. Listing one does not forward it. */
     env?: readonly string[]
     /** Which upstream keys count. The default is all. */
     tasks?: readonly string[]
+    /** Globs in each upstream task's project. The outputs that match count instead of its key. */
+    upstreamOutputs?: readonly string[]
     /** Commands whose output is part of the key. */
     runtime?: readonly string[]
     /** Source modules to sync first. Their content is part of the key. */
@@ -111,18 +154,56 @@ declare module 'vxgen' {
     concurrency?: number
     remoteConcurrency?: number
     cacheDir?: string
+    /** With `tui`, `vxgen run` and `vxgen watch` use a full-screen view on a terminal. */
+    ui?: 'stream' | 'tui'
+    /** `false` leaves nx.json unread. */
+    nx?: boolean
     /** Such as `'500M'`, or a number of bytes. */
     cacheMaxSize?: string | number
     globalInputs?: readonly string[]
     globalEnv?: readonly string[]
-    globalPassThrough?: readonly string[]
+    globalPassThrough?: VariablePatterns
     namedInputs?: Record<string, readonly string[]>
     targetDefaults?: Record<string, TaskConfig>
+    /** Key every cached task on what it is seen to read. */
+    observe?: boolean
     pools?: Record<string, number>
   }
 
-  export function defineProject(config: ProjectConfig): ProjectConfig
-  export function defineWorkspace(config: WorkspaceConfig): WorkspaceConfig
+  /** A key that `Shape` lacks is an error, which it otherwise is not in an inferred type. */
+  type Exact<T, Shape> = T extends readonly unknown[]
+    ? unknown
+    : T extends object
+      ? {
+          [K in keyof T]: K extends keyof Extract<Shape, object>
+            ? Exact<T[K], Extract<Shape, object>[K]>
+            : never
+        }
+      : unknown
+
+  /** A plain name must be one of the project's own tasks. Text that is not literal passes. */
+  type Known<Names, Tasks> = {
+    [N in keyof Names]: string extends Names[N]
+      ? string
+      : Extract<keyof Tasks, string> | `^${string}` | `${string}${'#' | '*'}${string}`
+  }
+
+  type Linked<T> = T extends { tasks: infer Tasks }
+    ? {
+        tasks: {
+          [K in keyof Tasks]: Tasks[K] extends { dependsOn: infer Names }
+            ? { dependsOn: Known<Names, Tasks> }
+            : unknown
+        }
+      }
+    : unknown
+
+  export function defineProject<const T extends ProjectConfig>(
+    config: T & NoInfer<Exact<T, ProjectConfig> & Linked<T>>,
+  ): T
+  export function defineWorkspace<const T extends WorkspaceConfig>(
+    config: T & NoInfer<Exact<T, WorkspaceConfig>>,
+  ): T
 }
 
 declare module '@vzn/vx' {

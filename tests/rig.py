@@ -10,12 +10,16 @@ import socket
 import sqlite3
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 
 import pytest
 
-from terminal import Terminal
+from terminal import Terminal, status
+from vxgen_runtime.builds.build import Build
+from vxgen_runtime.builds.options import Options
+from vxgen_runtime.observe import support
 
 REPO = Path(__file__).resolve().parent.parent
 BIN = Path(sys.executable).parent
@@ -29,6 +33,16 @@ def need(tool):
     if not found:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{tool} is not installed")
     return found
+
+
+def need_observing():
+    if obstacle := support.obstacle(Build("", Options())):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"cannot observe: {obstacle}")
+
+
+def repeat(value):
+    """A parameter that only `scripts/test --all` tries."""
+    return pytest.param(value, marks=pytest.mark.repeat)
 
 
 def wait_for(condition, seconds=30):
@@ -66,6 +80,10 @@ def plain(command="true", deps=(), **run):
 def cached(command=COPY, inputs=("src/**",), outputs=("dist/**",), deps=(), run=None, **more):
     cache = {"inputs": {"files": list(inputs), **more}, "outputs": {"files": list(outputs)}}
     return plain(command, deps, **(run or {})) | {"cache": cache}
+
+
+def auto(command=COPY, deps=(), **run):
+    return plain(command, deps, **run) | {"cache": "auto"}
 
 
 def tree(folder):
@@ -111,7 +129,6 @@ class Started:
                 stdout=out,
                 stderr=err,
                 start_new_session=True,
-                preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
             )
         self.pid = self.process.pid
 
@@ -123,11 +140,18 @@ class Started:
 
     def finish(self, code=0):
         """`code` is the expected status, or None for any."""
-        self.process.wait(120)
+        # `wait(120)` would poll, and so add up to 50 ms to each of many thousand commands.
+        limit = threading.Timer(120, self.signal, [signal.SIGKILL])
+        limit.start()
+        try:
+            self.process.wait()
+            assert not limit.finished.is_set(), f"gave up waiting\n{self.text()}"
+        finally:
+            limit.cancel()
         out, err = (path.read_text(errors="replace") for path in self._paths)
-        done = Done(self.process.returncode, out, err, self._ws.take_runs())
+        done = Done(status(self.process), out, err, self._ws.take_runs())
         assert "Traceback" not in done.text, done.text
-        assert code is None or done.code == code, done.text
+        assert code is None or done.code == code, f"status {done.code}\n{done.text}"
         return done
 
 
@@ -161,6 +185,13 @@ class Workspace:
             if started.process.poll() is None:
                 started.signal(signal.SIGKILL)
                 started.process.wait()
+
+    def wait_for_orphans(self):
+        """Edges outlive a killed Ninja briefly, and take any change in their outputs for theirs."""
+        if not (sessions := ",".join(str(each.pid) for each in self._started)):
+            return
+        states = ["ps", "-o", "state=", "-s", sessions]
+        wait_for(lambda: set(subprocess.run(states, capture_output=True).stdout.split()) <= {b"Z"})
 
     def __truediv__(self, path):
         return self.root / path

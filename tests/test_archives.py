@@ -9,22 +9,15 @@ import pytest
 import zstandard
 from xxhash import xxh3_128_digest
 
-from rig import cached, tree
+from rig import REPO, cached, tree
 from vxgen_runtime.cache import archive, rules, seal, tar, unpack
 from vxgen_runtime.cache.tar import BadArchive
-from vxgen_runtime.files.outputs import Outputs
-from vxgen_runtime.state.plan import Task
+from vxgen_runtime.files.outputs import OutputFiles
+from vxgen_runtime.model.tasks import Cached, Outputs
 
 KEY = "0" * 32
-TASK = Task(
-    id="",
-    slug="",
-    project="",
-    name="",
-    dir="p",
-    rank=0,
-    outputs=("dist", "**/*.js"),
-    protected=("p/inner",),
+TASK = Cached(
+    id="", slug="", dir="p", outputs=Outputs(files=("dist", "**/*.js"), protected=("p/inner",))
 )
 
 
@@ -59,7 +52,7 @@ def read(tmp_path):
 
         def validate(data):
             file.seek(0), file.truncate(), file.write(data)
-            return archive.Archive(file.fileno(), KEY, Outputs(TASK, ".vx/cache"))
+            return archive.Archive(file.fileno(), KEY, OutputFiles(TASK, ".vx/cache"))
 
         yield validate
 
@@ -95,10 +88,16 @@ NAMES = [
                 "dist/.GIT/config",
             )
         ),
+        *(
+            ([entry(f"rewritten/{name}")], "not an input that the task could have written")
+            for name in ("../x", "/x", ".git/config", "node_modules/x", "a//b")
+        ),
+        ([entry("rewritten/l", tarfile.SYMTYPE, "x")], "not an input"),
+        ([entry("rewritten/big", size=65 << 20)], "not an input"),
         ([entry("workspace-outputs/p/dist/x")], "not among the task's outputs"),
         *(
             ([link("l", target)], "may lead out")
-            for target in ("", "/etc", "../..", "C:\\x", "a/../..")
+            for target in ("", "/etc", "../../..", "${workspace}/..", "C:\\x", "a/../..")
         ),
         ([link("up", ".."), link("l", "up/..")], "may lead out"),
         ([link("l", "../src"), entry("outputs/dist/l/x")], "which is not a folder"),
@@ -223,3 +222,15 @@ def test_an_entry_is_a_zstd_tar_with_the_log_and_the_duration(ws):
     with tarfile.open(fileobj=io.BytesIO(data)) as file:
         assert file.getnames() == ["duration", "log", "outputs/dist", "outputs/dist/x"]
         assert file.extractfile("log").read() == b"hello\n"
+
+
+@pytest.mark.parametrize(
+    "sample", sorted(REPO.glob("tests/formats/*/cache/*")), ids=lambda path: path.parts[-3]
+)
+def test_an_entry_of_each_released_version_opens(sample, tmp_path):
+    task = Cached(id="", slug="", dir="packages/app", outputs=Outputs(files=("dist",)))
+    (tmp_path / task.dir).mkdir(parents=True)
+    with chdir(tmp_path), sample.open("rb") as file:
+        opened = archive.Archive(file.fileno(), sample.name[:32], OutputFiles(task, ".vx/cache"))
+        unpack.write(opened, task.dir, {})
+    assert (tmp_path / "packages/app/dist/a.txt").read_text() == "hello\n"

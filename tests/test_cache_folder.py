@@ -3,7 +3,9 @@
 import os
 import time
 
-from rig import COPY, cached, need, tree
+import pytest
+
+from rig import COPY, cached, need, need_observing, tree
 from vxgen import units
 
 NOISE = "mkdir dist; head -c 100000 /dev/urandom > dist/noise"
@@ -94,7 +96,7 @@ def test_a_write_that_fails_halfway_leaves_no_debris(ws):
     ws.vxgen()
     [warning] = ws.run("sh", "-c", "ulimit -f 400; ninja").warnings
     assert "File too large" in warning
-    assert os.listdir(ws / ".vx/cache") == [".gitignore"]
+    assert sorted(os.listdir(ws / ".vx/cache")) == [".compiled", ".gitignore"]
     assert len(tree(ws / "packages/a/dist")) == 6
 
 
@@ -128,3 +130,17 @@ def test_a_disk_that_fills_during_the_task(ws):
         ["No space left" in each for each in done.warnings],
         ws.read("packages/a/dist/a.txt"),
     ) == ([True], "a")
+
+
+@pytest.mark.parametrize("kind", ["plain", "bound", "observed"])
+def test_being_up_to_date_is_a_use(ws, kind):
+    if kind == "observed":
+        need_observing(), ws.settings(observe=True)
+    for name in "ab":
+        ws.package(name, {"build": cached(COPY + "; pwd > dist/where" * (kind == "bound"))})
+    ws.build()
+    for entry in ws.entries():
+        age(entry, 10)
+    assert ws.ninja("a#build").ran == []
+    ws.vxgen("cache", "prune", "--older-than=1d"), ws.remove("packages/a/dist", "packages/b/dist")
+    assert ws.ninja().ran == ["b#build"]

@@ -67,7 +67,7 @@ def test_generated_and_nameless_manifests_are_no_projects(ws, ignored):
 
 def test_a_true_duplicate_names_both(ws):
     ws.package("a")
-    ws.package("a", folder="packages/copy")
+    ws.package("a", folder="packages/copy"), ws.package("user", deps=["a"])
     assert ws.vxgen(code=1).errors == [
         'packages/copy/package.json: names the package "a", as packages/a/package.json does;'
         " rename or exclude one"
@@ -82,8 +82,9 @@ def test_a_config_without_a_manifest_is_pointed_out(chain):
 LINKED = [
     *("workspace:*", "workspace:^", "^1.0.0", ">= 1.1 <2", "1.x || 3", "catalog:", "npm:b@1"),
     *("workspace:../b", "workspace:b@*", "file:../b", "link:../b", "workspace:packages/b"),
+    *("^v1.2.0", "latest", "not a range!"),
 ]
-UNLINKED = ["^2.0.0", "npm:b@2", "npm:c@1", "latest", "github:x/b", "file:../../b", "catalog:old"]
+UNLINKED = ["^2.0.0", "npm:b@2", "npm:c@1", "github:x/b", "file:../../b", "catalog:old"]
 
 
 def test_edges_go_where_the_package_manager_links(ws):

@@ -8,6 +8,7 @@ import pytest
 
 from rig import REPO, need
 from vxgen.cli.main import vxgen
+from vxgen_runtime.remote_cache import settings
 
 PAGES = {
     path: path.read_text() for path in [REPO / "README.md", *sorted((REPO / "docs").glob("*.md"))]
@@ -18,6 +19,7 @@ EXAMPLES = [
     for path, page in PAGES.items()
     for at, (name, text) in enumerate(re.findall(r"(?s)```\w+ (vx\.\S+)\n(.*?)```", page))
 ]
+TURBOS_OWN = {*settings._THEIRS.values(), "ENABLED", "SIGNATURE"} - settings._THEIRS.keys()
 TOOL = "#!/bin/sh\nmkdir -p dist; touch dist/out; echo Local:\n"
 
 
@@ -64,7 +66,10 @@ def test_there_are_examples():
 
 def words(command, context):
     yield from (
-        option for param in command.params for option in param.opts if option.startswith("-")
+        re.sub(r"(?<=otel-).*", "*", option)
+        for param in command.params
+        for option in param.opts
+        if option.startswith("-")
     )
     for name in command.list_commands(context) if isinstance(command, click.Group) else ():
         yield name
@@ -83,12 +88,12 @@ def test_every_command_option_field_and_variable_is_documented():
         path.read_text() for top in ("vxgen", "runtime") for path in (REPO / top).rglob("*.py")
     )
     variables = re.findall(r'"(VX_\w*[A-Z])"', source)
-    for folder, prefix in (("remote", "VX_REMOTE_CACHE_"), ("cluster", "VX_REMOTE_EXEC_")):
+    for folder, prefix in (("remote_cache", "VX_REMOTE_CACHE_"), ("cluster", "VX_REMOTE_EXEC_")):
         text = (REPO / "runtime" / folder / "settings.py").read_text()
         variables += [
             prefix + name
             for name in re.findall(r'(?:"|\{PREFIX\})([A-Z_]{3,})"', text)
-            if "VX_" not in name
+            if "VX_" not in name and name not in TURBOS_OWN
         ]
     wanted = {
         *words(vxgen, click.Context(vxgen)),
@@ -115,3 +120,16 @@ def test_every_link_leads_somewhere():
             }
             broken += [(path.name, target, anchor)] * (not file.exists() or anchor not in anchors)
     assert broken == []
+
+
+def test_every_path_of_ours_exists():
+    ours = r"`((?:vxgen|runtime|schema|tests|scripts|bench|docs|fixtures|\.ci)/[\w./*-]*)[ `]"
+    named = set(re.findall(ours, EVERYTHING))
+    assert "runtime/tasks/story.py" in named
+    assert sorted(path for path in named if not any(REPO.glob(path))) == []
+
+
+def test_the_table_of_layers_has_every_package_of_the_runtime():
+    table = PAGES[REPO / "docs/architecture.md"].split("| In `runtime/` |")[1].split("\n\n")[0]
+    packages = {path.parent.name for path in (REPO / "runtime").glob("*/__init__.py")}
+    assert set(re.findall(r"`(\w+)/`", table)) == packages

@@ -5,7 +5,7 @@ import json
 from rig import COPY, cached, plain
 from vxgen.explain.stats import percentile
 from vxgen_runtime.base.report import Result
-from vxgen_runtime.state import history
+from vxgen_runtime.builds import history
 
 
 def test_why(chain):
@@ -130,3 +130,17 @@ def test_groups_are_not_recorded(ws):
         ws.build("ci"),
     )
     assert ws.history("SELECT task FROM runs") == [("a#x",)] * 2
+
+
+def test_a_file_that_only_stopped_counting_is_not_called_removed(ws):
+    ws.package("a", {"build": cached(inputs=["src/**", "*.md"])})
+    ws.write("packages/a/kept.md"), ws.write("packages/a/src/gone"), ws.build()
+    ws.configure("a", {"build": cached()}), ws.remove("packages/a/src/gone")
+    said = ws.vxgen("why", "a#build").stdout
+    assert "kept.md is no longer an input" in said and "src/gone removed" in said
+
+
+def test_nxs_spellings_get_ours(ws):
+    ws.package("@org/a", {"build": cached()}, folder="packages/a")
+    assert ws.vxgen("run", "a:build", code=1).errors[0].endswith("write @org/a#build")
+    assert "write `vxgen run TASK...`" in ws.vxgen("run-many", "-t", "build", code=2).text

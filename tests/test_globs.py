@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from rig import need
 from vxgen_runtime.files import globs, ignore, inputs
-from vxgen_runtime.state.plan import FileSet
+from vxgen_runtime.model.workspace import FileSet
 
 
 @pytest.mark.parametrize(

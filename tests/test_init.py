@@ -1,10 +1,11 @@
 """`vxgen init`."""
 
 import json
+import re
 
 import pytest
 
-from rig import COPY, counted, tree
+from rig import BIN, COPY, REPO, TOOLS, counted, need, tree
 
 
 def scripts(ws, name, deps=(), **listed):
@@ -32,9 +33,8 @@ def test_from_turborepo_with_the_same_keys(ws, form):
     }
     ws.write("turbo.json", {"tasks": {"build": build}})
     ws.build("lib#build"), ws.vxgen("init", "--format", form), ws.remove("turbo.json")
-    assert "REVIEW: not translated: tasks.build.outputLogs in turbo.json" in ws.read(
-        f"packages/app/vx.config.{form}"
-    )
+    written = ws.read(f"vx.workspace.{form}")
+    assert ("outputLogs" in written, "REVIEW" in written) == (True, False)
     assert ws.build().ran == ["app#build"]
 
 
@@ -89,13 +89,94 @@ def test_from_nx(ws):
         ws.write("tools/t/in"),
     )
     ws.vxgen("init")
-    assert "REVIEW: pack: not translated: the executor @nx/js:tsc" in ws.read(
-        "tools/t/vx.config.ts"
-    )
     assert "@nx/vite/plugin" in ws.read("vx.workspace.ts")
     assert ws.build().order == ["lib#build", "tool#build"]
-    assert "the executor @nx/js:tsc; give it a command" in ws.ninja("pack", code=1).text
+    assert "nx: not found" in ws.ninja("pack", code=1).text
     ws.write("packages/lib/notes.md"), ws.remove("dist")
     assert (ws.ninja().ran, (ws / "dist/tool/in").exists()) == ([], True)
     ws.write("base.json", "2")
     assert len(ws.ninja().ran) == len(ws.ninja(env={"MODE": "x"}).ran) == 2
+
+
+def test_it_is_about_as_short_as_turbo_json(ws):
+    for n in range(6):
+        scripts(
+            ws, f"p{n}", [f"p{n - 1}"] * bool(n), build=COPY, **({"gen": "true"} if n == 2 else {})
+        )
+    ws.package("bare", deps=["p0"])
+    build = {"dependsOn": ["^build", "gen"], "outputs": ["dist/**"]}
+    ws.write("turbo.json", {"tasks": {"build": build, "gen": {}, "lint": {}}})
+    before = ws.vxgen("build", "--graph").stdout
+    ws.vxgen("init"), ws.remove("turbo.json")
+    texts = [path.read_text() for path in ws.root.rglob("vx.*.ts")]
+    assert ws.vxgen("build", "--graph").stdout == before
+    assert ws.read("packages/p1/vx.config.ts") == "export default { tasks: { build: {} } }\n"
+    assert "placeholder" not in "".join(texts) and "".join(texts).count("\n") < 35
+
+
+@pytest.mark.parametrize("turbo", [False, True])
+def test_packages_in_a_cycle_compile(ws, turbo):
+    scripts(ws, "a", ["b", "base"], build="true"), scripts(ws, "b", ["a"], build="true")
+    scripts(ws, "base", build="true"), scripts(ws, "app", ["b"], build="true")
+    if turbo:
+        ws.write("turbo.json", {"tasks": {"build": {"dependsOn": ["^build"]}}})
+    ws.vxgen("init")
+    order = ws.build().order
+    assert (order[0], len(order), order[-1]) == ("base#build", 4, "app#build")
+
+
+def test_a_result_that_does_not_compile_is_an_error(ws):
+    scripts(ws, "a", build="true")
+    ws.write("turbo.json", {"tasks": {"build": {"dependsOn": ["nobody#build"]}}})
+    assert "do not compile" in ws.vxgen("init", code=1).errors[-1]
+
+
+def test_a_projects_own_tsc_passes_after_it_and_with_the_readmes_config(ws):
+    scripts(ws, "a", build="true"), ws.write("packages/a/src/a.ts", "export {}")
+    options = {"noEmit": True, "strict": True, "types": [], "lib": ["es5"]}
+    ws.write("packages/a/tsconfig.json", {"compilerOptions": options, "include": ["**/*.ts"]})
+    assert "wrote packages/a/vx.config.yaml" in ws.vxgen("init").stdout
+    ws.remove("packages/a/vx.config.yaml"), ws.vxgen("init", "--format=ts")
+    ws.run(need(TOOLS / ".bin/tsc"), "-p", "packages/a")
+    example = re.search(r"(?s)```ts vx.config.ts\n(.*?)```", (REPO / "README.md").read_text())
+    ws.write("packages/a/vx.config.ts", example[1]), ws.run(TOOLS / ".bin/tsc", "-p", "packages/a")
+
+
+def test_after_types_the_helpers_resolve_and_check_names(ws):
+    ws.vxgen("types")
+    cases = {
+        "good": "{ a: preset, b: { dependsOn: ['a', '^x', 'p#y', 'z-*', name], cache: 'auto' } }",
+        "unknown": "{ a: {}, b: { dependsOn: ['nope'] } }",
+        "misspelt": "{ a: { exec: { command: 'x', retrys: 1 } } }",
+    }
+    for file, tasks in cases.items():
+        lines = ["import { defineProject, type TaskConfig } from 'vxgen'", "import '@vzn/vx'"]
+        lines += ["const preset: TaskConfig = { dependsOn: ['^b'] }, name: string = 'a'"]
+        ws.write(
+            f"packages/{file}.ts",
+            "\n".join([*lines, f"export default defineProject({{ tasks: {tasks} }})"]),
+        )
+    files = [f"packages/{each}.ts" for each in cases]
+    said = ws.run(
+        need(TOOLS / ".bin/tsc"), "--strict", "--noEmit", "--lib", "es5", *files, code=2
+    ).text
+    assert set(re.findall(r"(?m)^packages/(\w+)", said)) == {"unknown", "misspelt"}
+
+
+def test_a_uv_workspace_gets_cached_tasks_that_use_its_own_tools(ws):
+    ws.remove("package.json")
+    ws.write(
+        "pyproject.toml",
+        '[dependency-groups]\ndev = ["pytest>=8"]\n[tool.uv.workspace]\nmembers = ["py/*"]',
+    )
+    for name, needs in (("lib", []), ("app", ["lib"])):
+        ws.write(f"py/{name}/pyproject.toml", f'[project]\nname = "{name}"\ndependencies = {needs}')
+    (
+        ws.write("py/lib/lib.py", "n = 1"),
+        ws.write("py/app/test_app.py", "import lib\ndef test(): assert lib.n"),
+    )
+    tool = counted("pytest", f'PYTHONPATH={ws.root}/py/lib exec {BIN}/python -m pytest "$@"')
+    ws.write(".venv/bin/pytest", f"#!/bin/sh\n{tool}").chmod(0o755), ws.vxgen("init")
+    assert [ws.vxgen("test").ran for _ in range(2)] == [["pytest"], []]
+    ws.write("py/lib/lib.py", "n = 0  # broken")
+    assert "app#test: failed" in ws.vxgen("test", code=1).text

@@ -51,7 +51,7 @@ def test_same_size_and_same_mtime(a):
 
 def test_an_edit_within_one_clock_tick_is_seen(a, monkeypatch):
     from vxgen_runtime.files import ignore, inputs, witness
-    from vxgen_runtime.state.plan import FileSet
+    from vxgen_runtime.model.workspace import FileSet
 
     # A clock so coarse that both writes get the same timestamps.
     tick = time.time_ns() // 10**9 * 10**9 + 10**9
@@ -260,8 +260,8 @@ def test_ignored_files_count_only_when_named(ws, git):
     ws.package("a", {"build": cached("true", patterns, [])})
     if git:
         ws.commit()
-    named = [".env.local", "sub/.env.test", "generated/x.log"]
-    hidden = [".env", "x.log", "sub/generated/x", "node_modules/x", "a.tsbuildinfo", "sub/.vx/x"]
+    named = [".env.local", "sub/.env.test", "generated/x.log", "node_modules/x"]
+    hidden = [".env", "x.log", "sub/generated/x", "node_modules/y", "a.tsbuildinfo", "sub/.vx/x"]
     assert reruns(ws, named + hidden) == named
 
 
@@ -373,7 +373,7 @@ def test_symlinks(ws):
     ):
         (src / name).symlink_to(target)
     os.mkfifo(src / "pipe")
-    assert reruns(ws, ["f", "d/x", "n/x"], base="") == ["f", "n/x"]
+    assert reruns(ws, ["f", "d/x", "n/x"], base="") == ["f", "d/x", "n/x"]
     (src / "dir").unlink(), (src / "dir").symlink_to("nowhere")
     assert ws.ninja().ran == A
     ws.remove("n")
@@ -409,3 +409,15 @@ def test_values_of_variables_are_stored_nowhere(ws):
             data = zstandard.ZstdDecompressor().stream_reader(data).read()
             assert b"[$TOKEN]" in data
         assert b"hunter2" not in data, path
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_env_files_are_loaded_and_in_the_key(ws, encoding):
+    env = {"files": [".env", "//.env"], "passThrough": ["C"]}
+    ws.package("a", {"build": cached('mkdir dist; echo "$A $B $C" > dist/said', run={"env": env})})
+    ws.write(".env", "A=root\nB=$A!\nC=file")
+    for word in ("café", "two"):
+        ws.write("packages/a/.env", f"A={word}\r\n".encode(encoding)), ws.build(env={"C": "given"})
+        assert ws.read("packages/a/dist/said") == f"{word} {word}! given\n"
+    ws.write(".env", "B=café".encode("cp1252"))
+    assert ".env: is not valid UTF-8" in ws.ninja(code=1).text

@@ -1,10 +1,12 @@
 """Keys and `--affected` follow each project's share of the package manager's lockfile."""
 
 import json
+import shutil
 
 import pytest
 
-from rig import cached, until
+from rig import REPO, cached, counted, plain, until
+from vxgen.installed import digests
 
 ALL = "app lib other"
 
@@ -35,7 +37,7 @@ def pnpm(version, **changed):
     return f"lockfileVersion: '{version}'\nimporters: {json.dumps(importers)}\n{section}: {json.dumps(packages)}\n{at['extra']}"
 
 
-def npm(deep="1", own="1", tool="1", hoisted=True):
+def npm(deep="1", own="1", tool="1"):
     def wants(*names, **more):
         return {"dependencies": dict.fromkeys(names, "*"), **more}
 
@@ -47,9 +49,7 @@ def npm(deep="1", own="1", tool="1", hoisted=True):
     }
     packages["node_modules/lib"] = {"link": True, "resolved": "packages/lib"}
     packages["node_modules/mid"] = wants("deep", "absent", version="1")
-    packages["node_modules/deep" if hoisted else "node_modules/mid/node_modules/deep"] = {
-        "version": deep
-    }
+    packages["node_modules/deep"] = {"version": deep}
     packages["packages/other/node_modules/deep"] = {"version": f"other-{own}"}
     return json.dumps(
         {"lockfileVersion": 3, "packages": packages | {"node_modules/tool": {"version": tool}}}
@@ -130,8 +130,99 @@ def test_a_catalog_counts_through_the_lockfile_and_other_settings_whole(ws, bump
     assert bump("pnpm-workspace.yaml", text.format(1), text.format(1) + "hoist: false") == ALL
 
 
-def test_hoisting_alone_changes_nothing(bump):
-    assert bump("package-lock.json", npm(), npm(hoisted=False)) == ""
+@pytest.mark.parametrize(
+    ("name", "path", "text", "reached"),
+    [
+        ("deep", "src/a.ts", "import x from 'deep/sub'", True),
+        ("deep", "src/a.css", '@import "~deep";', True),
+        ("deep", "package.json", {"name": "other", "scripts": {"x": "run-deep --fast"}}, True),
+        (
+            "deep",
+            "vx.config.json",
+            {"tasks": {"build": cached(counted("other#build", "which run-deep; true"))}},
+            True,
+        ),
+        ("@types/deep", "src/a.ts", "", True),
+        ("deep", "src/a.ts", "// deep down, import './deep' or 'deeper'", False),
+    ],
+)
+def test_a_hoisted_package_counts_where_it_is_mentioned(ws, bump, name, path, text, reached):
+    def locked(version):
+        packages = {f"packages/{each}": {} for each in ALL.split()}
+        packages |= {"": {}, f"node_modules/{name}": {"version": version, "bin": {"run-deep": "x"}}}
+        return {"lockfileVersion": 3, "packages": packages}
+
+    ws.write(f"packages/other/{path}", text)
+    assert ("other" in bump("package-lock.json", locked("1"), locked("2"))) == reached
+
+
+@pytest.mark.parametrize(
+    ("path", "text", "ignored"),
+    [
+        (".npmrc", "omit={}\n", "//host/:_authToken=secret\n@s:registry=http://host\n"),
+        (".yarnrc", '--install.production "{}"\n', '"@s:registry" "http://host"\n'),
+        (".yarnrc.yml", "nodeLinker: n{}\n", "npmAuthToken: secret\nnpmRegistryServer: x\n"),
+        ("bunfig.toml", "[install]\nlinker = 'l{}'\n", "registry = 'http://host'\n"),
+        ("pyproject.toml", "[tool.uv]\nno-binary-package = ['p{}']\n", "[tool.ruff]\nfix = true"),
+    ],
+    ids=lambda value: value[:15],
+)
+def test_install_settings_count_but_not_a_machines_own(bump, path, text, ignored):
+    assert bump(path, text.format(1), text.format(2)) == ALL
+    assert bump(path, text.format(2), text.format(2) + ignored) == ""
+
+
+def test_a_token_alone_is_as_no_npmrc_and_is_in_no_file_set(chain):
+    chain.build(), chain.write(".npmrc", "//host/:_authToken=secret\n")
+    assert chain.ninja().ran == []
+    assert not any(b".npmrc" in each.read_bytes() for each in chain.root.glob(".vx/sets/*"))
+    assert any(b"package.json" in each.read_bytes() for each in chain.root.glob(".vx/sets/*"))
+
+
+@pytest.mark.parametrize(
+    ("script", "folder"),
+    [("patch-package", "patches"), ("npx patch-package --patch-dir fixes && true", "fixes")],
+)
+def test_the_patches_of_patch_package(ws, bump, script, folder):
+    ws.write("package.json", {"workspaces": ["packages/*"], "scripts": {"postinstall": script}})
+    assert bump(f"{folder}/dep+1.0.0.patch", "old", "new") == ALL
+
+
+def test_a_linked_folder_counts_with_those_that_it_links(ws, bump):
+    ws.package("lib", deps={"outer": "link:../../vendor/outer"})
+    ws.package("app", deps=["lib"])
+    ws.write("vendor/outer/package.json", {"dependencies": {"inner": "file:../inner"}})
+    assert bump("vendor/inner/index.js", "old", "new") == "app lib"
+
+
+def test_a_linked_folder_that_the_task_makes_is_not_its_input(ws):
+    make = cached("mkdir -p pkg && cp src/a.txt pkg", outputs=["pkg/**"])
+    ws.package("a", {"build": make}, {"wasm": "file:./pkg"})
+    assert ws.build().warnings == []
+    ws.remove("packages/a/pkg")
+    assert ws.ninja().ran == []
+    assert ws.read("packages/a/pkg/a.txt") == "a"
+
+
+def test_a_path_source_of_uv(ws, bump):
+    ws.write("pyproject.toml", "[tool.uv.workspace]\nmembers = ['packages/lib']")
+    sources = "[tool.uv.sources]\nsdk = { path = '../../sdk', editable = true }"
+    ws.write(
+        "packages/lib/pyproject.toml", f"[project]\nname = 'lib'\ndependencies = ['sdk']\n{sources}"
+    )
+    assert bump("sdk/sdk.py", "old", "new") == "lib"
+
+
+def test_a_memo_of_another_parser_is_not_believed(chain, monkeypatch):
+    files, projects = {"package-lock.json": npm().encode()}, [("packages/lib", ["package.json"])]
+    right = digests.by_project(files, projects, str(chain / "right"))
+    with monkeypatch.context() as older:
+        shutil.copytree(REPO / "vxgen/installed", chain / "older")
+        chain.write("older/npm.py", "# as it was")
+        older.setattr(digests, "__file__", str(chain / "older/digests.py"))
+        older.setattr(digests, "_parse", lambda *_: ("wrong", {}, {}))
+        assert digests.by_project(files, projects, str(chain / "cache")) != right
+    assert digests.by_project(files, projects, str(chain / "cache")) == right
 
 
 @pytest.mark.parametrize(
@@ -177,3 +268,14 @@ def test_a_lockfile_that_changes_during_the_build_poisons_nothing(ws):
     )
     ws.write("package-lock.json", npm()), ws.ninja()
     assert ws.read("packages/app/out") == npm()
+
+
+def test_an_upgrade_reaches_the_dependents_of_an_uncached_task(ws):
+    (
+        ws.package("other", {"gen": plain()}),
+        ws.package("lib"),
+        ws.write("pnpm-lock.yaml", pnpm("9.0")),
+    )
+    ws.package("app", {"build": cached(deps=["other#gen"])}), ws.build()
+    ws.write("pnpm-lock.yaml", pnpm("9.0", own="2"))
+    assert ws.ninja().ran == ["app#build", "other#gen"]

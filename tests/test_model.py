@@ -20,14 +20,26 @@ from rig import Workspace, cached, plain, tree
 PACKAGES = st.sampled_from(["lib", "source-only", "app"])
 FILES = st.sampled_from(["a.txt", "b.txt", "sub/c.txt"])
 TEXTS = st.sampled_from(["1", "2", "33"])
+LINKS = st.sampled_from([None, "../../../common", "../../source-only/src", "../../../common/x"])
+RULES = st.lists(
+    st.sampled_from(
+        [".env*", ".env.local", "*.local", "content/", "/packages/*/content/*", "*.md", "site"]
+    ),
+    unique=True,
+    max_size=3,
+)
+AIMED_AT = ["packages/lib/.env.local", "packages/lib/content/post.md", "common/x", "common/deep/y"]
+TARGETS = ("build", "site")
 # Each command in the order of a clean build. `gen` has no cache, and `source-only` no tasks.
+# The two `site` tasks write into one folder, and each declares all of it.
 COMMANDS = {
-    ("lib", "build"): "mkdir -p dist; cp -R src/. dist/; echo ${MODE-unset} $FLAG > dist/mode",
+    ("lib", "build"): "mkdir -p dist; cp -RL src/. dist/; echo ${MODE-unset} $FLAG > dist/mode;"
+    " cat .env.local content/* > dist/aimed",
     ("app", "gen"): "echo ${SEED-} > src/gen.txt",
-    (
-        "app",
-        "build",
-    ): "mkdir -p dist; cp -R src dist/own; cp -R ../lib/dist dist/lib; cp -R ../source-only/src dist/so",
+    ("app", "build"): "mkdir -p dist; cp -R src dist/own; cp -R ../lib/dist dist/lib;"
+    " cp -R ../source-only/src dist/so",
+    ("lib", "site"): "mkdir -p ../../site; cat src/*.txt /dev/null 2>&1 | cat > ../../site/lib",
+    ("app", "site"): "mkdir -p ../../site; ls src > ../../site/app",
 }
 
 
@@ -38,8 +50,10 @@ class Builds(RuleBasedStateMachine):
         self.ws = Workspace(self.top / "ws", self.top / "home").create()
         self.ws.package("lib"), self.ws.package("source-only", deps=["lib"])
         self.ws.package("app", deps=["source-only"])
-        self.configure("1")
-        self.ws.build()
+        for path in AIMED_AT:
+            self.ws.write(path, "0")
+        self.configure("1", True)
+        self.ws.build(*TARGETS)
         self.forgot = False
 
     def teardown(self):
@@ -49,17 +63,44 @@ class Builds(RuleBasedStateMachine):
             self.ws.close()
             shutil.rmtree(self.top)
 
-    @rule(flag=TEXTS)
-    def configure(self, flag):
-        self.flag = flag
+    @rule(flag=TEXTS, wipe=st.booleans())
+    def configure(self, flag, wipe):
+        self.flag, self.unwiped = flag, not wipe
+
+        def site(package, deps):
+            task = cached(COMMANDS[package, "site"], outputs=[], deps=deps)
+            task["cache"]["outputs"] |= {"workspaceFiles": ["site/**"], "wipe": wipe}
+            return task
+
         env = {"passThrough": ["MODE"], "define": {"FLAG": flag}}
-        self.ws.configure(
-            "lib", {"build": cached(COMMANDS["lib", "build"], env=["MODE"], run={"env": env})}
-        )
+        inputs = ["src/**", ".env*", "content/**"]
+        build = cached(COMMANDS["lib", "build"], inputs, env=["MODE"], run={"env": env})
+        self.ws.configure("lib", {"build": build, "site": site("lib", [])})
         gen = plain(COMMANDS["app", "gen"], env={"passThrough": ["SEED"]})
-        self.ws.configure(
-            "app", {"gen": gen, "build": cached(COMMANDS["app", "build"], deps=["gen", "^build"])}
-        )
+        build = cached(COMMANDS["app", "build"], deps=["gen", "^build"])
+        self.ws.configure("app", {"gen": gen, "build": build, "site": site("app", ["gen"])})
+
+    @rule(rules=RULES)
+    def ignore(self, rules):
+        self.ws.write(".gitignore", "\n".join(["dist/", "build.ninja", *rules]))
+
+    @rule(path=st.sampled_from(AIMED_AT), text=TEXTS)
+    def edit_what_is_ignored_or_linked(self, path, text):
+        self.ws.write(path, text)
+
+    @rule(to=LINKS)
+    def link(self, to):
+        link = self.ws / "packages/lib/src/link"
+        link.unlink(missing_ok=True)
+        if to:
+            link.symlink_to(to)
+
+    @rule()
+    def check_out_afresh_with_the_cache(self):
+        self.ws.wait_for_orphans()
+        for folder in ("site", "packages/lib/dist", "packages/app/dist", ".vx/records", ".vx/sets"):
+            shutil.rmtree(self.ws / folder, ignore_errors=True)
+        self.forgot = True
 
     @rule(package=PACKAGES, name=FILES, text=TEXTS, backdate=st.booleans())
     def edit(self, package, name, text, backdate):
@@ -87,6 +128,7 @@ class Builds(RuleBasedStateMachine):
         how=st.sampled_from(["delete", "flip", "truncate", "stray"]),
     )
     def damage(self, where, pick, how):
+        self.ws.wait_for_orphans()
         files = sorted(path for path in self.ws.root.glob(where) if path.is_file())
         if files:
             path = files[pick % len(files)]
@@ -101,7 +143,7 @@ class Builds(RuleBasedStateMachine):
 
     @rule(after_ms=st.integers(0, 300), everything=st.booleans())
     def kill(self, after_ms, everything):
-        ninja = self.ws.start("ninja")
+        ninja = self.ws.start("ninja", *TARGETS)
         time.sleep(after_ms / 1000)
         if everything:  # its edges have process groups of their own, but share its session
             subprocess.run(["pkill", "-KILL", "-s", str(ninja.pid)])
@@ -111,18 +153,24 @@ class Builds(RuleBasedStateMachine):
 
     @rule(ahead=st.sampled_from("01"))
     def build(self, ahead):
-        self.ws.ninja(env={"VX_RESTORE_AHEAD": ahead})
+        self.ws.ninja(*TARGETS, env={"VX_RESTORE_AHEAD": ahead})
         clean = self.ws.clone("clean")
+        clean.remove("site")
         try:
             env = {name: self.ws.env.get(name) for name in ("MODE", "SEED")} | {"FLAG": self.flag}
             for (package, _), command in COMMANDS.items():
                 clean.run("sh", "-c", command, cwd=f"packages/{package}", env=env)
-            assert tree(self.ws / "packages") == tree(clean / "packages")
+            for folder in ("packages", "site"):
+                assert tree(self.ws / folder) == tree(clean / folder)
         finally:
             shutil.rmtree(clean.root)
         # Without its record, `gen` changing gen.txt cannot be told from a person doing so, and
-        # `build` is rightly not saved that once.
-        assert self.ws.ninja().ran in (["app#gen"], ["app#build"] * self.forgot + ["app#gen"])
+        # its dependents are rightly not saved that once. Nor can a change to an unwiped output
+        # that was there before its task was seen to create it.
+        unsure = ["app#build", "app#site"] * self.forgot + ["app#site", "lib#site"] * self.unwiped
+        again = self.ws.ninja(*TARGETS).ran
+        assert set(again) <= {"app#gen", *unsure}
+        assert again == ["app#gen"] or self.ws.ninja(*TARGETS).ran == ["app#gen"]
         self.forgot = False
 
 

@@ -21,7 +21,7 @@ def test_golden(ws):
     ws.package("lib")
     ws.write("packages/lib/vx.config.json", {"tasks": {"build": cached("make")}})
     ws.vxgen()
-    text = re.sub(r"(?m)^(python|runtime) = .*", r"\1 = ...", ws.read("build.ninja"))
+    text = re.sub(r"(?m)^(python|launch|runtime) = .*", r"\1 = ...", ws.read("build.ninja"))
     assert text == (REPO / "tests/golden.ninja").read_text()
 
 

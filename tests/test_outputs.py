@@ -225,8 +225,8 @@ def test_workspace_outputs_overlap_across_projects(ws):
 @pytest.mark.parametrize(
     ("make", "why"),
     [
-        ("ln -s /etc/hostname dist/x", "may lead out of the project"),
-        ("ln -s ../../b dist/x", "may lead out of the project"),
+        ("ln -s /etc/hostname dist/x", "may lead out of the workspace"),
+        ("ln -s ../../../../b dist/x", "may lead out of the workspace"),
         ("mkfifo dist/x", "is not a file, a folder or a symlink"),
         ("truncate -s 65G dist/x", "unpacks to more than 64 GB"),
     ],
@@ -299,3 +299,30 @@ def test_a_refusal_names_the_other_owner(monkeypatch, tmp_path):
     owner = tmp_path.stat().st_uid
     monkeypatch.setattr("os.getuid", lambda: owner + 1)
     assert describe(refusal).endswith(f"denied ({tmp_path} belongs to user {owner})")
+
+
+def test_links_may_lead_anywhere_in_the_workspace(either):
+    links = 'ln -s ../../../../node_modules/pg dist/node_modules/pg; ln -s "$PWD/src" dist/own'
+    either.package("a", {"build": cached(f"mkdir -p dist/node_modules; {links}")})
+    either.write("node_modules/pg/index.js", "pg"), either.settings(cacheDir="../cache")
+    assert either.build().warnings == []
+    other = either.clone()
+    assert (other.build().ran, other.read(f"{DIST}/node_modules/pg/index.js")) == ([], "pg")
+    assert os.readlink(other / DIST / "own") == str(other / "packages/a/src")
+    other.vxgen("clean")
+    assert (other.read("node_modules/pg/index.js"), other.read("packages/a/src/a.txt")) == (
+        "pg",
+        "a",
+    )
+
+
+def test_a_bundlers_node_modules_is_an_output_and_an_installed_one_is_not(ws):
+    make = "mkdir -p dist/node_modules; touch dist/node_modules/dep.js"
+    ws.package("a", {"build": cached(make, outputs=["**/*.js"])})
+    installed = ws.write("packages/a/example/node_modules/x.js")
+    ws.write("packages/a/example/package.json", {}), ws.build(), ws.remove(DIST)
+    assert (ws.ninja().ran, list(tree(ws / DIST / "node_modules")), installed.exists()) == (
+        [],
+        ["dep.js"],
+        True,
+    )

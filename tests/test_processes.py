@@ -11,6 +11,8 @@ from rig import COPY, cached, plain, running, until, wait_for
 
 A = ["a#build"]
 
+pytestmark = pytest.mark.usefixtures("both_systems")
+
 
 def start(ws, command, runner=("ninja",)):
     ws.package("a", {"build": cached(command)})
@@ -91,12 +93,26 @@ def test_two_builds_at_once_run_a_shared_task_once(ws):
     assert sorted(first.finish().ran + second.finish().ran) == ["a#build", "a#mark", "a#test"]
 
 
-@pytest.mark.parametrize(
-    "command", ["ninja -C ../.. build", "env -i PATH=$PATH ninja -C ../.. other"]
-)
-def test_a_nested_build_of_the_same_workspace_is_refused(ws, command):
-    ws.package("a", {"build": plain(command), "other": plain()})
-    assert "started a nested build" in ws.build(code=1).text
+def test_a_check_whose_ninja_has_died_does_not_block_later_builds(chain):
+    """Its shell then finds in `$PPID` whichever process adopted it, which is above us all."""
+    chain.vxgen()
+    check = chain.ninja("-t", "commands", "build.ninja").stdout
+    orphan = chain.run("sh", "-c", check.replace("$PPID", "1"), code=1)
+    assert orphan.errors == ["the Ninja that started this is gone"]
+    chain.run("sh", "-c", check.replace("$PPID", str(os.getpid())))
+    assert len(chain.ninja().ran) == 3
+
+
+def test_a_slow_check_does_not_tell_a_later_ninja_to_skip_what_has_changed(ws):
+    probe = f'[ ! -e "$HOME/slow" ] || {{ rm "$HOME/slow"; {until("x")}; }}'
+    ws.package("lib", {"build": cached()})
+    ws.package("app", {"build": cached(deps=["^build"], runtime=[probe])}, ["lib"])
+    ws.build(), (ws.home / "slow").touch()
+    slow = ws.start("ninja")
+    ws.reached("x"), ws.write("packages/lib/src/a.txt", "edited")
+    assert ws.ninja().ran == ["app#build", "lib#build"]
+    ws.release("x"), slow.finish()
+    assert list(ws.root.glob(".vx/stamps/*")) == []
 
 
 def test_a_task_may_build_another_workspace(chain):

@@ -10,7 +10,21 @@ import time
 
 import pytest
 
-from rig import COPY, TOOLS, accepts, cached, free_port, need, plain, tree, until, wait_for
+from rig import (
+    COPY,
+    TOOLS,
+    accepts,
+    auto,
+    cached,
+    free_port,
+    need,
+    need_observing,
+    plain,
+    repeat,
+    tree,
+    until,
+    wait_for,
+)
 from servers import StandIn
 
 BUILDS = ["app#build", "lib#build", "other#build"]
@@ -265,6 +279,7 @@ def test_the_token_goes_elsewhere_only_when_allowed(chain, server, how, token):
             )
 
         server.hook = send_on
+        chain.env["VX_REMOTE_CACHE_PREFLIGHT"] = "1" * (how == "presigned")
         chain.build(), forget(chain)
         assert (chain.ninja().ran, len(storage.stored)) == ([], 3)
         assert {"Authorization" in request.headers for request in storage.requests} == {token}
@@ -339,3 +354,55 @@ def test_a_dry_run_asks_with_head_and_the_history_has_the_bytes(chain, server):
         (size, None),
         (None, size),
     ]
+
+
+def reads_by_name(ws):
+    """Each name in `src/a.txt` makes for another shape of trace."""
+    need_observing()
+    ws.package("picker", {"pick": auto('mkdir -p dist; cat "src/$(cat src/a.txt)" > dist/out')})
+
+    def build(name, content):
+        (
+            ws.write("packages/picker/src/a.txt", name),
+            ws.write(f"packages/picker/src/{name}", content),
+        )
+        done = ws.build("pick")
+        assert (done.warnings, ws.read("packages/picker/dist/out")) == ([], content)
+        forget(ws)
+        return len(done.ran)
+
+    return build
+
+
+@pytest.mark.parametrize("ahead", "01")
+def test_traces_travel_through_the_real_server(chain, real, ahead):
+    real(TURBO_REMOTE_CACHE_SIGNATURE_KEY="on"), chain.env.update(VX_RESTORE_AHEAD=ahead)
+    use(chain, chain.env["VX_REMOTE_CACHE_URL"], SIGNATURE_KEY="secret" * 8)
+    build, branches = reads_by_name(chain), [("x", "1"), ("y", "1"), ("x", "2"), ("z", "1")]
+    assert [build(*each) for each in branches * 2] == [1] * 4 + [0] * 4
+
+
+@pytest.mark.parametrize("status", [409, repeat(202)])
+def test_traces_on_a_server_that_never_overwrites(chain, server, status):
+    server.hook = lambda request, handler: (
+        request.method == "PUT" and request.key in server.stored and handler.reply(status)
+    )
+    build, names = reads_by_name(chain), [f"n{number}" for number in range(10)]
+    assert [build(name, "1") for name in names] == [1] * 10
+    assert [build(name, "1") for name in (names[2], names[9])] == [0, 0]
+    assert [build(names[0], "1") for _ in "12"] == [1, 0]  # eight are kept
+
+
+def test_a_slot_that_another_machine_takes_first(chain, server):
+    build = reads_by_name(chain)
+    build("x", "1")
+    rival, server.stored = server.stored, {}
+
+    def lose_the_race(request, handler):
+        if request.method == "PUT" and request.key in rival:
+            server.stored |= rival
+            return handler.reply(409)
+        return False
+
+    server.hook = lose_the_race
+    assert [build(name, "1") for name in "yxy"] == [1, 0, 0]

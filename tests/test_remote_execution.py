@@ -1,6 +1,7 @@
 """`exec.remote`, against the real `buildbox-casd`."""
 
 import concurrent.futures
+import contextlib
 import json
 import os
 import shutil
@@ -164,9 +165,9 @@ def test_a_failing_task_is_not_retried_here(ws, cluster):
 
 
 def test_an_unsafe_result_is_not_written(ws, cluster):
-    package(ws, "a", remote("mkdir dist; ln -s ../../.. dist/out"))
+    package(ws, "a", remote("mkdir dist; ln -s ../../../.. dist/out"))
     assert (
-        "may lead out of the project"
+        "may lead out of the workspace"
         in ws.build(code=1, env={"VX_REMOTE_EXEC_FALLBACK": "fail"}).text
     )
     assert not (ws / "packages/a/dist").exists()
@@ -318,3 +319,87 @@ print(json.dumps({{n: {{f.name: f.number for f in m.fields}} for n, m in found.i
     assert [
         name for name, fields in ours.items() if not fields.items() <= theirs[name].items()
     ] == []
+
+
+def test_a_script_gets_its_variables_there_and_no_settings_are_sent_unasked(ws, cluster):
+    noted = 'mkdir -p dist; echo "$npm_lifecycle_event $npm_package_name $INIT_CWD" >> dist/out'
+    ws.package("a", scripts={"prebuild": noted, "build": noted})
+    task = remote() | {"exec": {"script": "build", "remote": True}}
+    ws.write("packages/a/vx.config.json", {"tasks": {"build": task}})
+    ws.build()
+    assert ws.read("packages/a/dist/out").splitlines() == [
+        f"{event} a /workspace/packages/a" for event in ("prebuild", "build")
+    ]
+    ws.write(".npmrc", "node-options=--no-deprecation\nupdate-notifier=false")
+    assert "npm needs the settings in .npmrc, which is not an input" in ws.ninja(code=None).text
+
+
+@contextlib.contextmanager
+def meddling(ws, meddle):
+    """The real server behind a proxy. `meddle` may answer a call itself, or change the replies."""
+    channel = grpc.insecure_channel(ws.env["VX_REMOTE_EXEC_URL"].removeprefix("grpc://"))
+
+    class Handler(grpc.GenericRpcHandler):
+        def service(self, call):
+            def answer(requests, context):
+                def real():
+                    return list(channel.stream_stream(call.method)(requests))
+
+                return iter(meddle(call.method.rpartition("/")[2], context, real))
+
+            return grpc.stream_stream_rpc_method_handler(answer)
+
+    server = grpc.server(concurrent.futures.ThreadPoolExecutor(4), [Handler()])
+    port = server.add_insecure_port("127.0.0.1:0")
+    server.start()
+    yield {"VX_REMOTE_EXEC_URL": f"grpc://127.0.0.1:{port}", "VX_REMOTE_EXEC_FALLBACK": "fail"}
+    server.stop(0), channel.close()
+
+
+@pytest.mark.parametrize(
+    ("method", "code", "as_status"),
+    [
+        ("GetCapabilities", "UNAVAILABLE", False),
+        ("FindMissingBlobs", "UNAVAILABLE", False),
+        ("BatchReadBlobs", "UNAVAILABLE", False),
+        ("Execute", "UNAVAILABLE", True),
+        ("Execute", "FAILED_PRECONDITION", False),
+        ("Execute", "FAILED_PRECONDITION", True),
+    ],
+)
+def test_a_passing_fault_is_retried(ws, cluster, method, code, as_status):
+    calls, fault = [], grpc.StatusCode[code]
+
+    def meddle(name, context, real):
+        calls.append(name)
+        if name != method or calls.count(name) > 1:
+            return real()
+        if not as_status:
+            context.abort(fault, "for now")
+        response = messages.encode("ExecuteResponse", status={"code": fault.value[0]})
+        return [messages.encode("Operation", done=True, response={"value": response})]
+
+    package(ws, "a", remote())
+    with meddling(ws, meddle) as env:
+        assert "ran remotely" in ws.build(env=env).text
+    assert (ws.read("packages/a/dist/a.txt"), calls.count(method) > 1) == ("a", True)
+    assert calls.count("FindMissingBlobs") == 2 or method == "GetCapabilities"
+
+
+@pytest.mark.parametrize("version", [{"major": 2}, {}])
+def test_a_server_that_ignores_output_paths_is_refused(ws, cluster, version):
+    def meddle(name, _context, real):
+        if name == "Execute":
+            response = messages.encode("ExecuteResponse", result={"stdout_raw": b"done"})
+            return [messages.encode("Operation", done=True, response={"value": response})]
+        replies = real()
+        if name == "GetCapabilities":
+            found = messages.decode("ServerCapabilities", replies[0])
+            found.high_api_version.CopyFrom(type(found.high_api_version)(**version))
+            replies = [found.SerializeToString()]
+        return replies
+
+    package(ws, "a", remote())
+    with meddling(ws, meddle) as env:
+        assert "2.1" in ws.build(env=env, code=1).text
+    assert ws.entries() == []

@@ -36,7 +36,6 @@ def test_mistakes(chain):
         ),
         (["run", "build", "--concurrency=0"], ".", 2, "--concurrency"),
         (["run", "build", "--exclude-dependencies=biuld"], ".", 1, 'did you mean "build"?'),
-        (["build"], ".", 2, "use `vxgen run build`"),
         (["watch", "build", "--dry"], ".", 2, "Usage: vxgen watch"),
     ):
         assert text in chain.vxgen(*args, cwd=cwd, code=code).stderr
@@ -185,11 +184,6 @@ def test_an_interrupt_exits_130_and_saves_nothing(ws, number, whole_group):
 def test_names_that_ninja_cannot_hold(ws):
     ws.package("a", {"x\n../y": plain()})
     assert ws.vxgen("run", "x\n../y").ran == ["a#x\n../y"]
-
-
-def test_a_nested_run_is_refused(ws):
-    ws.package("a", {"build": plain("vxgen run build")})
-    assert "started a nested build" in ws.vxgen("run", "build", code=1).text
 
 
 def test_a_dry_run_predicts_and_changes_nothing(chain):

@@ -212,9 +212,7 @@ def test_local_binding_ptys_and_unix_sockets(ws):
 
 
 def test_it_never_runs_unconfined(ws):
-    confine(ws, "echo > ran", {"enableWeakerNetworkIsolation": True})
-    assert "is for macOS, and cannot be applied here" in violation(ws)
-    confine(ws, "echo > ran")
+    confine(ws, "echo > ran"), ws.vxgen()
     assert "needs bubblewrap" in ws.ninja(env=only(ws), code=1).text
     assert not (ws / "packages/a/ran").exists()
 
@@ -278,3 +276,25 @@ def test_verify_names_every_undeclared_input_with_the_line_to_add(ws):
         'two; add "two" to cache.inputs.workspaceFiles',
     ]
     assert "also writes packages/a/stray" in done.warnings[0]
+
+
+def test_verify_audits_a_sandboxed_task_in_its_sandbox(ws):
+    confine(
+        ws,
+        f"cat ../../extra; touch ~/escaped; {COPY}",
+        {"allowRead": ["../../extra"], "ignoreViolations": {"": [str(ws.home)]}},
+    )
+    ws.write("extra")
+    assert "undeclared input: extra;" in ws.vxgen("run", "build", "--verify=inputs", code=1).text
+    assert not (ws.home / "escaped").exists()
+
+
+def test_settings_for_macos_are_ignored_and_a_missing_file_can_be_written(ws):
+    sandbox = {"enableWeakerNetworkIsolation": True, "network": {"allowMachLookup": ["x"]}}
+    confine(
+        ws,
+        f"{COPY}; echo one >> log.txt; echo two > logs/x",
+        sandbox | {"allowWrite": ["log.txt", "logs"]},
+    )
+    ws.build()
+    assert (ws.read("packages/a/log.txt"), ws.read("packages/a/logs/x")) == ("one\n", "two\n")

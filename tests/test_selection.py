@@ -5,9 +5,9 @@ import json
 import pytest
 
 from rig import Workspace, cached, plain
-from vxgen.select import filters
+from vxgen.select import filters, grammar
 from vxgen_runtime.base.errors import UserError
-from vxgen_runtime.state.plan import Package
+from vxgen_runtime.model.workspace import Package
 
 GRAPH = {
     "apps/web": ["@s/ui"],
@@ -28,14 +28,16 @@ def select(tmp_path, monkeypatch):
         (tmp_path / folder).mkdir(parents=True)
     monkeypatch.chdir(tmp_path)
 
-    def apply(texts, here=""):
+    def apply(texts, here="", turbo=False):
         parsed = [
-            filters.parse(text.replace("ROOT", str(tmp_path)), here) for text in texts.split()
+            grammar.parse(text.replace("ROOT", str(tmp_path)), here) for text in texts.split()
         ]
-        assert [filters.parse(str(each), "") for each in parsed] == parsed
-        return sorted(
-            filters.apply(parsed, PACKAGES, lambda ref: {"@s/ui"} if ref == "main" else set())
+        assert [grammar.parse(str(each), "") for each in parsed] == parsed
+        projects = filters.Projects(
+            PACKAGES, lambda ref: {"@s/ui"} if ref == "main" else set(), turbo
         )
+        everything = {each.name for each in PACKAGES}
+        return sorted(filters.in_order(parsed, everything, projects.select, projects.by_name))
 
     return apply
 
@@ -64,10 +66,18 @@ def select(tmp_path, monkeypatch):
         ("![main]", "api core lone web"),
         ("{apps}[main]", ""),
         ("[HEAD]", ""),
+        ("{apps}...[main]", "web"),
+        ('tag:"a..."... tag:b{apps}[a]...[b]', ""),
     ],
 )
 def test_filters(select, texts, expected):
     assert select(texts) == expected.split()
+
+
+def test_beside_a_turbo_json_only_a_name_undoes_an_exclusion(select):
+    assert select("!web ./apps/*") == ["api", "web"]
+    assert select("!web ./apps/*", turbo=True) == ["api"]
+    assert select("!web !core web...", turbo=True) == ["@s/ui", "web"]
 
 
 def test_folders_are_relative_to_where_you_are(select):
@@ -212,3 +222,42 @@ def test_an_edit_inside_a_submodule(branch):
     )
     branch.write("packages/other/sub/x", "edit")
     assert affected(branch, "--affected=HEAD") == "other"
+
+
+@pytest.mark.parametrize("trunk", ["main", "master"])
+def test_the_default_base_is_the_trunk_unless_we_are_on_it(chain, trunk):
+    def base(**env):
+        said = chain.vxgen("build", "--affected", "--dry", env=env).stderr
+        return said.partition("since ")[2].partition(" (")[0], affected(
+            chain, "--affected", env=env
+        )
+
+    first = chain.commit()
+    chain.git("branch", "-m", trunk), chain.write("packages/lib/new"), chain.commit()
+    assert base() == ("HEAD~1", "app lib")
+    chain.git("checkout", "-q", "--detach")
+    assert base() == ("HEAD~1", "app lib")
+    chain.git("checkout", "-qb", "work")
+    (
+        chain.write("packages/other/new"),
+        chain.commit(),
+        chain.write("packages/app/new"),
+        chain.commit(),
+    )
+    assert base() == (trunk, "app other")
+    assert base(TURBO_SCM_BASE="HEAD~1") == ("HEAD~1", "app")
+    assert base(TURBO_SCM_HEAD="HEAD~1") == (f"{trunk}...HEAD~1", "other")
+    assert base(TURBO_SCM_BASE="0" * 40) == ("", "app lib other")
+    event = chain.write("../event.json", {"before": first})
+    assert base(GITHUB_ACTIONS="true", GITHUB_EVENT_PATH=str(event)) == (first, "app lib other")
+
+
+def test_tags_in_our_own_configs(chain):
+    chain.configure("app", {"build": cached() | {"tags": ["ci"]}, "test": plain()})
+    chain.write(
+        "packages/other/vx.config.json", {"tags": ["ci"], "tasks": {"test": plain("echo tagged")}}
+    )
+    done = chain.vxgen("build", "test", "-F", "tag:ci")
+    assert (done.ran, "tagged" in done.text) == (["app#build"], True)
+    chain.vxgen("-F", "!tag:ci")
+    assert chain.ninja("build", "test").ran == ["app#test", "lib#build", "lib#test"]

@@ -50,6 +50,7 @@ def start(request, ws):
     return launch
 
 
+@pytest.mark.usefixtures("both_systems")
 def test_a_dependency_is_ready_first_and_gone_at_the_end(ws, start):
     serve(ws)
     done = start("e2e", jobs=1).finish()
@@ -63,6 +64,7 @@ def test_it_is_stopped_after_a_failure_too(ws, start):
     wait_for(lambda: not listening(ws))
 
 
+@pytest.mark.usefixtures("both_systems")
 def test_several_asked_for_stream_until_ctrl_c_even_with_one_job(ws, start):
     serve(ws, build=cached()), serve(ws, "b")
     build = start("a#dev", "b#dev", "build", jobs=1)
@@ -77,6 +79,7 @@ def test_several_asked_for_stream_until_ctrl_c_even_with_one_job(ws, start):
 
 
 @pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGHUP, signal.SIGTERM])
+@pytest.mark.usefixtures("both_systems")
 def test_no_orphan_when_the_build_is_killed(ws, start, number):
     serve(ws, all={"dependsOn": ["dev"]})
     build = start("all")
@@ -86,6 +89,7 @@ def test_no_orphan_when_the_build_is_killed(ws, start, number):
     assert build.finish(None).code != 0
 
 
+@pytest.mark.usefixtures("both_systems")
 def test_no_orphan_when_the_supervisor_is_killed(ws, start):
     serve(ws, lead='echo $PPID > "$HOME/supervisor"; ')
     build = start("dev")
@@ -95,6 +99,7 @@ def test_no_orphan_when_the_supervisor_is_killed(ws, start):
     wait_for(lambda: not listening(ws))
 
 
+@pytest.mark.usefixtures("both_systems")
 def test_closing_the_terminal(ws):
     serve(ws), ws.vxgen()
     terminal = ws.terminal("ninja", "dev")
@@ -155,6 +160,7 @@ def test_sigterm_then_sigkill(ws):
     assert not running(int((ws.home / "pid").read_text()))
 
 
+@pytest.mark.usefixtures("both_systems")
 def test_a_second_build_shares_a_service_that_is_up(ws, start):
     serve(ws)
     dev = start("dev")
@@ -188,3 +194,57 @@ def test_a_sandbox_on_a_service_is_warned_of_and_not_applied(ws):
     ws.package("a", {"dev": plain("touch free", persistent={}) | {"sandbox": {}}})
     assert "runs unconfined" in ws.vxgen("run", "dev").warnings[0]
     assert (ws / "packages/a/free").exists()
+
+
+@pytest.mark.parametrize("config", ["turbo.json", "vx.config"])
+def test_with_starts_a_companion(ws, start, config):
+    for name in ("web", "api"):
+        dev = plain(until(name), persistent={}) | {"with": ["api#dev"] * (name == "web")}
+        ws.package(
+            name, {"dev": dev} if config == "vx.config" else None, scripts={"dev": until(name)}
+        )
+    if config == "turbo.json":
+        dev = {"persistent": True, "cache": False}
+        ws.write(config, {"tasks": {"dev": dev, "web#dev": dev | {"with": ["api#dev"]}}})
+    build = start("web#dev")
+    pids = [ws.reached(name) for name in ("web", "api")]
+    build.signal(), build.finish(130)
+    wait_for(lambda: not any(map(running, pids)))
+
+
+def test_up_is_not_said_of_one_that_has_ended(ws, start):
+    ws.package("a", {"dev": plain(persistent={})})
+    assert "Ctrl-C" not in start("dev").finish().text
+
+
+def test_a_second_dev_shows_the_shared_servers_logs(ws, start):
+    serve(ws)
+    first = start("dev")
+    wait_for(lambda: "Ctrl-C stops them" in first.text())
+    second = start("dev")
+    wait_for(lambda: "Ctrl-C stops them" in second.text())
+    urllib.request.urlopen(f"http://127.0.0.1:{port(ws)}/src/a.txt").close()
+    wait_for(lambda: all("GET /src/a.txt" in each.text() for each in (first, second)))
+    first.signal(), first.finish(130)
+    urllib.request.urlopen(f"http://127.0.0.1:{port(ws)}/package.json").close()
+    wait_for(lambda: "GET /package.json" in second.text())
+    assert "Listening" in second.text()
+    second.signal(), second.finish(130)
+    wait_for(lambda: not listening(ws))
+
+
+def test_without_proc_a_process_has_one_name_and_ps_is_not_polled(ws):
+    ws.write("../home/bin/ps", f'#!/bin/sh\necho >> {ws.home}/ps\nexec {need("ps")} "$@"').chmod(
+        0o755
+    )
+    ws.env |= {"VX_WITHOUT_PROC": "1", "PATH": f"{ws.home}/bin:{ws.env['PATH']}"}
+    serve(ws, slow=plain("for n in 1 2 3 4 5 6; do sleep 0.2; done", deps=["dev"]))
+    dev = ws.start("vxgen", "run", "dev", env={"TZ": "Asia/Tokyo"})
+    wait_for(lambda: "Ctrl-C stops them" in dev.text()), ws.take_runs()
+    counts = []
+    for task in ("e2e", "slow"):
+        (ws.home / "ps").unlink()
+        assert ws.vxgen("run", task, env={"TZ": "America/Lima"}).ran == [f"a#{task}"]
+        counts.append(len((ws.home / "ps").read_text()))
+    assert counts[1] <= counts[0] + 2
+    dev.signal(), dev.finish(130)

@@ -158,3 +158,38 @@ def test_components_agree_with_reachability(rows):
         there, back = b in order.reachable([a], edges), a in order.reachable([b], edges)
         assert (place[a] == place[b]) == (there and back)
         assert not there or place[b] <= place[a]
+
+
+@pytest.mark.parametrize(
+    ("deps", "tasks", "counted"),
+    [
+        (["install", "l1#build"], ["^build"], "l1 l2 source"),
+        (["install"], ["^*"], "l1 l2 source"),
+        (["outer"], ["^*"], "l1 l2 source"),
+        (["outer"], ["*", "!l2#build"], "l1 source"),
+        (["outer", "noise"], ["!^noisy"], "l1 l2 source"),
+        (["outer", "noise"], ["*"], "l1 l2 source noisy"),
+        (["install", "l1#build"], ["!install"], "l1"),
+        (["outer"], ["install", "!^build", "l1#build"], "l1"),
+    ],
+)
+def test_a_filter_sees_through_groups(ws, deps, tasks, counted):
+    ws.package("l1", UP), ws.package("source")
+    ws.package("l2", UP | {"noisy": cached("true", ["noisy"], [])})
+    groups = {"install": ["^build"], "outer": ["install"], "noise": ["l2#noisy"]}
+    top = {"top": cached("true", [], [], deps, tasks=tasks)}
+    ws.package("a", top | {k: {"dependsOn": v} for k, v in groups.items()}, ["l1", "l2", "source"])
+    ws.build("top")
+    files = {name: f"packages/{name}/src/a.txt" for name in ("l1", "l2", "source")}
+    files["noisy"] = "packages/l2/noisy"
+    reached = [
+        n for n, path in files.items() if ws.write(path, "1") and "a#top" in ws.ninja("top").ran
+    ]
+    assert reached == counted.split()
+
+
+def test_an_internal_task_runs_only_when_needed_or_named(ws):
+    ws.package("a", {"gen": plain() | {"internal": True}, "build": plain(deps=["gen"])})
+    ws.package("b", {"gen": plain()})
+    assert [ws.build("gen").ran, ws.vxgen("run", "gen").ran] == [["b#gen"]] * 2
+    assert [ws.ninja("a#gen").ran, ws.ninja().ran] == [["a#gen"], ["a#build", "a#gen"]]

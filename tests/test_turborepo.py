@@ -153,6 +153,62 @@ def test_inputs_that_match_nothing_fall_back_to_all_files(ws):
     ]
 
 
+@pytest.mark.parametrize(
+    ("inputs", "gen"),
+    [
+        (["$TURBO_DEFAULT$", "!src/gen/**", {"mode": "jit", "globs": ["src/gen/**"]}], {}),
+        (["package.json", {"mode": "dependencyOutputs"}], {"outputs": ["src/gen/**"]}),
+        (
+            [{"mode": "dependencyOutputs", "globs": ["src/gen/*.ts"], "from": ["gen"]}],
+            {"outputs": ["src/gen/**"]},
+        ),
+    ],
+)
+def test_inputs_that_an_uncached_generator_writes(ws, inputs, gen):
+    package(ws, "a", gen='mkdir -p src/gen; cat "$HOME/seed" > src/gen/x.ts', build=COPY)
+    build = {"dependsOn": ["gen"], "inputs": inputs, "outputs": ["dist/**"]}
+    turbo(ws, {"gen": gen | {"cache": False}, "build": build}), ws.write(".gitignore", "gen\ndist")
+    for seed, runs in (("1", 2), ("1", 1), ("2", 2), ("1", 1)):
+        (ws.home / "seed").write_text(seed)
+        assert (len(ws.build().ran), ws.read("packages/a/dist/gen/x.ts")) == (runs, seed)
+
+
+def test_the_outputs_of_another_packages_uncached_generator(ws):
+    package(ws, "lib", gen='mkdir -p out; cat "$HOME/seed" > out/x.d.ts; echo $$ > out/stamp')
+    package(ws, "a", ["lib"], build="true"), ws.write(".gitignore", "out")
+    inputs = ["$TURBO_DEFAULT$", {"mode": "dependencyOutputs", "globs": ["out/*.d.ts"]}]
+    gen = {"cache": False, "outputs": ["out/**"]}
+    turbo(ws, {"gen": gen, "build": {"dependsOn": ["^gen"], "inputs": inputs}})
+    for seed, runs in (("1", 2), ("1", 1), ("2", 2)):
+        (ws.home / "seed").write_text(seed)
+        assert len(ws.build().ran) == runs
+
+
+def test_a_file_that_is_the_only_input_and_the_only_output(ws):
+    package(ws, "a", build="sort -o list list"), ws.write("packages/a/list", "1\n2\n"), ws.commit()
+    turbo(ws, {"build": {"inputs": ["list"], "outputs": ["list"]}})
+    assert ws.build().warnings == []
+    assert reruns(ws, ["packages/a/other", "packages/a/list"]) == ["packages/a/list"]
+
+
+def test_a_package_that_opts_out_of_a_task_that_is_depended_on(ws):
+    package(ws, "a"), package(ws, "b", test="true")
+    turbo(ws, {"build": BUILD, "test": {"dependsOn": ["a#build"]}})
+    ws.write("packages/a/turbo.json", {"extends": ["//"], "tasks": {"build": {"extends": False}}})
+    assert ws.build("build", "test").ran == ["b#test"]
+    ws.write("packages/a/src/a.txt", "new")
+    assert ws.ninja("test").ran == ["b#test"]
+
+
+@pytest.mark.parametrize("task", [{}, {"cache": False}, {"persistent": True}])
+def test_turbo_hash_follows_the_inputs(ws, task):
+    package(ws, "a", build='echo "$TURBO_HASH" >> "$HOME/hashes"'), turbo(ws, {"build": task})
+    for text in "121":
+        ws.write("packages/a/src/a.txt", text), ws.build(env={"VX_FORCE": "1"})
+    first, second, third = (ws.home / "hashes").read_text().split()
+    assert (len(first), first == second, first == third) == (16, False, True)
+
+
 def test_variables(ws):
     package(ws, "a", {"next": "1"}, build="env > ../../seen")
     task = {"env": ["!API_SKIP", "API_*", "!NEXT_PUBLIC_NO"], "passThroughEnv": ["AWS_*"]}
@@ -191,68 +247,6 @@ def test_loose_mode_and_version_1(ws, config):
     package(ws, "a", build="echo [$ANY$VX_REMOTE_CACHE_TOKEN]"), ws.write("turbo.json", config)
     assert "[x]" in ws.build(env={"ANY": "x", "VX_REMOTE_CACHE_TOKEN": "t"}).text
     assert [ws.ninja(env={name: "y"}).ran for name in ("ANY", "OLD")] == [[], ["a#build"]]
-
-
-@pytest.mark.parametrize(
-    ("manager", "npmrc", "hooks"),
-    [
-        ("npm@10.0.0", "", True),
-        ("npm@10.0.0", "ignore-scripts=true", False),
-        ("yarn@1.22.0", "", True),
-        ("bun@1.2.0", "", True),
-        ("pnpm@9.0.0", "", True),
-        ("pnpm@8.4.0", "", False),
-        ("pnpm@8.4.0", "enable-pre-post-scripts=true", True),
-    ],
-)
-def test_scripts_run_as_the_package_manager_would(ws, manager, npmrc, hooks):
-    (
-        ws.write("package.json", {"workspaces": ["packages/*"], "packageManager": manager}),
-        ws.write(".npmrc", npmrc),
-    )
-    tool = '#!/bin/sh\necho "<$npm_lifecycle_event $npm_package_name $npm_package_version $npm_package_config_port $*>"'
-    ws.write("node_modules/.bin/tool", tool).chmod(0o755)
-    package(
-        ws,
-        "a",
-        manifest={"version": "1.2.3", "config": {"port": 80}},
-        prebuild="tool; cd /",
-        build="tool $(ls -d src)",
-        postbuild="tool",
-    )
-    turbo(ws)
-    lines = [
-        line
-        for line in ws.vxgen("run", "build", "--", "--flag").stdout.splitlines()
-        if line.startswith("<")
-    ]
-    assert (
-        lines
-        == ["<prebuild a 1.2.3 80 >"] * hooks
-        + ["<build a 1.2.3 80 src --flag>"]
-        + ["<postbuild a 1.2.3 80 >"] * hooks
-    )
-    if manager.startswith("npm"):
-        real = ws.run(
-            need("npm"),
-            "run",
-            "-s",
-            "build",
-            "-w",
-            "a",
-            "--",
-            "--flag",
-            env={"npm_config_update_notifier": "false"},
-        )
-        assert real.stdout.splitlines() == lines
-
-
-def test_modern_yarn_runs_its_own_scripts(ws):
-    ws.write(".yarnrc.yml"), ws.write("yarn.lock"), package(ws, "a"), turbo(ws)
-    assert (
-        json.loads(ws.vxgen("run", "build", "--dry=json").stdout)["tasks"][0]["command"]
-        == "yarn run build"
-    )
 
 
 def test_pnpm_9_does_not_link_a_plain_range(ws):
@@ -311,17 +305,9 @@ def test_excluded_outputs_and_a_damaged_one(ws):
     ) == ([], ["a.txt"], "a")
 
 
-def test_persistent_and_fields_with_no_effect(ws):
+def test_a_persistent_task_is_a_service(ws):
     package(ws, "a", dev="sleep 99", build="true")
-    tasks = {
-        "dev": {"persistent": True, "interactive": True},
-        "build": {"dependsOn": ["dev"], "interactive": False},
-    }
-    turbo(ws, tasks, ui="tui")
-    assert ws.vxgen().warnings == [
-        "turbo.json: ui has no effect in vxgen",
-        "turbo.json: tasks.dev.interactive has no effect in vxgen",
-    ]
+    turbo(ws, {"dev": {"persistent": True}, "build": {"dependsOn": ["dev"]}}), ws.vxgen()
     assert "a#dev: ready" in ws.ninja().text
 
 
@@ -333,7 +319,6 @@ def test_persistent_and_fields_with_no_effect(ws):
             "turbo.json: tasks.b.outputs must be an array of strings",
         ),
         ({"tasks": {"b": 1}}, "turbo.json: tasks.b must be an object"),
-        ({"tasks": {"build": {"dependsOn": ["nope"]}}}, 'names the task "nope"'),
     ],
 )
 def test_mistakes(ws, config, message):
@@ -347,3 +332,35 @@ def test_the_lock_covers_it(ws):
     assert "config file changed since lock (a)" in ws.vxgen("lock", "--check", code=1).stderr
     ws.write("turbo.json", "broken"), ws.vxgen("--frozen")
     assert ws.ninja().ran == []
+
+
+@pytest.mark.parametrize("cache", [True, False])
+def test_a_global_dependency_affects_every_package(ws, cache):
+    (
+        package(ws, "a"),
+        turbo(ws, {"build": {"cache": cache}}, globalDependencies=["top"]),
+        ws.commit(),
+    )
+    assert ws.vxgen("run", "build", "--affected=HEAD").ran == []
+    ws.write("top")
+    assert ws.vxgen("run", "build", "--affected=HEAD").ran == ["a#build"]
+
+
+def test_what_the_outputs_link_to_or_put_in_node_modules_is_no_input(ws):
+    make = "mkdir -p out node_modules/.gen; ln -sfn ../src out/src; echo $$ > node_modules/.gen/x"
+    package(ws, "a", build=make), ws.write("packages/a/node_modules/.gen/x")
+    turbo(ws, {"build": {"inputs": ["x"], "outputs": ["out/**", "node_modules/.gen/**"]}})
+    ws.write("packages/a/x")
+    assert [ws.build().ran, ws.ninja().ran] == [["a#build"], []]
+
+
+def test_a_config_that_drops_a_task_of_turbo_json_gets_a_warning(ws):
+    ws.write("turbo.json", {"tasks": {"build": {}, "test": {}, "lint": {}}})
+    tasks = {"build": {"exec": {"script": "build"}}}
+    ws.package("a", tasks, scripts=dict.fromkeys(("build", "test", "other"), "true"))
+    assert ws.vxgen("run", "build").warnings == [
+        "packages/a/vx.config.json: it takes the place of turbo.json for this project, so these"
+        " no longer run: test; define each, if only as `placeholder: true`"
+    ]
+    ws.configure("a", tasks | {"test": {"placeholder": True}})
+    assert ws.vxgen("run", "build").warnings == []

@@ -4,7 +4,8 @@ import pytest
 
 from rig import cached, plain
 from vxgen.discover.model import Manager, Member, Workspace
-from vxgen.load.model import Raw
+from vxgen.disk import Disk
+from vxgen.load.model import Loaded, Raw
 from vxgen.problems import Problems
 from vxgen.validate import projects, workspace
 
@@ -13,15 +14,11 @@ EMPTY = {"files": []}
 
 
 def errors(config=None, settings=None):
-    problems = Problems()
-    valid = workspace.validate(Raw("w", settings or {}), ["a"], problems)
+    problems, member = Problems(), Member("a", "a", ("m",), "c")
+    found = Workspace((member,), member, "", "", (), Manager(), linking=None)
+    valid = workspace.validate(found, Loaded(Raw("w", settings or {}), {}), Disk(0), problems)
     if config is not None:
-        projects.validate(
-            Workspace((Member("a", "a", ("m",), "c"),), "", "", (), Manager()),
-            {"a": Raw("c", config)},
-            valid,
-            problems,
-        )
+        projects.validate(found, {"a": Raw("c", config)}, valid, problems)
     return problems.errors
 
 

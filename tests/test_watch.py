@@ -4,7 +4,7 @@ import signal
 
 import pytest
 
-from rig import COPY, cached, plain, running, until, wait_for
+from rig import COPY, auto, cached, plain, running, until, wait_for
 
 IDLE = "watching for changes"
 
@@ -114,3 +114,35 @@ def test_workspace_files_are_watched(ws):
     watch.cycle(), ws.write("common/x", "new")
     assert watch.cycle() == ["a#build"]
     watch.stop()
+
+
+def test_follows_what_a_task_was_seen_to_read(observing):
+    ws = observing
+    ws.package("a", {"build": auto("cat ../../far/away/file && ls ../../list; echo >> ../../log")})
+    ws.write("far/away/file"), ws.write("list/x"), ws.write("log")
+    watch = Watcher(ws, "build")
+    assert watch.cycle() == ["a#build"]
+    for path in ("far/away/file", "list/y"):
+        ws.write(path, "new")
+        assert watch.cycle() == ["a#build"]
+    watch.stop()
+
+
+@pytest.mark.parametrize("config", ["turbo.json", "vx.config"])
+def test_an_interruptible_service_restarts_once_its_library_is_rebuilt(ws, config):
+    serving = 'cat ../lib/dist/a.txt > "$HOME/served"; ' + until("app")
+    ws.package("lib", {"build": cached()})
+    for name, command, restarts in (("app", serving, True), ("steady", until("steady"), False)):
+        dev = plain(command, deps=["^build"], persistent={"interruptible": restarts})
+        tasks = {"dev": dev} if config == "vx.config" else None
+        ws.package(name, tasks, ["lib"], scripts={"dev": command})
+    if config == "turbo.json":
+        dev = {"persistent": True, "cache": False, "dependsOn": ["^build"]}
+        ws.write(config, {"tasks": {"dev": dev, "app#dev": dev | {"interruptible": True}}})
+    watch = Watcher(ws, "dev")
+    old, steady = ws.reached("app"), ws.reached("steady")
+    watch.cycle(), ws.write("packages/lib/src/a.txt", "new")
+    new = ws.reached("app")
+    assert (ws.home / "served").read_text() == "new"
+    assert list(map(running, (old, new, steady))) == [False, True, True]
+    watch.cycle(), watch.stop()

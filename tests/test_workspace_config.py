@@ -139,7 +139,12 @@ def schema_as_typescript(node, documents, home):
             documents[file or home]["$defs"][pointer], documents, file or home
         )
 
+    if "enum" in node:
+        return " | ".join(map(repr, node["enum"]))
+
     def one(kind):
+        if kind == "string" and (word := node.get("pattern", "")[1:-1]).isalpha():
+            return repr(word)
         if kind == "array":
             return f"readonly ({schema_as_typescript(node['items'], documents, home)})[]"
         if kind != "object":
@@ -162,7 +167,7 @@ def test_the_typescript_declarations_match_the_schemas(ws):
     lines = ["type Full<T> = T extends object ? { [K in keyof T]-?: Full<T[K]> } : T"]
     for name in ("project", "workspace"):
         file = f"{name}.schema.json"
-        declared = f"Full<Parameters<typeof import('@vzn/vx').define{name.title()}>[0]>"
+        declared = f"Full<import('@vzn/vx').{name.title()}Config>"
         derived = schema_as_typescript(documents[file], documents, file)
         lines.append(f"export const {name} = (a: {declared}, b: {derived}) => {{ a = b; b = a }}")
     ws.write("check.ts", "\n".join(lines))

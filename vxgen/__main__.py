@@ -9,18 +9,15 @@ def main() -> int:
     if os.name != "posix":
         print("vxgen: error: Windows is not supported; run vxgen inside WSL", file=sys.stderr)
         return 1
-    from vxgen_runtime.base.errors import UserError, print_error
+    from vxgen_runtime.base.errors import UsageError, UserError, print_error
 
     gc.set_threshold(200_000)  # each collection walks the whole graph, and finds next to nothing
     try:
-        # The commonest calls take less time than importing click does.
-        if sys.argv[1:] in ([], ["--frozen"]) and "_VXGEN_COMPLETE" not in os.environ:
-            from . import refresh
-            from .discover import root
+        from .cli import quick
 
-            root.enter()
-            refresh.generate(frozen=len(sys.argv) > 1)
-            return 0
+        if (status := quick.run(sys.argv[1:])) is not None:
+            sys.stdout.flush()
+            os._exit(status)  # tearing down thousands of objects one by one is time for nothing
         from .cli.main import run
 
         return run()
@@ -29,9 +26,11 @@ def main() -> int:
         return 1
     except (UserError, OSError) as error:
         print_error(error)
-        return 1
+        return 2 if isinstance(error, UsageError) else 1
     except KeyboardInterrupt:
         return 130
+    finally:
+        gc.freeze()  # or Python walks every object once more on its way out
 
 
 if __name__ == "__main__":

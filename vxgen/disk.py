@@ -6,28 +6,35 @@ import os
 
 from xxhash import xxh3_128_hexdigest
 
-from vxgen_runtime.base import digest, storage
+from vxgen_runtime.base import digest, given, storage
 from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.files import witness
-from vxgen_runtime.state import sources
+from vxgen_runtime.plan import sources
 
 MAX_FILE_SIZE, MAX_LOCKFILE_SIZE = 4 << 20, 256 << 20
 
 
 class Disk:
-    def __init__(self, started: int) -> None:
-        self._started = started
+    def __init__(self, started: int, obeys: bool = False) -> None:
+        """`obeys` is off for what outlasts one command, as the lock does."""
+        self._started, self._obeys = started, obeys
         self._seen: dict[tuple[str, str], tuple[witness.Signature | None, str]] = {}
         self.variables: set[str] = set()
         self.volatile = False
 
     def _note(self, kind: str, path: str, sig: witness.Signature | None, measured: str) -> None:
-        settled = sig is None or witness.settled(sig, self._started)
-        self._seen.setdefault((kind, path), (sig if settled else sources.UNSETTLED, measured))
+        if sig and not witness.is_old_enough(sig, self._started):
+            sig = witness.NEVER_BELIEVED
+        self._seen.setdefault((kind, path), (sig, measured))
+
+    def given(self, setting: str) -> str:
+        """A flag's value, or that of its `TURBO_*` variable."""
+        self.variables.update(given.variables(setting))
+        return given.value(setting) if self._obeys else ""
 
     def read(self, path: str, limit: int = MAX_FILE_SIZE) -> bytes | None:
         sig = witness.followed(path)
-        if sig and sig[2] > limit:
+        if sig and witness.size(sig) > limit:
             raise UserError(f"{path}: is larger than the limit of {limit >> 20} MB")
         data = storage.read(path) if sig else None
         measured = sources.measure(sources.FILE, path) if data is None else xxh3_128_hexdigest(data)
@@ -39,11 +46,25 @@ class Disk:
         self._note(kind, folder or ".", sig, digest.of_fields(*names))
         return names
 
+    def measure(self, kinds: list[str], paths: list[str]) -> list[str]:
+        """For many files, of which the last compile will have measured most."""
+        last, known, found = sources.load(frozen=False), {}, []
+        if last:
+            rows = zip(last.kinds, last.paths, last.signatures, last.digests, strict=True)
+            known = {(kind, path, sig): measured for kind, path, sig, measured in rows}
+        for kind, path in zip(kinds, paths, strict=True):
+            sig = witness.followed(path)
+            found.append(known.get((kind, path, sig)) or sources.measure(kind, path))
+            self._note(kind, path, sig, found[-1])
+        return found
+
     def was_read(self, path: str) -> None:
         """For what something else has read. If it has changed since, we cannot say what it saw."""
         kind = sources.NAMES if os.path.isdir(path) else sources.FILE
         measured, sig = sources.measure(kind, path), witness.followed(path)
-        self._note(kind, path, sig, "" if sig and sig[0] >= self._started else measured)
+        self._note(
+            kind, path, sig, "" if sig and witness.changed_at(sig) >= self._started else measured
+        )
 
     def receipt(
         self, plan: str, scripts: tuple[str, ...], evaluated: str, warnings: list[str]

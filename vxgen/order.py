@@ -68,3 +68,11 @@ def reachable(starts: Iterable[T], edges: Mapping[T, Iterable[T]]) -> set[T]:
         found.update(fresh)
         stack += fresh
     return found
+
+
+def reverse(edges: Mapping[T, Iterable[T]]) -> dict[T, list[T]]:
+    found: dict[T, list[T]] = {}
+    for source, targets in edges.items():
+        for target in targets:
+            found.setdefault(target, []).append(source)
+    return found

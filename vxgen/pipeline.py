@@ -4,23 +4,25 @@ from __future__ import annotations
 
 import os
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import vxgen_runtime
 import vxgen_schema
 from vxgen_runtime.base import layout
-from vxgen_runtime.state import plan, sources
+from vxgen_runtime.plan import file as plan_file
+from vxgen_runtime.plan import sources
 
-from .discover import links, members
+from .discover import links, local, members
 from .discover.model import Workspace
 from .disk import Disk
 from .graph import resolve
 from .graph.model import Graph
-from .load import live
+from .load import adopted, live
 from .load.bun import Evaluation
 from .load.model import Loaded
 from .plan import tasks
-from .problems import Problems
+from .problems import WHOLE, Problems
 from .validate import projects
 from .validate import workspace as settings
 
@@ -41,15 +43,23 @@ def resolve_live(
     if evaluation is None or evaluation.scripts[:1] != live.script_paths(workspace)[:1]:
         evaluation = Evaluation(live.script_paths(workspace), trace)
     try:
-        workspace = members.with_listed(
-            workspace, live.peek_at_settings(workspace, evaluation, disk), disk, problems
-        )
+        given = live.peek_at_settings(workspace, evaluation, disk)
+        workspace = members.with_listed(workspace, given, disk, problems)
+        if nx := adopted.nx_graph(workspace, given, disk, problems):
+            workspace = members.with_nx(
+                workspace, {p.dir: p.name for p in nx.projects.values()}, disk
+            )
         if evaluation.scripts != live.script_paths(workspace):
             evaluation.close()
             evaluation = Evaluation(live.script_paths(workspace), trace)
         loaded = live.load(workspace, evaluation, disk, problems)
     finally:
         evaluation.close()
+    if nx:
+        loaded = loaded.with_projects(adopted.of_nx(nx, workspace, loaded.projects, problems))
+    workspace, loaded = _with_scripts(workspace, loaded, disk)
+    if not workspace.is_plain:
+        adopted.mention_end_of_scripts(workspace, problems)
     return Resolved(workspace, loaded, _graph(workspace, loaded, disk, problems), evaluation)
 
 
@@ -62,15 +72,29 @@ def resolve_frozen(disk: Disk, problems: Problems) -> Resolved:
         workspace = members.with_listed(
             workspace, lock.workspace and lock.workspace.config, disk, problems
         )
-        loaded = frozen.load(workspace, lock, problems)
-        return Resolved(
-            workspace, loaded, _graph(workspace, loaded, disk, problems), Evaluation(())
-        )
+        if by_nx := frozen.nx_projects(lock):
+            workspace = members.with_nx(workspace, by_nx, disk)
+        loaded = frozen.load(workspace, lock, disk, problems)
+        if not lock.projects:
+            workspace, loaded = _with_scripts(workspace, loaded, disk)
+        graph = _graph(workspace, loaded, disk, problems, frozen.with_remedy)
+        return Resolved(workspace, loaded, graph, Evaluation(()))
 
 
-def _graph(workspace: Workspace, loaded: Loaded, disk: Disk, problems: Problems) -> Graph:
-    folders = [member.dir for member in workspace.members]
-    config = settings.validate(loaded.workspace, folders, problems) if loaded.complete else None
+def _with_scripts(workspace: Workspace, loaded: Loaded, disk: Disk) -> tuple[Workspace, Loaded]:
+    if (workspace := adopted.with_scripts(workspace)).is_plain:
+        loaded = loaded.with_projects(adopted.of_scripts(workspace, loaded.workspace, disk))
+    return workspace, loaded
+
+
+def _graph(
+    workspace: Workspace,
+    loaded: Loaded,
+    disk: Disk,
+    problems: Problems,
+    reword: Callable[[str], str] = str,
+) -> Graph:
+    config = settings.validate(workspace, loaded, disk, problems) if loaded.complete else None
     valid = projects.validate(workspace, loaded.projects, config, problems)
     if not loaded.complete:
         problems.stop_on_errors()  # without its `projects`, sound references would look broken
@@ -79,23 +103,51 @@ def _graph(workspace: Workspace, loaded: Loaded, disk: Disk, problems: Problems)
     )
     nodes = resolve.resolve(valid, linked, problems)
     modules = resolve.modules(nodes.values(), disk, problems)
-    problems.stop_on_errors()
+    problems.stop_unless_confined()
     assert config
-    return Graph(config, workspace.fingerprint, valid, linked, nodes, modules)
+    refusals = tuple(map(reword, _refusals(workspace, problems)))
+    if problems.confined:
+        problems.confined = {at: [*map(reword, each)] for at, each in problems.confined.items()}
+        valid = projects.with_stand_ins(valid, problems)
+        nodes = resolve.resolve(valid, linked, Problems())
+    paths = local.paths(workspace, [project.member for project in valid.values()], disk)
+    return Graph(config, workspace.fingerprint, valid, linked, nodes, modules, paths, refusals)
+
+
+def _refusals(workspace: Workspace, problems: Problems) -> list[str]:
+    """All the errors, but for those in single tasks that were written for another tool."""
+    ours = {member.dir for member in workspace.members if member.config}
+    serious = {
+        error
+        for (folder, task), errors in problems.confined.items()
+        if task == WHOLE or folder in ours
+        for error in errors
+    }
+    return [error for error in dict.fromkeys(problems.errors) if error in serious]
 
 
 def write_plan(frozen: bool, evaluation: Evaluation | None) -> sources.Sources:
-    disk, problems = Disk(evaluation.started if evaluation else time.time_ns()), Problems()
+    started = evaluation.started if evaluation else time.time_ns()
+    disk, problems = Disk(started, obeys=True), Problems()
     resolved = (
         resolve_frozen(disk, problems) if frozen else resolve_live(disk, problems, evaluation)
     )
     planned = tasks.build(resolved.graph, frozen, disk, problems)
     _watch_own_code(disk)
     used = resolved.evaluation
-    receipt = disk.receipt(planned.settings.id, used.scripts, used.digest(), problems.warnings)
+    # What a broken config would have read is not known, so such a plan is never kept.
+    disk.volatile |= bool(resolved.graph.refusals)
+    evaluated = "" if resolved.graph.refusals else used.digest()
+    receipt = disk.receipt(planned.settings.id, used.scripts, evaluated, problems.warnings)
     layout.prepare()
-    plan.write(
-        frozen, planned.settings, planned.packages, planned.tasks, planned.sets, planned.configs
+    plan_file.write(
+        frozen,
+        planned.settings,
+        planned.packages,
+        planned.tasks,
+        planned.sets,
+        planned.configs,
+        planned.hoisted,
     )
     sources.save(frozen, receipt)
     return receipt

@@ -2,26 +2,32 @@
 
 from __future__ import annotations
 
-import difflib
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from vxgen_runtime.base.errors import UserError, describe
-from vxgen_runtime.base.report import printable
+
+Keys = tuple[str | int, ...]
+Wording = Callable[[Keys, str], str]
+WHOLE = ""  # in place of a task's name: all of a project
 
 
 @dataclass(frozen=True)
 class Location:
     file: str
-    keys: tuple[str | int, ...] = ()
+    keys: Keys = ()
+    #: For a translated config: says it again of the file that the user wrote.
+    wording: Wording | None = field(default=None, compare=False)
 
     def at(self, *keys: str | int) -> Location:
-        return Location(self.file, self.keys + keys)
+        return Location(self.file, self.keys + keys, self.wording)
 
     def say(self, message: str) -> str:
         """A message may go on from the key path with `.` or `:`."""
+        if self.wording:
+            return self.wording(self.keys, message)
         if not self.keys:
             return f"{self.file}: {message.lstrip('.: ')}"
         return f"{self.file}: {key_path(self.keys)}{'' if message[0] in '.:' else ' '}{message}"
@@ -36,16 +42,18 @@ def key_path(keys: Iterable[str | int]) -> str:
     ).removeprefix(".")
 
 
-def suggest(word: str, choices: Iterable[str]) -> str:
-    by_case = {choice.lower(): choice for choice in sorted(choices)}
-    close = difflib.get_close_matches(word.lower(), by_case, n=1, cutoff=0.65)
-    return f'; did you mean "{printable(by_case[close[0]])}"?' if close else ""
+class TooMuch(UserError):
+    """A limit on all the work, after which nothing more is looked at."""
 
 
 class Problems:
     def __init__(self) -> None:
         self.errors: list[str] = []
         self.warnings: list[str] = []
+        self.expanded: set[str] = set()  # the globs with braces
+        self.expansions = 0
+        #: The errors that break only one task or project, by its folder and the task's name.
+        self.confined: dict[tuple[str, str], list[str]] = {}
 
     def error(self, where: Location, message: str) -> None:
         self.errors.append(where.say(message))
@@ -57,10 +65,25 @@ class Problems:
     def collecting(self) -> Iterator[None]:
         try:
             yield
+        except TooMuch:
+            raise
         except UserError as error:
             self.errors += error.problems
         except OSError as error:
             self.errors.append(describe(error))
+
+    @contextmanager
+    def confining(self, folder: str | None, task: str = WHOLE) -> Iterator[None]:
+        """Collects errors, and lays them at that door. With no folder, they are everyone's."""
+        before = len(self.errors)
+        with self.collecting():
+            yield
+        if len(self.errors) > before and folder is not None:
+            self.confined.setdefault((folder, task), []).extend(self.errors[before:])
+
+    def stop_unless_confined(self) -> None:
+        if set(self.errors).difference(*self.confined.values()):
+            self.stop_on_errors()
 
     def stop_on_errors(self) -> None:
         if self.errors:

@@ -1,10 +1,12 @@
-"""Sizes and durations as people write them."""
+"""Sizes, durations and job counts as people write them."""
 
 from __future__ import annotations
 
 import re
 
-_SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400}
+from vxgen_runtime.base import system
+
+_SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400, "w": 604800}
 _PREFIXES = ("", "K", "M", "G", "T")
 
 
@@ -16,10 +18,17 @@ def parse_size(text: str) -> int:
 
 
 def parse_duration(text: str) -> float:
-    match = re.fullmatch(r"([0-9]{1,18}(?:\.[0-9]+)?)([smhd])", text.strip())
+    match = re.fullmatch(r"([0-9]{1,18}(?:\.[0-9]+)?)([smhdw])", text.strip())
     if not match:
         raise ValueError(f"{text!r} is not a duration such as 30s, 15m, 12h or 7d")
     return float(match[1]) * _SECONDS[match[2]]
+
+
+def parse_jobs(text: str) -> int:
+    match = re.fullmatch(r"\+?([0-9]{1,9})|([0-9]{1,6}(?:\.[0-9]+)?)%", text.strip())
+    if not match or not float(match[1] or match[2]):
+        raise ValueError(f"{text!r} is not a positive number, or a share of the cores such as 50%")
+    return int(match[1]) if match[1] else max(1, int(system.cores() * float(match[2]) / 100))
 
 
 def format_size(size: int) -> str:

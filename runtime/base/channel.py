@@ -15,8 +15,7 @@ if TYPE_CHECKING:
 class ChannelReporter(Reporter):
     """Each message is a length, then the name and arguments of a `Reporter` method."""
 
-    def __init__(self, path: str, streamed: str) -> None:
-        self._streamed = streamed
+    def __init__(self, path: str) -> None:
         self._socket = socket.socket(socket.AF_UNIX)
         self._socket.connect_ex(path)
 
@@ -33,15 +32,17 @@ class ChannelReporter(Reporter):
     def started(self, task: str, reason: str) -> None:
         self._send("started", task, reason)
 
-    def output(self, task: str, chunk: bytes) -> None:
-        if task == self._streamed:
-            self._send("output", task, chunk)
+    def output(self, task: str, chunk: bytes, as_it_is: bool) -> None:
+        self._send("output", task, chunk, as_it_is)
 
     def service_output(self, task: str, chunk: bytes) -> None:
         self._send("service_output", task, chunk)
 
     def service_ended(self, task: str, failure: str) -> None:
         self._send("service_ended", task, failure)
+
+    def service_restarts(self, task: str) -> None:
+        self._send("service_restarts", task)
 
     def finished(self, result: Result, log: bytes = b"") -> None:
         self._send("finished", vars(result), log)

@@ -15,12 +15,15 @@ def of_fields(*fields: str) -> str:
     return xxh3_128_hexdigest(text.encode("utf-8", "surrogatepass"))
 
 
-def of_file(path: str) -> str:
+def of_file(path: str, read: dict[str, bytes] | None = None) -> str:
+    """`read` gets its bytes, if it is small."""
     fd = os.open(path, os.O_RDONLY | os.O_NONBLOCK)
     try:
         data = os.read(fd, 65536)
         more = os.read(fd, 65536)
         if not more:
+            if read is not None:
+                read[path] = data
             return xxh3_128_hexdigest(data)
         hasher = xxh3_128(data)
         while more:

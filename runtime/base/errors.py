@@ -14,6 +14,10 @@ class UserError(Exception):
         self.problems = problems
 
 
+class UsageError(UserError):
+    """In the command line itself."""
+
+
 def describe(error: Exception) -> str:
     if isinstance(error, OSError) and error.strerror:
         path = error.filename2 or error.filename

@@ -15,10 +15,10 @@ from . import layout
 _fd: int | None = None  # never closed: closing any descriptor of the file would drop every lock
 
 
-def close_inherited() -> None:
+def close_inherited(first: int = 3) -> None:
     """For a forked process that will outlive its parent, and must keep none of its pipes open."""
     global _fd
-    os.closerange(3, 1024)
+    os.closerange(first, 1024)
     _fd = None
 
 

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import errno
 import marshal
 import os
 import sys
 
 from xxhash import xxh3_64_digest
+
+from . import system
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -15,6 +18,8 @@ if TYPE_CHECKING:
 # Seeds each checksum, so a file of another format or Python version reads as absent.
 _FORMAT = 1
 _SEED = _FORMAT << 32 | sys.hexversion >> 16
+LARGEST, _LONGEST_STREAM = 512 << 20, 16 << 20
+_STRETCH = 64 << 20
 TEMPORARY = ".vxtmp"
 
 
@@ -22,7 +27,7 @@ class AtomicFile:
     """Appears at `path` whole when the `with` block succeeds, and otherwise leaves nothing."""
 
     def __init__(self, path: str) -> None:
-        self._path = path
+        self.path, self._written = path, 0
         self._temporary = f"{path}.{os.urandom(4).hex()}{TEMPORARY}"
 
     def __enter__(self) -> AtomicFile:
@@ -30,19 +35,19 @@ class AtomicFile:
         try:
             self.fd = os.open(self._temporary, flags, 0o666)
         except FileNotFoundError:
-            os.makedirs(os.path.dirname(self._path), exist_ok=True)
+            os.makedirs(os.path.dirname(self.path), exist_ok=True)
             self.fd = os.open(self._temporary, flags, 0o666)
         return self
 
     def write(self, data: bytes) -> None:
-        write_all(self.fd, data)
+        self._written = append(self.fd, data, self._written)
 
     def __exit__(self, error: object, *_: object) -> None:
         published = False
         try:
             os.close(self.fd)
             if error is None:
-                os.replace(self._temporary, self._path)
+                os.replace(self._temporary, self.path)
                 published = True
         finally:
             if not published:
@@ -52,6 +57,17 @@ class AtomicFile:
 def write_all(fd: int, data: bytes) -> None:
     while data:
         data = data[os.write(fd, data) :]
+
+
+def append(fd: int, data: bytes, written: int) -> int:
+    """Returns the file's new size. A large file is sent on to the disk as it grows.
+
+    Otherwise it fills memory that a virtual machine must first get from its host, which is slow.
+    """
+    write_all(fd, data)
+    if (written + len(data)) // _STRETCH > written // _STRETCH:
+        system.send_to_disk(fd)
+    return written + len(data)
 
 
 def write(path: str, data: bytes) -> None:
@@ -65,9 +81,13 @@ def read(path: str) -> bytes | None:
     except (FileNotFoundError, NotADirectoryError):
         return None
     try:
-        chunks = []
+        chunks, limit = [], _LONGEST_STREAM
         while chunk := os.read(fd, 65536):
             chunks.append(chunk)
+            if len(chunks) == 2:
+                limit += os.fstat(fd).st_size
+            if limit > LARGEST or len(chunks) * 65536 > limit:
+                raise OSError(errno.EFBIG, "is too large to read, or has no end")
         return b"".join(chunks)
     except OSError as error:
         error.filename = path
@@ -87,7 +107,7 @@ def remove(path: str) -> bool:
 def names(folder: str) -> list[str]:
     try:
         return os.listdir(folder or ".")
-    except (FileNotFoundError, NotADirectoryError):
+    except (FileNotFoundError, NotADirectoryError, PermissionError):
         return []
 
 

@@ -1,7 +1,7 @@
 """Reads a cache entry, and validates it whole before anything on disk is touched.
 
-An entry is a zstd tar of `duration`, `log`, `outputs/...` and `workspace-outputs/...`. Its
-`seal` follows.
+An entry is a zstd tar of `duration`, `log`, `declared` (if the run was observed), `rewritten/...`,
+`outputs/...` and `workspace-outputs/...`. Its `seal` follows.
 """
 
 from __future__ import annotations
@@ -11,21 +11,23 @@ import os
 import zstandard
 from xxhash import xxh3_128
 
-from ..files import snapshot
+from ..base import layout
+from ..files import entries
 from . import rules, seal, tar
 from .tar import BadArchive
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterable, Iterator
+    from collections.abc import Callable, Iterable, Iterator
 
-    from ..files.outputs import Outputs
-    from ..files.snapshot import Table
+    from ..files.entries import Table
+    from ..files.outputs import OutputFiles
 
-DURATION, LOG = "duration", "log"
+DURATION, LOG, DECLARED, REWRITTEN = "duration", "log", "declared", "rewritten/"
 ROOTS = ("outputs", "workspace-outputs")
 _MAX_LOG = 16 << 20
-_KEEP_IN_MEMORY = 8 << 20  # a larger archive is decompressed twice instead
+_LARGE = 1 << 18  # compressed; from here on a second thread pays
+_KEEP_IN_MEMORY = 64 << 20  # a larger archive is decompressed twice instead
 
 _decompressor = zstandard.ZstdDecompressor(max_window_size=1 << 25)
 
@@ -33,70 +35,90 @@ _decompressor = zstandard.ZstdDecompressor(max_window_size=1 << 25)
 class Archive:
     """Constructing one validates it. The caller keeps `fd` open for as long as it is used."""
 
-    def __init__(self, fd: int, key: str, outputs: Outputs) -> None:
+    def __init__(self, fd: int, key: str, outputs: OutputFiles) -> None:
         seal.check(fd, key)
         self._fd, self._outputs = fd, outputs
         self.table: Table = {}
         self.log, self.duration_ms = b"", -1
-        self._kept: dict[str, Iterable[bytes]] | None = {}
+        self.declared = ""  # the key that the run would have had unobserved
+        self.rewritten: rules.Rewritten = {}
+        self.kept: dict[str, Iterable[bytes]] | None = {}
+        self.is_large = os.fstat(fd).st_size > _LARGE
         try:
-            self._validate()
+            if self.is_large:
+                from .beside import ReadAhead
+
+                with (ahead := ReadAhead(self._source())):
+                    self._validate(tar.Reader(ahead.read))
+            else:
+                self._validate(tar.Reader(self._source()))
         except zstandard.ZstdError as error:
             raise BadArchive(f"it does not decompress: {error}") from None
         if self.duration_ms < 0:
             raise BadArchive("it has no duration")
         self.implied_folders = rules.check_tree(self.table)
 
-    def _reader(self) -> tar.Reader:
+    def _source(self) -> Callable[[int], bytes]:
         os.lseek(self._fd, 0, os.SEEK_SET)
         source = open(self._fd, "rb", buffering=0, closefd=False)  # noqa: SIM115
-        return tar.Reader(_decompressor.stream_reader(source).read)
+        return _decompressor.stream_reader(source).read
 
     def _path(self, member: tar.Member) -> str:
         root, _, name = member.name.partition("/")
         if root not in ROOTS:
             raise BadArchive(f"{member.name[:200]!r} is not an output")
-        target = member.target if member.kind == tar.LINK else None
+        target = rules.restored_target(member.target) if member.kind == tar.LINK else None
         return rules.check_entry(self._outputs, name, root == ROOTS[1], target)
 
-    def _validate(self) -> None:
-        reader, total = self._reader(), 0
+    def _validate(self, reader: tar.Reader) -> None:
+        total = 0
         for count, member in enumerate(reader.members(), -1):
-            if count < 1 and member.name in (DURATION, LOG) and member.size <= _MAX_LOG:
+            if count < 2 and member.name in (DURATION, LOG, DECLARED) and member.size <= _MAX_LOG:
                 data = b"".join(reader.content(member.size))
                 if member.name == LOG:
                     self.log = data
+                elif member.name == DECLARED:
+                    self.declared = data[:32].decode(errors="replace")
                 elif data.isdigit() and len(data) < 16:
                     self.duration_ms = int(data)
                 continue
             total += member.size
             rules.check_totals(count, total)
+            if member.name.startswith(REWRITTEN):
+                self._add_rewritten(member, reader, total)
+                continue
             path = self._path(member)
             if path in self.table:
                 raise BadArchive(f"it has {path!r} twice")
             if member.kind == tar.LINK:
-                self.table[path] = snapshot.link_entry(member.target)
+                self.table[path] = entries.link(rules.restored_target(member.target))
             elif member.kind == tar.FOLDER:
-                self.table[path] = snapshot.folder_entry(member.mode)
+                self.table[path] = entries.folder(member.mode)
             else:
                 chunks: Iterable[bytes] = reader.content(member.size)
                 if total > _KEEP_IN_MEMORY:
-                    self._kept = None
-                elif self._kept is not None:
-                    chunks = self._kept[path] = list(chunks)
+                    self.kept = None
+                elif self.kept is not None:
+                    chunks = self.kept[path] = list(chunks)
                 hasher = xxh3_128()
                 for chunk in chunks:
                     hasher.update(chunk)
-                self.table[path] = snapshot.file_entry(member.mode, hasher.hexdigest())
+                self.table[path] = entries.file(member.mode, hasher.hexdigest())
+
+    def _add_rewritten(self, member: tar.Member, reader: tar.Reader, total: int) -> None:
+        project = self._outputs.task.dir
+        path = layout.prefix(project) + member.name.removeprefix(REWRITTEN)
+        small_file = member.kind == tar.FILE and total <= rules.MAX_REWRITTEN
+        if not (small_file and rules.may_be_rewritten(project, path)):
+            raise BadArchive(f"{path[:200]!r} is not an input that the task could have written")
+        self.rewritten[path] = member.mode, b"".join(reader.content(member.size))
 
     def files(self) -> Iterator[tuple[str, Iterable[bytes]]]:
-        if self._kept is not None:
-            yield from self._kept.items()
-            return
-        reader = self._reader()
+        """Reads it a second time, for when it is not `kept`."""
+        reader = tar.Reader(self._source())
         for member in reader.members():
             chunks = reader.content(member.size)
-            if member.kind == tar.FILE and member.name not in (DURATION, LOG):
+            if member.kind == tar.FILE and member.name.startswith(ROOTS):
                 yield self._path(member), chunks
             for _ in chunks:  # whatever the caller left unread
                 pass

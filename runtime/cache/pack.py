@@ -7,33 +7,51 @@ import os
 import zstandard
 from xxhash import xxh3_128
 
-from ..base import digest
-from ..files.outputs import SPECIAL
-from . import archive, rules, seal, tar
+from ..base import digest, layout
+from ..files import entries, witness
+from ..model.structs import Struct
+from . import archive, bound, rules, seal, tar
 from .tar import BadArchive
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
 
-    from ..files.outputs import Outputs
+    from ..files.outputs import OutputFiles
     from ..files.snapshot import Snapshot
 
 
-def check(outputs: Outputs, saved: Snapshot) -> None:
+class Made(Struct):
+    """All that an entry holds."""
+
+    outputs: Snapshot
+    rewritten: rules.Rewritten
+    log: bytes
+    duration_ms: int
+    declared: str = ""
+
+
+def check(outputs: OutputFiles, saved: Snapshot) -> None:
     """Raises BadArchive if a restore would refuse these outputs."""
     table = saved.table()
-    rules.check_totals(len(table), sum(sig[2] for sig in saved.signatures().values()))
+    rules.check_totals(len(table), sum(map(witness.size, saved.signatures().values())))
     for path, entry in table.items():
-        if entry == SPECIAL:
-            raise BadArchive(f"{path!r} is not a file, a folder or a symlink")
-        rules.check_entry(outputs, *outputs.locate(path), entry[2:] if entry[0] == "l" else None)
+        if entry == entries.SPECIAL:
+            raise BadArchive(
+                f"{path!r} is not a file, a folder or a symlink, or holds too long a path"
+            )
+        rules.check_entry(
+            outputs,
+            *outputs.locate(path),
+            entries.target(entry) if entries.is_link(entry) else None,
+        )
 
 
 def write(
-    sink: Callable[[bytes], None], key: str, outputs: Outputs, saved: Snapshot, log: bytes, ms: int
-) -> int:
-    """Returns the number of bytes written."""
+    sink: Callable[[bytes], None], key: str, outputs: OutputFiles, made: Made
+) -> tuple[str, int]:
+    """Returns the key that it is sealed for, and the number of bytes written."""
+    finder = bound.Finder()
     compressor = zstandard.ZstdCompressor(write_checksum=True).compressobj()
     checksum, size = xxh3_128(), 0
 
@@ -43,28 +61,39 @@ def write(
         sink(data)
         size += len(data)
 
-    for block in _blocks(outputs, saved, log, ms):
+    for block in _blocks(outputs, made, finder):
         emit(compressor.compress(block))
     emit(compressor.flush())
+    key = bound.key(key) if finder.found else key
     emit(seal.frame(key, checksum.digest()))
-    return size
+    return key, size
 
 
-def _blocks(outputs: Outputs, saved: Snapshot, log: bytes, ms: int) -> Iterator[bytes]:
-    for name, data in ((archive.DURATION, b"%d" % ms), (archive.LOG, log)):
-        yield tar.header(name, tar.FILE, 0o644, len(data)) + data + bytes(-len(data) % tar.BLOCK)
+def _blocks(outputs: OutputFiles, made: Made, finder: bound.Finder) -> Iterator[bytes]:
+    saved, project = made.outputs, layout.prefix(outputs.task.dir)
+    small = {archive.DURATION: (0o644, b"%d" % made.duration_ms), archive.LOG: (0o644, made.log)}
+    small |= {archive.DECLARED: (0o644, made.declared.encode())} if made.declared else {}
+    small |= {archive.REWRITTEN + p.removeprefix(project): f for p, f in made.rewritten.items()}
+    for path, (_, data) in made.rewritten.items():
+        finder.see(path, data)
+    for name, (mode, data) in small.items():
+        yield tar.header(name, tar.FILE, mode, len(data)) + data + bytes(-len(data) % tar.BLOCK)
     signatures = saved.signatures()
     for path, entry in sorted(saved.table().items()):
         name, in_workspace = outputs.locate(path)
         name = f"{archive.ROOTS[in_workspace]}/{name}"
-        if entry[0] == "l":
-            yield tar.header(name, tar.LINK, 0o777, target=entry[2:])
-        elif entry[0] == "d":
-            yield tar.header(name, tar.FOLDER, int(entry[1:4], 8))
+        if entries.is_link(entry):
+            yield tar.header(
+                name, tar.LINK, 0o777, target=rules.stored_target(entries.target(entry))
+            )
+        elif entries.is_folder(entry):
+            yield tar.header(name, tar.FOLDER, entries.mode(entry))
         else:
-            size = signatures[path][2]
-            yield tar.header(name, tar.FILE, int(entry[1:4], 8), size)
-            yield from _content(path, size, entry[-32:])
+            size = witness.size(signatures[path])
+            yield tar.header(name, tar.FILE, entries.mode(entry), size)
+            for chunk in _content(path, size, entries.content(entry)):
+                finder.see(path, chunk)
+                yield chunk
             yield bytes(-size % tar.BLOCK)
     yield bytes(2 * tar.BLOCK)
 

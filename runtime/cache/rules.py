@@ -5,16 +5,20 @@ from __future__ import annotations
 import os
 
 from ..base import layout
+from ..files import entries
 from ..files.outputs import MAX_SIZE
 from .tar import BadArchive
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..files.outputs import Outputs
-    from ..files.snapshot import Table
+    from ..files.entries import Table
+    from ..files.outputs import OutputFiles
 
-MAX_ENTRIES = 1_000_000
+    Rewritten = dict[str, tuple[int, bytes]]  # inputs that the task wrote, to their mode and bytes
+
+MAX_ENTRIES, MAX_REWRITTEN = 1_000_000, 64 << 20
 _MAX_PATH, _MAX_NAME = 4095, 255
+_WORKSPACE = "${workspace}"
 
 
 def check_totals(entries: int, size: int) -> None:
@@ -29,16 +33,25 @@ def _absolute(path: str) -> bool:
     return drive or path.startswith(("/", "\\"))
 
 
-def check_entry(outputs: Outputs, name: str, in_workspace: bool, target: str | None) -> str:
-    """The entry's path in the workspace. `target` is given for a symlink."""
+def is_plain(name: str) -> bool:
     parts = name.split("/")
-    if (
-        _absolute(name)
-        or "\0" in name
-        or "" in parts
-        or "." in parts
-        or ".." in name.replace("\\", "/").split("/")
-    ):
+    odd = "" in parts or "." in parts or ".." in name.replace("\\", "/").split("/")
+    return not (odd or _absolute(name) or "\0" in name)
+
+
+def nobody_edits(path: str) -> bool:
+    """Next.js writes this in every build, and has its users commit it."""
+    return os.path.basename(path) == "next-env.d.ts"
+
+
+def may_be_rewritten(project: str, path: str) -> bool:
+    closed = {".git", layout.STATE, "node_modules"}.intersection(path.lower().split("/"))
+    return layout.within(path, project) and is_plain(path) and not closed
+
+
+def check_entry(outputs: OutputFiles, name: str, in_workspace: bool, target: str | None) -> str:
+    """The entry's path in the workspace. `target` is given for a symlink."""
+    if not is_plain(name):
         raise BadArchive(f"{name!r} is not a plain relative path")
     path = name if in_workspace else layout.prefix(outputs.task.dir) + name
     if len(path) > _MAX_NAME // 4:
@@ -47,10 +60,26 @@ def check_entry(outputs: Outputs, name: str, in_workspace: bool, target: str | N
             raise BadArchive(f"{name[:60]!r}... is too long a path")
     if not outputs.covers(name, in_workspace) or ".git" in name.lower().split("/"):
         raise BadArchive(f"{path!r} is not among the task's outputs")
-    if target is not None and not link_stays_inside(target, depth=len(parts) - 1):
-        anchor = "workspace" if in_workspace else "project"
-        raise BadArchive(f"the link {path!r} -> {target[:200]!r} may lead out of the {anchor}")
+    if target is not None and not _leads_into_workspace(path, target):
+        raise BadArchive(f"the link {path!r} -> {target[:200]!r} may lead out of the workspace")
     return path
+
+
+def _leads_into_workspace(path: str, target: str) -> bool:
+    stored = stored_target(target)
+    if stored != target:
+        return link_stays_inside(stored.replace(_WORKSPACE, ".", 1), depth=0)
+    return not target.startswith(_WORKSPACE) and link_stays_inside(target, path.count("/"))
+
+
+def stored_target(target: str) -> str:
+    """An absolute link into this checkout is restored as one into the checkout that restores it."""
+    root = os.getcwd()
+    return _WORKSPACE + target[len(root) :] if layout.within(target, root) else target
+
+
+def restored_target(stored: str) -> str:
+    return os.getcwd() + stored[len(_WORKSPACE) :] if layout.within(stored, _WORKSPACE) else stored
 
 
 def link_stays_inside(target: str, depth: int) -> bool:
@@ -68,7 +97,7 @@ def check_tree(table: Table) -> set[str]:
     for folder in {layout.parent(path) for path in table}:
         while folder and folder not in implied:
             if folder in table:
-                if table[folder][0] != "d":
+                if not entries.is_folder(table[folder]):
                     raise BadArchive(f"it has entries below {folder!r}, which is not a folder")
                 break
             implied.add(folder)

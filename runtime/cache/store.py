@@ -6,15 +6,16 @@ from __future__ import annotations
 import os
 import time
 
-from ..base import layout, storage
+from ..base import digest, layout, storage
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..state.plan import Settings
+    from ..model.workspace import Settings
 
 _SUFFIX = ".tar.zst"
 _USAGE = ".usage"
 _ABANDONED_AFTER = 3600
+_NOTES, _MOST_NOTES = ".used", 100
 
 
 def _is_entry(name: str) -> bool:
@@ -22,12 +23,14 @@ def _is_entry(name: str) -> bool:
 
 
 class Store:
-    def __init__(self, folder: str, max_size: int) -> None:
+    def __init__(self, folder: str, max_size: int, *others: str) -> None:
+        """Entries are looked for in the `others` too."""
         self.folder, self.max_size = folder, max_size
+        self.folders = (folder, *filter(None, others))
 
     @classmethod
     def of(cls, settings: Settings) -> Store:
-        return cls(settings.cache_dir, settings.cache_max_size)
+        return cls(settings.cache_dir, settings.cache_max_size, settings.earlier_cache_dir)
 
     def usage(self) -> tuple[int, int]:
         """(entries, bytes)."""
@@ -37,24 +40,58 @@ class Store:
     def path(self, key: str) -> str:
         return f"{self.folder}/{key}{_SUFFIX}"
 
+    def _paths(self, key: str) -> list[str]:
+        return [f"{folder}/{key}{_SUFFIX}" for folder in self.folders]
+
+    def has(self, key: str) -> bool:
+        return any(map(os.path.exists, self._paths(key)))
+
     def open(self, key: str) -> int | None:
-        try:
-            return os.open(self.path(key), os.O_RDONLY | os.O_NONBLOCK)
-        except (FileNotFoundError, NotADirectoryError):
-            return None
+        for path in self._paths(key):
+            try:
+                return os.open(path, os.O_RDONLY | os.O_NONBLOCK)
+            except (FileNotFoundError, NotADirectoryError):
+                continue
+        return None
 
     def used(self, key: str) -> None:
         """An entry's mtime is its last use. A read-only cache is still a cache."""
-        try:
-            os.utime(self.path(key))
-        except OSError:
+        for path in self._paths(key):
+            try:
+                os.utime(path)
+            except OSError:
+                continue
             return
 
-    def evict(self, key: str) -> None:
+    def note_uses(self, keys: list[str]) -> None:
+        """One file for them all, since a build with nothing to do has no time to touch each."""
+        text = " ".join(keys)
+        path = f"{self.folder}/{_NOTES}/{digest.of_fields(text)}"
         try:
-            os.unlink(self.path(key))
+            os.utime(path)
         except OSError:
-            return
+            if len(storage.names(layout.parent(path))) >= _MOST_NOTES:
+                self._apply_notes()
+            if os.path.isdir(self.folder):
+                storage.remember(path, text)
+
+    def _apply_notes(self) -> None:
+        for name in storage.names(folder := f"{self.folder}/{_NOTES}"):
+            try:
+                when, text = os.stat(f"{folder}/{name}").st_mtime, storage.load(f"{folder}/{name}")
+                for path in (each for key in str(text).split() for each in self._paths(key)):
+                    if os.path.exists(path) and os.stat(path).st_mtime < when:
+                        os.utime(path, (when, when))
+                os.unlink(f"{folder}/{name}")
+            except OSError:
+                continue  # another build was quicker, or the cache is read-only
+
+    def evict(self, key: str) -> None:
+        for path in self._paths(key):
+            try:
+                os.unlink(path)
+            except OSError:
+                continue
 
     def create(self, key: str) -> storage.AtomicFile:
         layout.make_hidden(self.folder)
@@ -80,8 +117,8 @@ class Store:
     def _entries(self) -> list[tuple[float, int, str]]:
         """(last use, size, path), oldest first. Sweeps up after writers that were killed."""
         found = []
-        for name in storage.names(self.folder):
-            path = f"{self.folder}/{name}"
+        for folder, name in ((f, name) for f in self.folders for name in storage.names(f)):
+            path = f"{folder}/{name}"
             try:
                 if _is_entry(name):
                     status = os.lstat(path)
@@ -97,6 +134,7 @@ class Store:
         self, older_than: float | None = None, max_size: int | None = None
     ) -> tuple[int, int, int]:
         """Least recently used first. Returns (entries removed, bytes reclaimed, bytes left)."""
+        self._apply_notes()
         entries = self._entries()
         left, count, reclaimed = sum(each[1] for each in entries), 0, 0
         for used, size, path in entries:
@@ -107,3 +145,10 @@ class Store:
             if storage.remove(path):
                 count, reclaimed = count + 1, reclaimed + size
         return count, reclaimed, left
+
+
+class Passing(Store):
+    """In a build's own folder, for entries on their way to or from a server."""
+
+    def added(self, size: int) -> None:
+        pass

@@ -67,7 +67,8 @@ class Reader:
             yield self._exactly(1 << 20)
             size -= 1 << 20
         if size:
-            yield self._exactly(size + padding)[:size]
+            yield self._exactly(size)
+            self._exactly(padding)
 
     def members(self) -> Iterator[Member]:
         extended: dict[bytes, bytes] = {}

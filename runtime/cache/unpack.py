@@ -7,15 +7,19 @@ from stat import S_ISDIR
 
 from ..base import layout, storage
 from ..base.errors import UserError
+from ..files import entries
 from ..files.witness import signature
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..files.snapshot import Table
+    from collections.abc import Iterable
+
+    from ..files.entries import Entry, Table
     from ..files.witness import Signature
     from .archive import Archive
 
 _FOLDER = os.O_RDONLY | os.O_DIRECTORY
+_MOST_OPEN = 16
 _NEW_FILE = os.O_WRONLY | os.O_CREAT | os.O_EXCL | os.O_NOFOLLOW
 
 
@@ -27,62 +31,89 @@ def check_way_is_clear(archive: Archive, project: str, present: Table) -> None:
 
 
 class _Folders:
-    """Opens and makes folders. The last stays open, since entries come sorted."""
+    """Opens and makes folders. The way to the last stays open, since entries come sorted."""
 
     def __init__(self, project: str) -> None:
         self._project = project
-        self._open: tuple[str, int] | None = None
+        self._open: list[tuple[str, int]] = []
 
     def open(self, folder: str) -> int:
-        if self._open and self._open[0] == folder:
-            return self._open[1]
-        self.close()
         anchor = self._project if layout.within(folder, self._project) else ""
-        fd = os.open(anchor or ".", _FOLDER)
-        for name in filter(None, folder[len(anchor) :].split("/")):
-            try:
-                try:
-                    inner = os.open(name, _FOLDER | os.O_NOFOLLOW, dir_fd=fd)
-                except FileNotFoundError:
-                    os.mkdir(name, dir_fd=fd)
-                    inner = os.open(name, _FOLDER | os.O_NOFOLLOW, dir_fd=fd)
-            finally:
-                os.close(fd)
-            fd = inner
-        self._open = folder, fd
+        while self._open and not (
+            layout.within(folder, self._open[-1][0]) and layout.within(self._open[-1][0], anchor)
+        ):
+            os.close(self._open.pop()[1])
+        if not self._open:
+            self._open.append((anchor, os.open(anchor or ".", _FOLDER)))
+        path, fd = self._open[-1]
+        for name in filter(None, folder[len(path) :].split("/")):
+            path, fd = layout.prefix(path) + name, _enter(fd, name)
+            self._open.append((path, fd))
+            if len(self._open) > _MOST_OPEN:
+                os.close(self._open.pop(0)[1])
         return fd
 
     def close(self) -> None:
-        if self._open:
-            os.close(self._open[1])
-            self._open = None
+        while self._open:
+            os.close(self._open.pop()[1])
+
+
+def _enter(fd: int, name: str) -> int:
+    try:
+        return os.open(name, _FOLDER | os.O_NOFOLLOW, dir_fd=fd)
+    except FileNotFoundError:
+        try:
+            os.mkdir(name, dir_fd=fd)
+        except FileExistsError:
+            pass  # the other thread was quicker
+        return os.open(name, _FOLDER | os.O_NOFOLLOW, dir_fd=fd)
 
 
 def write(archive: Archive, project: str, present: Table) -> dict[str, Signature]:
     """Files that are already right keep their inode and times."""
-    folders, table, signatures = _Folders(project), archive.table, {}
+    folders, table = _Folders(project), archive.table
+    signatures: dict[str, Signature] = {}
+
+    def write_files(files: Iterable[tuple[str, Iterable[bytes]]]) -> None:
+        own = _Folders(project)
+        try:
+            for path, chunks in files:
+                is_right = present.get(path) == table[path]
+                status = os.lstat(path) if is_right else _create(own, path, table[path], chunks)
+                signatures[path] = signature(status)
+        finally:
+            own.close()
+
+    if archive.kept is not None and archive.is_large:
+        from .beside import Beside
+
+        files = list(archive.kept.items())
+        with Beside(lambda: write_files(files[len(files) // 2 :])):
+            write_files(files[: len(files) // 2])
+    else:
+        write_files(archive.files() if archive.kept is None else archive.kept.items())
     try:
-        for path, chunks in archive.files():
-            if present.get(path) == table[path]:
-                signatures[path] = signature(os.lstat(path))
-                continue
-            folder, _, name = path.rpartition("/")
-            fd = os.open(name, _NEW_FILE, 0o600, dir_fd=folders.open(folder))
-            try:
-                for chunk in chunks:
-                    storage.write_all(fd, chunk)
-                os.fchmod(fd, int(table[path][1:4], 8))
-                signatures[path] = signature(os.fstat(fd))
-            finally:
-                os.close(fd)
         # Deepest first, so that a read-only folder is filled before it is closed.
         for path in sorted(table, reverse=True):
             entry = table[path]
-            if entry[0] == "d":
-                os.fchmod(folders.open(path), int(entry[1:4], 8))
-            elif entry[0] == "l" and present.get(path) != entry:
+            if entries.is_folder(entry):
+                os.fchmod(folders.open(path), entries.mode(entry))
+            elif entries.is_link(entry) and present.get(path) != entry:
                 folder, _, name = path.rpartition("/")
-                os.symlink(entry[2:], name, dir_fd=folders.open(folder))
+                os.symlink(entries.target(entry), name, dir_fd=folders.open(folder))
     finally:
         folders.close()
     return signatures
+
+
+def _create(folders: _Folders, path: str, entry: Entry, chunks: Iterable[bytes]) -> os.stat_result:
+    folder, _, name = path.rpartition("/")
+    fd = os.open(name, _NEW_FILE, 0o600, dir_fd=folders.open(folder))
+    try:
+        size = 0
+        for chunk in chunks:
+            size = storage.append(fd, chunk, size)
+        os.fchmod(fd, entries.mode(entry))
+        return os.fstat(fd)
+    finally:
+        os.close(fd)

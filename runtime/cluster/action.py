@@ -7,57 +7,73 @@ import shlex
 from typing import TYPE_CHECKING
 
 from ..base import layout
-from ..files import globs
-from ..process import command, environment
-from ..state.reach import Reach
+from ..commands import command, environment
+from ..commands.script_launch import Launch
+from ..commands.variables import matching
+from ..places.reach import Reach
 from . import merkle, messages
 from .installed import Installed
 from .merkle import Digest, Sources, wire
-from .settings import Settings
+from .settings import ClusterError, Settings
 
 if TYPE_CHECKING:
-    from ..state.context import Context
-    from ..state.plan import Task
+    from ..builds.context import Context
+    from ..files.outputs import OutputFiles
+    from ..model.tasks import Cached, Script
 
 WORKSPACE = "workspace/"  # in the input root
 # Of the variables that every task gets, those that do not describe this machine.
 _PORTABLE = ("LANG", "TERM", "COLORTERM", "FORCE_COLOR", "NO_COLOR", "CI", "NODE_OPTIONS")
 
 
-def _variables(task: Task, settings: Settings) -> dict[str, str]:
+def _variables(task: Cached, key: str, settings: Settings) -> dict[str, str]:
     """A forwarded value is sent only if it is in the key, or the task's `remote` names it."""
-    local, forwarded = environment.isolated(task), environment.forwarded(task)
-    wanted = {*task.env, *environment.matching(task.track), *environment.matching(task.sent)}
+    local, forwarded = environment.inherited(task), environment.forwarded(task)
+    wanted = {*task.inputs.env, *matching(task.inputs.track), *matching(task.command.sent)}
     names = [name for name in local if name in _PORTABLE or (name in wanted and name in forwarded)]
-    names += environment.matching(task.sent)
-    scripted = environment.of_script(task) if task.script else {}
+    names += matching(task.command.sent)
+    sent = {name: os.environ[name] for name in names if name in os.environ}
     return (
-        {"PATH": settings.path}
-        | {name: os.environ[name] for name in names if name in os.environ}
-        | scripted
-        | dict(task.define)
+        {"PATH": settings.path} | sent | environment.of_key(task, key) | dict(task.command.define)
     )
 
 
-def _script(task: Task, line: str) -> str:
-    folders = [
-        os.path.relpath(each or ".", task.dir or ".") for each in environment.bin_folders(task)
-    ]
+def _launch(task: Cached, script: Script, variables: dict[str, str], sent: set[str]) -> Launch:
+    """A settings file may hold credentials, so it is sent only as a declared input."""
+    launch = Launch(task, script, variables, local=False)
+    if missing := [path for path in launch.script.files if path not in sent]:
+        text = f"{launch.script.manager} needs the settings in {missing[0]}, which is not an input"
+        raise ClusterError(text, lasting=False)
+    return launch
+
+
+def _script(task: Cached, args: tuple[str, ...], launch: Launch | None) -> str:
+    bins = launch.bin_folders() if launch else [task.dir]
+    folders = [os.path.relpath(each or ".", task.dir or ".") for each in bins]
     path = "".join(f"$PWD/{each}/node_modules/.bin:" for each in folders)
-    placed = ' INIT_CWD="$PWD" npm_package_json="$PWD/package.json"' * bool(task.script)
     return (
         f"exec 2>&1; cd {shlex.quote(WORKSPACE + task.dir)} &&"
-        f' export PATH="{path}$PATH" HOME="${{HOME:-${{TMPDIR:-/tmp}}}}"{placed} &&'
-        f" exec /bin/sh -c {shlex.quote(line)}"
+        f' export PATH="{path}$PATH" HOME="${{HOME:-${{TMPDIR:-/tmp}}}}"{_places(launch)} &&'
+        f" exec /bin/sh -c {shlex.quote(command.line_of(task, args, launch))}"
     )
 
 
-def _output_paths(task: Task) -> list[str]:
+def _places(launch: Launch | None) -> str:
+    """A script's variables that only the worker can fill in."""
+    if launch is None:
+        return ""
+    manager, node = launch.script.manager, '"$(command -v node)"'
+    found = ' INIT_CWD="$PWD" npm_package_json="$PWD/package.json"'
+    if launch.why:
+        return found
+    found += f' NODE={node} npm_node_execpath={node} npm_execpath="$(command -v {manager})"'
+    return found + ' PNPM_SCRIPT_SRC_DIR="$PWD"' * (manager == "pnpm")
+
+
+def _output_paths(outputs: OutputFiles) -> list[str]:
     """The protocol knows no globs, so ask for the fixed part of each and filter afterwards."""
     paths = {
-        (WORKSPACE + layout.prefix(base) + "/".join(prefix)).rstrip("/")
-        for base, patterns in ((task.dir, task.outputs), ("", task.workspace_outputs))
-        for prefix in globs.prefixes(patterns)
+        (WORKSPACE + layout.prefix(base) + part).rstrip("/") for base, part in outputs.fixed_parts()
     }
     return sorted(
         path
@@ -67,10 +83,15 @@ def _output_paths(task: Task) -> list[str]:
 
 
 class Action:
-    def __init__(self, context: Context, task: Task, key: str, settings: Settings) -> None:
+    def __init__(self, context: Context, task: Cached, key: str, settings: Settings) -> None:
         tree, installed = merkle.Tree(), Installed(task.dir)
         tree.folder(WORKSPACE + task.dir)
-        for path in sorted(Reach(context, task).paths | installed.files):
+        paths, variables = Reach(context, task).paths, _variables(task, key, settings)
+        script = task.command.script
+        launch = _launch(task, script, variables, paths) if script else None
+        if launch:
+            variables = variables | launch.variables() | dict(task.command.define)
+        for path in sorted(paths | installed.files):
             if os.path.lexists(path):
                 outside = os.path.relpath(os.path.realpath(path)).startswith("../")
                 status = os.stat(path) if outside and os.path.isfile(path) else os.lstat(path)
@@ -90,22 +111,21 @@ class Action:
         }
         run = messages.encode(
             "Command",
-            arguments=["/bin/sh", "-c", _script(task, command.line(task, context.args(task)))],
+            arguments=["/bin/sh", "-c", _script(task, context.args(task), launch)],
             environment_variables=[
-                {"name": name, "value": value}
-                for name, value in sorted(_variables(task, settings).items())
+                {"name": name, "value": value} for name, value in sorted(variables.items())
             ],
-            output_paths=_output_paths(task),
+            output_paths=_output_paths(context.outputs(task)),
             platform=platform,
         )
         limit = (
             {
                 "timeout": {
-                    "seconds": task.timeout_ms // 1000,
-                    "nanos": task.timeout_ms % 1000 * 10**6,
+                    "seconds": task.limits.timeout_ms // 1000,
+                    "nanos": task.limits.timeout_ms % 1000 * 10**6,
                 }
             }
-            if task.timeout_ms
+            if task.limits.timeout_ms
             else {}
         )
         # The key as salt: it also holds what the cluster cannot see, such as `inputs.runtime`.

@@ -7,7 +7,7 @@ import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
-from .connection import Connection
+from .connection import Connection, check
 from .merkle import Digest, Source, wire
 from .settings import ClusterError
 
@@ -80,10 +80,7 @@ class Blobs:
                 instance_name=self._instance,
                 requests=blobs,
             ).responses:
-                if reply.status.code:
-                    raise ClusterError(
-                        f"it refused a blob: {reply.status.message[:200]}", lasting=False
-                    )
+                check(reply.status, "it refused a blob")
         for each in large:
             self._connection.write(self._writes(each, sources[each]), _patience(each[1]))
         self.sent += sum(size for _, size in missing)
@@ -107,6 +104,8 @@ class Blobs:
                 instance_name=self._instance,
                 digests=list(map(wire, batch)),
             )
+            for each in reply.responses:
+                check(each.status, "an output is missing from its storage")
             found = {each.digest.hash: each.data for each in reply.responses}
             yield from ((each, _verified(each, [found.get(each[0], b"")])) for each in batch)
         for each in large:

@@ -31,6 +31,7 @@ _OPTIONS = (
     ("grpc.max_reconnect_backoff_ms", 500),
 )
 _FIRST_CALL, _CALL, _SHA256 = 5, 60, 1
+_NEEDED = (2, 1)  # before it, `output_paths` is ignored
 _LARGEST_BATCH = 4 << 20  # gRPC's usual limit on a message
 
 
@@ -43,13 +44,18 @@ class Connection:
             )
         else:
             self._channel = grpc.insecure_channel(settings.address, _OPTIONS)
-        self.batch_limit = _LARGEST_BATCH
+        self.batch_limit, self.states_version = _LARGEST_BATCH, False
 
     def greet(self) -> None:
         reply = self.call("GetCapabilities", _FIRST_CALL, instance_name=self.instance)
         cache = reply.cache_capabilities
         if not reply.execution_capabilities.exec_enabled or _SHA256 not in cache.digest_functions:
             raise ClusterError("it does not offer execution with SHA-256")
+        low, high = ((v.major, v.minor) for v in (reply.low_api_version, reply.high_api_version))
+        self.states_version = high != (0, 0)
+        if self.states_version and (high < _NEEDED or low[0] > _NEEDED[0]):
+            spoken = "it speaks versions {}.{} to {}.{}".format(*low, *high)
+            raise ClusterError(f"{spoken} of the protocol, and vxgen needs 2.1 or a later 2")
         self.batch_limit = min(cache.max_batch_total_size_bytes or _LARGEST_BATCH, _LARGEST_BATCH)
 
     def _stub(self, shape: str, method: str) -> Any:
@@ -76,6 +82,16 @@ class Connection:
 
     def close(self) -> None:
         self._channel.close()
+
+
+class Busy(ClusterError):
+    """UNAVAILABLE as a status inside a reply. Like the gRPC error, it means "try again"."""
+
+
+def check(status: Any, what: str) -> None:
+    if status.code:
+        kind = Busy if status.code == grpc.StatusCode.UNAVAILABLE.value[0] else ClusterError
+        raise kind(f"{what}: {status.message[:200]}", lasting=False)
 
 
 def explain(error: grpc.RpcError) -> ClusterError:

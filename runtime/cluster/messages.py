@@ -44,7 +44,9 @@ FIELDS = {
     "CacheCapabilities": "digest_functions:*int32=1 max_batch_total_size_bytes:int64=4",
     "ExecutionCapabilities": "exec_enabled:bool=2",
     "ServerCapabilities": "cache_capabilities:CacheCapabilities=1"
-    " execution_capabilities:ExecutionCapabilities=2",
+    " execution_capabilities:ExecutionCapabilities=2"
+    " low_api_version:SemVer=4 high_api_version:SemVer=5",
+    "SemVer": "major:int32=1 minor:int32=2",
     "FindMissingBlobsRequest": "instance_name:string=1 blob_digests:*Digest=2",
     "FindMissingBlobsResponse": "missing_blob_digests:*Digest=2",
     "Blob": "digest:Digest=1 data:bytes=2",

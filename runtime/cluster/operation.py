@@ -12,7 +12,7 @@ from typing import Any
 import grpc
 
 from . import messages
-from .connection import Connection
+from .connection import Connection, check
 from .merkle import Digest, wire
 from .settings import ClusterError
 
@@ -66,10 +66,7 @@ class Operation:
                     stream = self._open()
                     continue
                 if done := update.done:
-                    if update.error.code:
-                        raise ClusterError(
-                            f"the execution failed: {update.error.message[:200]}", lasting=False
-                        )
+                    check(update.error, "the execution failed")
                     return messages.decode("ExecuteResponse", update.response.value)
                 drops = 0 if update.name == self._name else drops
                 self._name, since = update.name, time.monotonic() if queued else since

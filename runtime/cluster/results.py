@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from ..base import layout
 from ..cache import rules
 from ..cache.tar import BadArchive
+from ..files import entries
 from ..files.moving import bring_back
 from . import merkle, messages
 from .action import WORKSPACE
@@ -19,9 +20,10 @@ from .merkle import Digest
 from .settings import ClusterError
 
 if TYPE_CHECKING:
-    from ..files.outputs import Outputs
+    from ..files.outputs import OutputFiles
 
 _MAX_TREE = 256 << 20
+_KINDS = {"f": entries.file(0, ""), "l": entries.link(""), "d": entries.folder(0)}
 
 
 def digest_of(node: Any) -> Digest:
@@ -50,20 +52,20 @@ def _entries(result: Any, blobs: Blobs) -> Iterator[tuple[str, str, Any]]:
                 pending.append((f"{path}/{each.name}", children[digest_of(each.digest)]))
 
 
-def _select(result: Any, blobs: Blobs, outputs: Outputs) -> dict[str, tuple[str, Any]]:
+def _select(result: Any, blobs: Blobs, outputs: OutputFiles) -> dict[str, tuple[str, Any]]:
     found, size = {}, 0
     for count, (path, kind, node) in enumerate(_entries(result, blobs)):
         rules.check_totals(count, size)
         name = path.removeprefix(WORKSPACE)
-        if name != path and outputs.covers(*outputs.locate(name)):
+        if name != path and outputs.has(name):
             rules.check_entry(outputs, *outputs.locate(name), node.target if kind == "l" else None)
             found[name] = kind, node
             size += node.digest.size_bytes if kind == "f" else 0
-    rules.check_tree({path: kind for path, (kind, _) in found.items()})
+    rules.check_tree({path: _KINDS[kind] for path, (kind, _) in found.items()})
     return found
 
 
-def fetch(result: Any, blobs: Blobs, outputs: Outputs, scratch: str) -> None:
+def fetch(result: Any, blobs: Blobs, outputs: OutputFiles, scratch: str) -> None:
     """Nothing reaches the workspace until all has arrived."""
     try:
         found = _select(result, blobs, outputs)

@@ -10,24 +10,24 @@ from google.protobuf.message import DecodeError
 
 from ..process import identity
 from ..process.child import Exit
-from . import results
+from . import messages, results
 from .action import Action
 from .blobs import Blobs
-from .connection import Connection, explain
+from .connection import Busy, Connection, check, explain
 from .operation import Operation
 from .settings import ClusterError, Settings
 
 if TYPE_CHECKING:
-    from ..tasks.attempt import Attempt
+    from ..model.tasks import Cached
+    from ..places.place import Attempt
 
-_DEADLINE_EXCEEDED, _FAILED_PRECONDITION = 4, 9
+_DEADLINE_EXCEEDED, _FAILED_PRECONDITION, _TRIES = 4, 9, 5
 
 
-def run(attempt: Attempt, settings: Settings) -> Exit:
+def run(attempt: Attempt, task: Cached, settings: Settings) -> Exit:
     connection = Connection(settings)
     try:
-        connection.greet()
-        return _Run(attempt, connection, settings).run()
+        return _with_retries(attempt, task, connection, settings)
     except grpc.RpcError as error:
         raise explain(error) from None
     except DecodeError:
@@ -38,10 +38,30 @@ def run(attempt: Attempt, settings: Settings) -> Exit:
         connection.close()
 
 
+def _with_retries(
+    attempt: Attempt, task: Cached, connection: Connection, settings: Settings
+) -> Exit:
+    """Every step may be repeated. A server that does not even greet us gets one more chance."""
+    tries = 0
+    while True:
+        allowed, tries = 2, tries + 1
+        try:
+            connection.greet()
+            allowed = _TRIES
+            return _Run(attempt, task, connection, settings).run()
+        except (Busy, grpc.RpcError) as error:
+            is_busy = isinstance(error, Busy) or error.code() == grpc.StatusCode.UNAVAILABLE
+            if not is_busy or tries >= allowed:
+                raise
+        time.sleep(0.1 * 2**tries)
+
+
 class _Run:
-    def __init__(self, attempt: Attempt, connection: Connection, settings: Settings) -> None:
+    def __init__(
+        self, attempt: Attempt, task: Cached, connection: Connection, settings: Settings
+    ) -> None:
         self._attempt, self._connection, self._blobs = attempt, connection, Blobs(connection)
-        self._context, self._task = attempt.context, attempt.task
+        self._context, self._task = attempt.context, task
         self._started = time.monotonic()
         self._action = Action(self._context, self._task, attempt.key, settings)
 
@@ -61,9 +81,21 @@ class _Run:
             self._attempt.tick()
 
     def _execute(self, fresh: bool) -> Any:
-        return Operation(self._connection, self._action.digest, fresh).wait(
-            self._task.timeout_ms, self._tick
-        )
+        try:
+            operation = Operation(self._connection, self._action.digest, fresh)
+            return operation.wait(self._task.limits.timeout_ms, self._tick)
+        except grpc.RpcError as error:
+            if error.code() != grpc.StatusCode.FAILED_PRECONDITION:
+                raise
+            status = {"code": _FAILED_PRECONDITION, "message": error.details() or ""}
+            return messages.decode(
+                "ExecuteResponse", messages.encode("ExecuteResponse", status=status)
+            )
+
+    def _check_outputs(self, result: Any) -> None:
+        came = result.output_files or result.output_directories or result.output_symlinks
+        if self._task.outputs.declared() and not (came or self._connection.states_version):
+            raise ClusterError("it sent no outputs, and does not say that it speaks version 2.1")
 
     def run(self) -> Exit:
         self._upload(everything=False)
@@ -76,11 +108,12 @@ class _Run:
             self._upload(everything=True)
             reply = self._execute(fresh=True)
         timed_out = reply is None or reply.status.code == _DEADLINE_EXCEEDED
-        if reply and reply.status.code and not (timed_out and self._task.timeout_ms):
-            raise ClusterError(f"the execution failed: {reply.status.message[:200]}", lasting=False)
+        if reply and not (timed_out and self._task.limits.timeout_ms):
+            check(reply.status, "the execution failed")
         if reply:
             result = reply.result
             if not timed_out and not result.exit_code:
+                self._check_outputs(result)
                 with self._context.build.scratch() as scratch:
                     results.fetch(result, self._blobs, self._context.outputs(self._task), scratch)
             for chunk in (

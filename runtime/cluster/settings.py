@@ -7,7 +7,7 @@ import re
 from urllib.parse import urlsplit
 
 from ..base.errors import UserError
-from ..base.structs import Struct
+from ..model.structs import Struct
 
 PREFIX = "VX_REMOTE_EXEC_"
 _PORTS = {"grpc": 80, "grpcs": 443}

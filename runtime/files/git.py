@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import os
 
-from ..base import storage
+from ..base import layout, storage
 from ..base.errors import UserError
+from ..model.structs import Struct
 
 # Git sets these for its hooks, where they would point every call at one repository.
 _HOOK_VARIABLES = ("GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE", "GIT_PREFIX", "GIT_COMMON_DIR")
@@ -16,11 +17,26 @@ def environment() -> dict[str, str]:
     return {name: value for name, value in os.environ.items() if name not in _HOOK_VARIABLES}
 
 
-def run(folder: str, *args: str, check: bool = True) -> str | None:
+def _trust(folder: str) -> list[str]:
+    """Git refuses another user's checkout, as in a container. But we are about to run its code.
+
+    That does not hold for a repository that a third user has put above the workspace.
+    """
+    top, root = os.path.realpath(folder or "."), os.getcwd()
+    while top != "/" and not os.path.lexists(f"{top}/.git"):
+        top = os.path.dirname(top)
+    above = os.path.lexists(f"{top}/.git") and not layout.within(top, root)
+    if above and os.lstat(f"{top}/.git").st_uid != os.stat(root).st_uid:
+        return []
+    return ["-c", f"safe.directory={top}"]
+
+
+def run(folder: str, *args: str, check: bool = True, literal: bool = True) -> str | None:
     """Git's output. None if git is not installed, or if it fails and `check` is off."""
     import subprocess
 
-    command = ["git", "--literal-pathspecs", "--no-optional-locks", "-C", folder or ".", *args]
+    options = [*["--literal-pathspecs"] * literal, "--no-optional-locks", *_trust(folder)]
+    command = ["git", *options, "-C", folder or ".", *args]
     try:
         done = subprocess.run(
             command, env=environment(), stdin=subprocess.DEVNULL, capture_output=True
@@ -45,11 +61,32 @@ def find_git_dir(top: str) -> str | None:
     return git_dir if git_dir and os.path.exists(f"{git_dir}/HEAD") else None
 
 
+def common_dir(git_dir: str) -> str:
+    """What all the worktrees of a repository share."""
+    return _pointer(f"{git_dir}/commondir") or git_dir
+
+
+class Enclosing(Struct):
+    git_dir: str
+    top: str  # from the workspace: "" or "../../"
+    lead: str  # the workspace from there: "" or "a/b/"
+
+
+def enclosing() -> Enclosing | None:
+    """The repository that holds the workspace root."""
+    parts = os.getcwd().split("/")[1:]
+    for height in range(len(parts) + 1):
+        if git_dir := find_git_dir("../" * height):
+            lead = layout.prefix("/".join(parts[len(parts) - height :]))
+            return Enclosing(git_dir=git_dir, top="../" * height, lead=lead)
+    return None
+
+
 class Repo:
     """`top` is where this repository starts in the workspace: "" or "a/b/"."""
 
     def __init__(self, top: str, git_dir: str) -> None:
-        common = _pointer(f"{git_dir}/commondir") or git_dir
+        common = common_dir(git_dir)
         home = os.environ.get("XDG_CONFIG_HOME") or os.path.expanduser("~/.config")
         self._top = top
         self.index = f"{git_dir}/index"

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable, Collection, Iterable
 
 MAX_EXPANSIONS = 1000
+_ESCAPES = {ord(char): f"\\{char}" for char in "\\*?[]{}!"}
 
 
 def expand(pattern: str) -> list[str]:
@@ -32,7 +33,7 @@ def expand(pattern: str) -> list[str]:
 
 
 def escape(path: str) -> str:
-    return "".join(f"\\{char}" if char in "\\*?[]{}!" else char for char in path)
+    return path.translate(_ESCAPES)
 
 
 def split(pattern: str) -> list[str]:
@@ -61,6 +62,10 @@ def _literal_head(segment: str, magic: str = "*?[") -> tuple[str, bool]:
     return head, False
 
 
+def starts_plainly(segment: str) -> bool:
+    return bool(_literal_head(segment)[0])
+
+
 def literal_prefix(segments: Iterable[str]) -> list[str]:
     prefix = []
     for segment in segments:
@@ -78,6 +83,12 @@ def alternatives(patterns: Iterable[str]) -> list[list[str]]:
 
 def prefixes(patterns: Iterable[str]) -> list[list[str]]:
     return [literal_prefix(segments) for segments in alternatives(patterns)]
+
+
+def may_meet(one: Iterable[str], other: Iterable[str]) -> bool:
+    """Whether the fixed start of a pattern of either begins that of one of the other's."""
+    a, b = ({tuple(each) for each in prefixes(patterns)} for patterns in (one, other))
+    return any(p[:n] in y for x, y in ((a, b), (b, a)) for p in x for n in range(len(p) + 1))
 
 
 class _Step:
@@ -121,11 +132,12 @@ class State:
         self.names = None if any(s.wild for s in wanted) else sorted({s.head for s in wanted})
         self._tests = [step for step in self._steps if step.text != "**"]
         self._brackets = [s for s in self._tests if s.wild and not _literal_head(s.text, "*?")[1]]
+        self._heads = tuple(each for step in self._tests for each in (step.head, step.text))
         self._next: dict[tuple[_Step, ...], State] = {}
 
     def step(self, name: str, beside: Collection[str] = ()) -> State:
         """`beside` is the folder's listing: `[id]` is no wildcard where it exists as written."""
-        hits = tuple(self._hits(name, beside)) if self._tests else ()
+        hits = tuple(self._hits(name, beside)) if name.startswith(self._heads) else ()
         state = self._next.get(hits)
         if state is None:
             stay = [step for step in self._steps if step.text == "**"]
@@ -142,11 +154,11 @@ class State:
     def spelled(self, name: str, wild: Callable[[str], bool] | None = None) -> State:
         """Like `step`, for only the patterns that spell this name out.
 
-        One with a wildcard here counts if `wild` accepts its literal beginning.
+        One with a wildcard here counts if `wild` accepts that segment.
         """
         steps = [step for step in self._steps if step.text == "**" and step.negated]
         for step in self._hits(name, ()):
-            if step.negated or name in (step.head, step.text) or (wild and wild(step.head)):
+            if step.negated or name in (step.head, step.text) or (wild and wild(step.text)):
                 steps.append(step.then)
         return _state(steps, self._known)
 

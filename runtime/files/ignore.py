@@ -9,57 +9,19 @@ from __future__ import annotations
 import os
 
 from ..base import layout, storage
-from . import git, wildcard
+from . import git
+from .ignore_file import IgnoreFile
 from .witness import Witness
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Collection
-    from re import Pattern
 
     # (patterns, characters to cut from a path, text to put in their place)
-    Layer = tuple["_IgnoreFile", int, str]
+    Layer = tuple[IgnoreFile, int, str]
 
 
-def _translate(line: str) -> tuple[str, bool, bool] | None:
-    """(regex, negated, folders only), or None for a line that holds no rule."""
-    trimmed = line.rstrip(" ")
-    if (len(trimmed) - len(trimmed.rstrip("\\"))) % 2:
-        trimmed = line[: len(trimmed) + 1]
-    body = trimmed.removeprefix("!").removesuffix("/")
-    if not body or line.startswith("#"):
-        return None
-    regex = "" if "/" in body else "(?:.*/)?"
-    segments = wildcard.segments(body.removeprefix("/"))
-    for at, segment in enumerate(segments, 1):
-        last = at == len(segments)
-        if len(segment) > 1 and not segment.strip("*"):
-            regex += ".+" if last else "(?:.*/)?"
-        else:
-            regex += wildcard.translate(segment) + ("" if last else "/")
-    return regex, trimmed.startswith("!"), trimmed.endswith("/")
-
-
-class _IgnoreFile:
-    def __init__(self, data: bytes) -> None:
-        # Git matches bytes, and Latin-1 gives each byte a character.
-        lines = data.removeprefix(b"\xef\xbb\xbf").decode("latin-1").split("\n")
-        self._lines = [line.removesuffix("\r") for line in reversed(lines)]
-        self._compiled: dict[bool, tuple[Pattern[str], list[bool]]] = {}
-
-    def verdict(self, path: str, is_dir: bool) -> bool | None:
-        if is_dir not in self._compiled:
-            import re
-
-            rules = [r for r in map(_translate, self._lines) if r and (is_dir or not r[2])]
-            regex = re.compile("|".join(f"({rule[0]})" for rule in rules) or "(?!)", re.DOTALL)
-            self._compiled[is_dir] = regex, [False, *(rule[1] for rule in rules)]
-        regex, negated = self._compiled[is_dir]
-        match = regex.fullmatch(path if path.isascii() else os.fsencode(path).decode("latin-1"))
-        return None if match is None else not negated[match.lastindex or 0]
-
-
-_parsed: dict[bytes, _IgnoreFile] = {}
+_parsed: dict[bytes, IgnoreFile] = {}
 
 
 def _layer(path: str, cut: int, lead: str, witness: Witness) -> tuple[Layer, ...]:
@@ -69,7 +31,7 @@ def _layer(path: str, cut: int, lead: str, witness: Witness) -> tuple[Layer, ...
         return ()  # git does not follow these
     data = storage.read(path) or b""
     if data not in _parsed:
-        _parsed[data] = _IgnoreFile(data)
+        _parsed[data] = IgnoreFile(data)
     return ((_parsed[data], cut, lead),)
 
 
@@ -123,17 +85,11 @@ class Rules:
 
 def _outer_rules(witness: Witness) -> Rules:
     """The rules that reach the workspace root from the repository that holds it."""
-    parts = os.getcwd().split("/")[1:]
-    for height in range(len(parts) + 1):
-        git_dir = git.find_git_dir("../" * height)
-        if git_dir:
-            break
-    else:
+    if not (found := git.enclosing()):
         witness.lstat(".git")
         return Rules((), None)
-    below = parts[len(parts) - height :]
-    lead = layout.prefix("/".join(below))
-    rules = _repo_rules("", lead, git_dir, witness)
+    below = found.lead.split("/")[:-1]
+    rules, height = _repo_rules("", found.lead, found.git_dir, witness), len(below)
     layers = [(file, 0) for file, _, _ in rules._layers]
     for depth in range(height):
         own = _layer(f"{'../' * (height - depth)}.gitignore", 0, "", witness)
@@ -179,3 +135,7 @@ class Ignore:
         witness = Witness()
         rules = self.inside(layout.parent(path), witness)
         return rules.matches(path, False) and not rules.tracks(path, witness)
+
+    def tracks(self, path: str) -> bool:
+        witness = Witness()
+        return self.inside(layout.parent(path), witness).tracks(path, witness)

@@ -5,134 +5,198 @@ from __future__ import annotations
 import os
 from stat import S_ISDIR, S_ISLNK, S_ISREG
 
-from ..base import layout
-from . import globs, snapshot
+from ..base import digest, layout
+from . import aimed, entries, globs, snapshot
 from .ignore import Rules
-from .witness import Witness, signature
+from .witness import Witness, is_too_deep, signature
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..state.plan import FileSet
+    from ..model.workspace import FileSet
+    from .entries import Table
     from .globs import State
     from .ignore import Ignore
-    from .snapshot import Snapshot, Table
+    from .snapshot import Snapshot
 
-NEVER_INPUTS = frozenset({"node_modules", ".git", layout.STATE, ".venv", "__pycache__"})
-EVERY_PATTERN = ""  # among the unmatched: none matched, so all files were taken
+    # A folder to visit ("a/b/"), where the patterns and the task's outputs stand there, and the
+    # ignore rules above it. No rules means that ignored files count.
+    Visit = tuple[str, State, tuple[State, ...], Rules | None]
+
+#: What tools keep beside the sources. No wildcard takes these, unless git tracks them.
+TOOL_FOLDERS = frozenset({"node_modules", ".git", layout.STATE, ".venv", "__pycache__", ".turbo"})
 NEVER_IN_MODULES = frozenset({".git", "__pycache__"})
+EVERY_PATTERN = ""  # among the unmatched: none matched, so all files were taken
+_KEEPERS = (".gitignore", ".gitkeep", ".keep")  # they only hold an empty folder in git
 
 
-def scan(files: FileSet, ignore: Ignore, cache_dir: str, previous: Snapshot | None) -> Snapshot:
-    walk = _Walk({*files.nested, cache_dir, layout.NINJA_FILE}, previous)
-    walk.names_count = not files.unignored
+def scan(
+    files: FileSet,
+    ignore: Ignore,
+    cache_dir: str,
+    previous: Snapshot | None,
+    read: dict[str, bytes] | None = None,
+) -> Snapshot:
+    """`read` gets the bytes of the small files that had to be read."""
+    walk = _Walk(files, ignore, cache_dir, previous)
+    walk.reader.read = read
     unmatched: tuple[str, ...] = ()
-    if files.module:
-        walk.never = NEVER_IN_MODULES
-        walk.run(layout.prefix(files.base), globs.start(files.patterns), [], None)
-    elif files.patterns:
-        rules = ignore.inside(files.base, walk.seen)
-        if rules.buried:  # a project in an ignored folder was put there on purpose
-            rules = Rules((), rules.repo).enter(layout.prefix(files.base), walk.seen)
-        without = [
-            globs.start(patterns).at(files.base[len(base) :].lstrip("/"))
-            for base, patterns in files.without
-        ]
-        walk.run(layout.prefix(files.base), globs.start(files.patterns), without, rules)
-        if files.fallback and not walk.reached:
-            walk.run(layout.prefix(files.base), globs.start(("**",)), without, rules)
-            unmatched = (EVERY_PATTERN,)
+    if files.patterns:
+        walk.run(files.patterns, obey_ignore=not (files.module or files.ignored))
+    if files.ignored is None and not files.module:
+        if second_look := aimed.left_empty(files.patterns, walk.reached):
+            walk.run(second_look, obey_ignore=False)
+    if files.fallback and not (walk.reached or walk.reached_keeper):
+        walk.run(("**",), obey_ignore=True)
+        unmatched = (EVERY_PATTERN,)
     for path in files.always:
         status = None if path in walk.table else walk.seen.lstat(path)
         if status:
             walk.add(path, status)
-    unmatched += globs.unmatched(files.expected, walk.reached)
+    unmatched += globs.unmatched(files.expected, walk.reached | walk.reached_keeper)
     found = snapshot.make(walk.table, walk.reader.signatures, walk.seen, unmatched)
-    return found.replace(has_links=True) if walk.has_links else found
+    return found.replace(links=tuple(sorted(walk.links))) if walk.links else found
 
 
 class _Walk:
-    def __init__(self, skipped: set[str], previous: Snapshot | None) -> None:
+    def __init__(
+        self, files: FileSet, ignore: Ignore, cache_dir: str, previous: Snapshot | None
+    ) -> None:
         self.seen = Witness()
         self.reader = snapshot.Reader(previous)
         self.table: Table = {}
         self.reached: set[State] = set()
-        self.has_links = False
-        self.never = NEVER_INPUTS
-        self.names_count = True
-        self._skipped = skipped
-        # No rules at all means: below an ignored folder that a pattern named.
-        self._pending: list[tuple[str, State, list[State], Rules | None]] = []
+        self.reached_keeper: set[State] = set()
+        self.links: set[str] = set()
+        self._files, self._ignore, self._base = files, ignore, layout.prefix(files.base)
+        self._skipped = {*files.nested, cache_dir, layout.NINJA_FILE, layout.STATE}
+        self._may_aim = files.ignored is None
+        self._pending: list[tuple[Visit, State | None]] = []  # with the state in the parent
+        self._followed: set[tuple[str, State]] = set()
 
-    def run(self, base: str, state: State, without: list[State], rules: Rules | None) -> None:
-        self._pending.append((base, state, without, rules))
+    def run(self, patterns: tuple[str, ...], obey_ignore: bool) -> None:
+        folder = self._files.base
+        rules = self._ignore.inside(folder, self.seen) if obey_ignore else None
+        if rules and rules.buried:  # a project in an ignored folder was put there on purpose
+            rules = Rules((), rules.repo).enter(self._base, self.seen)
+        self._visit((self._base, globs.start(patterns), self._outputs_at(folder), rules), None)
         while self._pending:
-            folder, state, without, rules = self._pending.pop()
-            listing = set(self.seen.listdir(folder)) if state.names is None else None
-            if rules and folder != base:
-                rules = rules.enter(folder, self.seen, listing)
-            self._folder(folder, listing or set(state.names or ()), state, without, rules)
+            self._visit(*self._pending.pop())
 
-    def _folder(
-        self, folder: str, names: set[str], state: State, without: list[State], rules: Rules | None
-    ) -> None:
+    def _outputs_at(self, path: str) -> tuple[State, ...]:
+        return tuple(
+            globs.start(patterns).at(path[len(base) :].lstrip("/"))
+            for base, patterns in self._files.without
+            if layout.within(path, base)
+        )
+
+    def _visit(self, visit: Visit, above: State | None) -> None:
+        """Without `above`, the rules are already those inside the folder."""
+        folder, state, outputs, rules = visit
+        listing = {e.name: e for e in self.seen.entries(folder)} if state.names is None else None
+        if listing and any(each.selected for each in outputs) and is_too_deep(folder, listing):
+            return
+        if rules and above:
+            rules = rules.enter(folder, self.seen, listing)
+            if self._may_aim and (named := aimed.at_contents(above, folder, rules)):
+                self._pending.append(((folder, named, outputs, None), None))
+        names, visit = listing or set(state.names or ()), (folder, state, outputs, rules)
         for name in names:
             below, path = state.step(name, names), folder + name
-            if not (below.selected or below.alive) or name in self.never or path in self._skipped:
-                continue
-            status = self.seen.lstat(path)
-            if status is None:
-                continue
-            is_dir, inner = S_ISDIR(status.st_mode), rules
-            if rules and rules.matches(path, is_dir):
-                named = _named_though_ignored(state, folder, name, rules)
-                if self.names_count and (named.alive if is_dir else named.selected):
-                    tracked = is_dir and rules.tracks(path, self.seen)
-                    below, inner = below if tracked else named, None
-                elif rules.tracks(path, self.seen):
-                    inner = rules.bury()
-                else:
+            if not below.selected:
+                if not below.alive or (listing and listing[name].is_file(follow_symlinks=False)):
                     continue
-            outputs = [each.step(name, names) for each in without] if without else without
-            if state.names is not None and not is_dir:
-                self.seen.present[path] = signature(status)  # no listing vouches for it
-            if not is_dir and below.selected and not name.endswith(".tsbuildinfo"):
-                if not any(each.selected for each in outputs):
-                    self.reached.add(below)
-                    self.add(path, status)
-            if S_ISLNK(status.st_mode):
-                self.has_links = True
-                # Any segment but `**` may lead through a link, so a loop cannot go on for ever.
-                below = state.spelled(name, lambda _: True)
-                is_dir = below.alive and bool(self.seen.follow(path)) and os.path.isdir(path)
-            if is_dir and below.alive:
-                if below.names is not None:
-                    self.seen.present[path] = signature(status)
-                self._pending.append((f"{path}/", below, [o for o in outputs if o.alive], inner))
+            if path not in self._skipped and (status := self.seen.lstat(path)):
+                self._entry(visit, name, below, status)
+
+    def _entry(self, visit: Visit, name: str, below: State, status: os.stat_result) -> None:
+        """Decides which of the patterns that match an entry may have it."""
+        folder, state, _, rules = visit
+        path = folder + name
+        if self._files.module:
+            if name not in NEVER_IN_MODULES:
+                self._take(visit, name, below, status, None)
+        elif name in TOOL_FOLDERS:
+            if self._files.ignored is not False:
+                self._take(visit, name, state.spelled(name), status, None)
+            if name != ".git" and folder != self._base and not folder.startswith("../"):
+                rules = rules or self._ignore.inside(folder[:-1], self.seen)
+                if rules.tracks(path, self.seen):  # a test's fixture, say
+                    self._take(visit, name, below, status, rules.bury())
+        elif rules and rules.matches(path, S_ISDIR(status.st_mode)):
+            if self._may_aim:
+                self._take(visit, name, aimed.at_entry(state, folder, name, rules), status, None)
+            if path not in self.table and rules.tracks(path, self.seen):
+                self._take(visit, name, below, status, rules.bury())
+        else:
+            self._take(visit, name, below, status, rules)
+
+    def _take(
+        self, visit: Visit, name: str, below: State, status: os.stat_result, rules: Rules | None
+    ) -> None:
+        folder, state, outputs, _ = visit
+        path, is_dir = folder + name, S_ISDIR(status.st_mode)
+        if outputs:
+            outputs = tuple(each.step(name) for each in outputs)
+        if (below.alive and below.names is not None) if is_dir else state.names is not None:
+            self.seen.present[path] = signature(status)  # no listing vouches for it
+        if is_dir:
+            if below.alive:
+                alive = tuple(each for each in outputs if each.alive)
+                self._pending.append(((f"{path}/", below, alive, rules), state))
+        elif not any(each.selected for each in outputs):
+            if below.selected and not name.endswith(".tsbuildinfo"):
+                (self.reached_keeper if name in _KEEPERS else self.reached).add(below)
+                self.add(path, status)
+            if S_ISLNK(status.st_mode) and below.alive and not self._files.stops_at_links:
+                self._follow(path, status, below, state.spelled(name, lambda _: True))
+
+    def _follow(self, link: str, status: os.stat_result, below: State, named: State) -> None:
+        """In the workspace, what is behind a link counts under its real path, and so only once."""
+        self.links.add(link)
+        if not (self.seen.follow(link) and os.path.isdir(link)):
+            return
+        real = in_workspace(link)
+        if real is None or self._files.module:
+            # Only a segment other than `**` leads there, so a loop cannot go on for ever.
+            if named.alive:
+                self._pending.append(((f"{link}/", named, (), None), None))
+            return
+        self.add(link, status)
+        if (real, below) not in self._followed and not layout.within(real, layout.STATE):
+            self._followed.add((real, below))
+            # A link aims at all that it leads to, ignored or not.
+            self._pending.append(((layout.prefix(real), below, self._outputs_at(real), None), None))
 
     def add(self, path: str, status: os.stat_result) -> None:
         self.seen.present[path] = signature(status)
         link = ""
         try:
             if S_ISLNK(status.st_mode):
-                link = self.table[path] = snapshot.link_entry(os.readlink(path))
-                if self.seen.follow(path) is None:
+                self.links.add(path)
+                link = self.table[path] = entries.link(os.readlink(path))
+                if self.seen.follow(path) is None or self._leads_to_output(path):
                     return
                 status = os.stat(path)
             if S_ISREG(status.st_mode):
                 # Git keeps one bit of the mode, and the rest follows each machine's umask.
                 mode = 0o755 if status.st_mode & 0o100 else 0o644
-                entry = snapshot.file_entry(mode, self.reader.digest(path, status))
-                self.table[path] = f"{link}\0{entry}" if link else entry
+                entry = entries.file(mode, self._content(path, status))
+                self.table[path] = entries.link_to_file(link, entry) if link else entry
         except FileNotFoundError:
             self.reader.signatures.pop(path, None)  # gone since the listing
 
+    def _leads_to_output(self, link: str) -> bool:
+        real = in_workspace(link) if self._files.without else None
+        return real is not None and any(each.selected for each in self._outputs_at(real))
 
-def _named_though_ignored(state: State, folder: str, name: str, rules: Rules) -> State:
-    """`.env.local` and `.env*` ask for an ignored file; `*` and `src/**` do not."""
+    def _content(self, path: str, status: os.stat_result) -> str:
+        try:
+            return self.reader.digest(path, status)
+        except PermissionError:  # then the task cannot read it either, though it might run it
+            del self.reader.signatures[path]
+            return digest.of_fields(repr(signature(status)) * os.access(path, os.X_OK))
 
-    def head_is_ignored(head: str) -> bool:
-        return not rules.buried and any(
-            each and rules.matches(folder + each, False) for each in (head, head.rstrip("."))
-        )
 
-    return state.spelled(name, head_is_ignored)
+def in_workspace(link: str) -> str | None:
+    real = os.path.relpath(os.path.realpath(link))
+    return None if layout.within(real, "..") else "" if real == "." else real

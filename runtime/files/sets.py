@@ -2,38 +2,47 @@
 
 from __future__ import annotations
 
-import os
-
 from ..base import digest, layout, storage
-from . import witness
-from .snapshot import Snapshot
+from ..model.workspace import LOCKFILE
+from . import entries
+from .snapshot import EMPTY, Snapshot
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterable
+    from collections.abc import Collection
+    from typing import Protocol
 
-    from ..state.plan import FileSet, Plan
+    from ..model.workspace import FileSet, Settings
+    from .helper import Helper
     from .ignore import Ignore
     from .witness import Signature
 
-_ANY = "\0"
-_WALKS_BEFORE_HELP, _HEAD_START = 8, 48
+    class Planned(Protocol):
+        @property
+        def settings(self) -> Settings: ...
+        def file_set(self, set_id: str) -> FileSet: ...
+        def hoisted(self) -> dict[str, str]: ...
+
+
+_WALKS_BEFORE_HELP = 4
 
 
 class FileSets:
     """Sees the disk once. Make another to look again, or tell this one what you `changed`."""
 
-    def __init__(self, plan: Plan) -> None:
-        self._plan = plan
+    def __init__(self, plan: Planned) -> None:
+        self._plan, self._cache_dir = plan, plan.settings.cache_dir
         self._ignore: Ignore | None = None
         self._definitions: dict[str, FileSet] = {}
         self._digests: dict[str, str] = {}
-        self._readers: dict[str, list[str]] = {}
-        self._unindexed: list[str] = []
+        self._by_place: dict[str, set[str]] = {}  # the sets that may look at or below a path
+        self._wide: dict[str, list[str]] = {}  # by the set that was walked, those that it served
         self._as_parsed: dict[str, bool] = {}
+        self._found: dict[str, Snapshot] = {}
         self._walks = 0
         self._expected: list[str] = []
-        self._helper: tuple[int, int] | None = None  # its pid, and the pipe that stops it
+        self._mentioning: Collection[str] = ()
+        self._helper: Helper | None = None
         self.snapshots: dict[str, Snapshot] = {}
         self.followed: dict[str, Signature | None] = {}
 
@@ -68,88 +77,118 @@ class FileSets:
 
     def snapshot(self, set_id: str) -> Snapshot:
         if set_id not in self.snapshots:
-            stored = storage.load(f"{layout.SETS}/{set_id}")
-            found = Snapshot(**stored) if stored else None
-            if found is None or not witness.holds(found.witness, self.followed):
-                from . import inputs
+            files = self.definition(set_id)
+            found = self._find(walked := files.same_as or set_id, set_id)
+            if files.same_as and (found.links or (files.is_wide and found.digest != EMPTY.digest)):
+                from . import shared_walks
 
-                self._walks += 1
-                if self._walks > _WALKS_BEFORE_HELP and self._expected:
-                    self._get_help(set_id)
-                cache_dir = self._plan.settings.cache_dir
-                found = inputs.scan(self.definition(set_id), self.ignore, cache_dir, found)
-                storage.remember(f"{layout.SETS}/{set_id}", vars(found))
+                shared = shared_walks.less_outputs(files, found)
+                found = shared or self._find(walked := set_id, set_id)
             self.snapshots[set_id] = found
-            self._unindexed.append(set_id)
+            if files.is_wide:
+                self._wide.setdefault(walked, []).append(set_id)
+            else:
+                for place in ("" if found.links else files.base, *files.always):
+                    self._by_place.setdefault(place, set()).add(set_id)
         return self.snapshots[set_id]
 
-    def is_as_parsed(self, set_id: str) -> bool:
-        """Whether the lockfiles are still those that the compiler split by project."""
+    def _find(self, set_id: str, wanted_for: str) -> Snapshot:
+        if set_id in self._found:
+            return self._found[set_id]
+        if self._helper:
+            self._helper.reach(wanted_for)
+        stored = storage.load(f"{layout.SETS}/{set_id}")
+        found = Snapshot.of(stored) if stored else None
+        if found is None or not found.holds(self.followed):
+            from . import inputs
+
+            self._walks += 1
+            if self._walks > _WALKS_BEFORE_HELP and self._expected:
+                self._get_help(wanted_for)
+            files = self.definition(set_id)
+            mentions = wanted_for in self._mentioning and files.label != LOCKFILE
+            read: dict[str, bytes] | None = {} if mentions else None
+            found = inputs.scan(files, self.ignore, self._cache_dir, found, read)
+            if read is not None:  # now, so that each file is read once and the snapshot stored once
+                found = self._with_hoisted(found, read)
+            storage.remember(f"{layout.SETS}/{set_id}", vars(found))
+        self._found[set_id] = found
+        return found
+
+    def hoisted(self, set_id: str) -> str:
+        """A digest of the hoisted packages that its files mention."""
+        found, whole = self.snapshot(set_id), self._plan.settings.hoisted
+        if found.hoisted[0] != whole:
+            shared = self._found.get(same_as := self.definition(set_id).same_as)
+            stored_as = same_as if shared and shared.digest == found.digest else set_id
+            if self._found.get(stored_as, found).digest == found.digest:
+                found = self._found.get(stored_as, found)
+            if found.hoisted[0] != whole:
+                found = self._found[stored_as] = self._with_hoisted(found, {})
+                storage.remember(f"{layout.SETS}/{stored_as}", vars(found))
+            self.snapshots[set_id] = found
+        return found.hoisted[1]
+
+    def _with_hoisted(self, found: Snapshot, read: dict[str, bytes]) -> Snapshot:
+        from . import mentions
+
+        known = self._plan.hoisted()
+        names = sorted(known.keys() & mentions.in_files(found.table(), read))
+        own = digest.of_fields(*map(known.__getitem__, names))
+        return found.replace(hoisted=(self._plan.settings.hoisted, own))
+
+    def share(self, set_id: str, planned: str) -> str:
+        """A project's share holds only for the lockfiles that it was worked out from."""
         whole = self.digest(set_id)
         if whole not in self._as_parsed:
-            found = sorted(
-                (path, entry[-32:]) for path, entry in self.snapshot(set_id).table().items()
-            )
+            table = self.snapshot(set_id).table()
+            found = sorted((path, entries.content(entry)) for path, entry in table.items())
             self._as_parsed[whole] = tuple(found) == self.definition(set_id).parsed
-        return self._as_parsed[whole]
+        return planned if self._as_parsed[whole] else digest.of_fields(planned, whole)
 
-    def expect(self, set_ids: list[str]) -> None:
-        """The sets that will be asked for, in order. An empty list ends any help with them."""
-        self._expected = set_ids
+    def expect(self, set_ids: list[str], mentioning: Collection[str] = ()) -> None:
+        """The sets that will be asked for, in order. An empty list ends any help with them.
+
+        Of those in `mentioning`, `hoisted` will be asked for too.
+        """
+        self._expected, self._mentioning = list(dict.fromkeys(set_ids)), mentioning
         if self._helper:
-            try:
-                os.write(self._helper[1], b".")  # a later fork may hold the pipe open too
-            except BrokenPipeError:
-                pass
-            os.close(self._helper[1])
-            os.waitpid(self._helper[0], 0)
+            self._helper.stop()
             self._helper = None
 
     def _get_help(self, reached: str) -> None:
-        """When there is much to walk, a second process stores snapshots ahead of us.
+        from .helper import HEAD_START, Helper
 
-        Nothing is shared but the stored files, and those are believed only as any other is.
-        """
-        import select
+        expected, self._expected = self._expected, []
+        if reached in expected and expected[expected.index(reached) + HEAD_START :]:
+            self._helper = Helper(expected, reached, self.digest)
 
-        ahead = (
-            self._expected[self._expected.index(reached) + _HEAD_START :]
-            if reached in self._expected
-            else []
-        )
-        self._expected = []
-        if not ahead:
-            return
-        stop, stopper = os.pipe()
-        self._helper = os.fork(), stopper
-        if self._helper[0] == 0:
-            try:
-                os.close(stopper)
-                for set_id in ahead:
-                    if select.select([stop], [], [], 0)[0]:
-                        break
-                    self.digest(set_id)
-            finally:
-                os._exit(0)
-        os.close(stop)
-
-    def changed(self, paths: Iterable[str]) -> None:
+    def changed(self, paths: Collection[str], has_links: bool = True) -> None:
         """Forgets every set that could have seen one of these paths."""
-        for set_id in self._unindexed:
-            found = self.snapshots[set_id]
-            # What a link leads to has another name, so a set with links always looks again.
-            for path in [_ANY] if found.has_links else witness.paths(found.witness):
-                self._readers.setdefault(path, []).append(set_id)
-        self._unindexed.clear()
-        touched = {_ANY, "./"}
+        from . import shared_walks
+
+        kept = {}
+        for walked in list(self._wide):
+            files, found = self.definition(walked), self._found[walked]
+            if has_links or shared_walks.could_see(files, found, paths):
+                for set_id in self._wide.pop(walked):
+                    del self.snapshots[set_id]
+                self._digests.clear()
+            else:
+                kept[walked] = found
+        self._found = kept
+        self.followed.clear()
+        touched = {"./"}
         for path in paths:
-            if path.endswith(".gitignore"):
-                self._ignore = None
             while path and path not in touched:
                 touched.update((path, f"{path}/"))
                 path = layout.parent(path)
-        self.followed.clear()
-        for path in touched:
-            for set_id in self._readers.pop(path, ()):
-                if self.snapshots.pop(set_id, None):
+        if ignores := any(path.endswith(".gitignore") for path in paths):
+            self._ignore = None
+        for place in list(self._by_place) if ignores else self._by_place.keys() & {"", *touched}:
+            for set_id in self._by_place[place] & self.snapshots.keys():
+                found = self.snapshots[set_id]
+                # What a link leads to has another name, so a set with links always looks again.
+                if found.links or not touched.isdisjoint(found.watched_paths()):
+                    del self.snapshots[set_id]
                     self._digests.clear()

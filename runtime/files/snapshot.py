@@ -6,42 +6,31 @@ import marshal
 import os
 
 from ..base import digest
-from ..base.structs import Struct
-from . import witness
+from ..model.structs import Struct
+from . import entries, witness
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Collection
+
+    from .entries import Table
     from .witness import Sealed, Signature, Witness
 
-    # Path to entry: "f644 DIGEST" for a file, "d755" for a folder, "l TARGET" for a link.
-    Table = dict[str, str]
+    PackedTable = bytes
 
-
-def file_entry(mode: int, content: str) -> str:
-    return f"f{mode & 0o777:03o} {content}"
-
-
-def folder_entry(mode: int) -> str:
-    return f"d{mode & 0o777:03o}"
-
-
-def link_entry(target: str) -> str:
-    return f"l {target}"
-
-
-def same_content(one: str, other: str | None) -> bool:
-    return one == other or (other is not None and one[0] == "f" and one[4:] == other[4:])
+_MOST_KEPT = 2000
 
 
 class Snapshot(Struct):
     digest: str
     witness: Sealed
     # These two stay packed, because a check that finds nothing changed never looks inside.
-    packed_table: bytes
+    packed_table: PackedTable
     packed_signatures: bytes
     read_at: int
     unmatched: tuple[str, ...]
-    has_links: bool = False
+    links: tuple[str, ...] = ()  # that the walk took, or would have followed to a folder
+    hoisted: tuple[str, str] = ("", "")  # see `FileSets.hoisted`
 
     def table(self) -> Table:
         return unpack(self.packed_table)
@@ -49,8 +38,19 @@ class Snapshot(Struct):
     def signatures(self) -> dict[str, Signature]:
         return dict(marshal.loads(self.packed_signatures))
 
+    def holds(self, followed: dict[str, Signature | None]) -> bool:
+        """Whether `stat` alone shows that another walk would find the same."""
+        return witness.holds(self.witness, followed)
 
-def unpack(packed_table: bytes) -> Table:
+    def watched_paths(self) -> list[str]:
+        """All that the walk looked at, or looked for. A listed folder ends in `/`."""
+        return witness.paths(self.witness)
+
+    def is_untouched_in(self, later: Snapshot) -> bool:
+        return self.packed_signatures == later.packed_signatures and self.digest == later.digest
+
+
+def unpack(packed_table: PackedTable) -> Table:
     table: Table = marshal.loads(packed_table)
     return table
 
@@ -71,26 +71,29 @@ def make(
     )
 
 
+def without(found: Snapshot, paths: Collection[str]) -> Snapshot:
+    """The witness stays, as it is of the walk."""
+    table = {path: entry for path, entry in found.table().items() if path not in paths}
+    rest = make(table, {p: sig for p, sig in found.signatures().items() if p in table}, None)
+    return rest.replace(witness=found.witness, read_at=found.read_at, unmatched=found.unmatched)
+
+
 class Reader:
     """Hashes files for one walk, except those that the last walk can vouch for."""
 
     def __init__(self, previous: Snapshot | None) -> None:
         self.signatures: dict[str, Signature] = {}
+        self.read: dict[str, bytes] | None = None
         self._table = previous.table() if previous else {}
         self._known = previous.signatures() if previous else {}
         self._read_at = previous.read_at if previous else 0
 
     def digest(self, path: str, status: os.stat_result) -> str:
         sig = self.signatures[path] = witness.signature(status)
-        if self._known.get(path) == sig and witness.settled(sig, self._read_at):
-            return self._table[path][-32:]
-        return digest.of_file(path)
+        if self._known.get(path) == sig and witness.is_old_enough(sig, self._read_at):
+            return entries.content(self._table[path])
+        has_room = self.read is not None and len(self.read) < _MOST_KEPT
+        return digest.of_file(path, self.read if has_room else None)
 
 
-def changes(before: Table, after: Table) -> list[tuple[str, str]]:
-    """(path, "added" | "removed" | "changed") for each difference, sorted."""
-    return [
-        (path, "added" if path not in before else "removed" if path not in after else "changed")
-        for path in sorted(before.keys() | after.keys())
-        if before.get(path) != after.get(path)
-    ]
+EMPTY = make({}, {}, None)

@@ -9,15 +9,15 @@ from .witness import Witness
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..state.plan import Task
+    from ..model.tasks import Cached
     from .ignore import Ignore
 
-_NAMES = (".tsbuildinfo", "tsbuildinfo.json")
+NAMES = (".tsbuildinfo", "tsbuildinfo.json")
 _TOOL_FOLDERS = (".tmp", ".cache")  # in node_modules, where project templates put it
 _ENTRIES_BEFORE_THRIFT = 5000
 
 
-def find(task: Task, cache_dir: str, ignore: Ignore) -> list[str]:
+def find(task: Cached, cache_dir: str, ignore: Ignore) -> list[str]:
     """Shallowest first. In a large project, the depths of ignored trees are passed over."""
     found, pending, seen = [], [task.dir], 0
     for folder in pending:
@@ -31,11 +31,11 @@ def find(task: Task, cache_dir: str, ignore: Ignore) -> list[str]:
         for entry in entries:
             path = layout.prefix(folder) + entry.name
             if not entry.is_dir(follow_symlinks=False):
-                found += [path] * entry.name.endswith(_NAMES)
+                found += [path] * entry.name.endswith(NAMES)
             elif entry.name == "node_modules":
                 pending += [
                     f"{path}/{n}" for n in _TOOL_FOLDERS if not os.path.islink(f"{path}/{n}")
                 ]
             elif entry.name not in (".git", ".venv", layout.STATE):
-                pending += [path] * (path not in task.protected and path != cache_dir)
+                pending += [path] * (path not in task.outputs.protected and path != cache_dir)
     return found

@@ -7,33 +7,35 @@ import os
 import time
 
 from ..base import layout, storage
-from . import globs, tsbuildinfo
-from .outputs import SPECIAL
-from .snapshot import same_content
+from . import entries, globs, tsbuildinfo
+from .entries import SPECIAL, same_content
 from .witness import Witness
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Collection
 
+    from .entries import Table
     from .git import Repo
     from .ignore import Ignore
-    from .outputs import Outputs
-    from .snapshot import Table
+    from .outputs import OutputFiles
 
 
 class Wipe:
-    def __init__(self, outputs: Outputs, ignore: Ignore, warn: Callable[[str], None]) -> None:
+    def __init__(self, outputs: OutputFiles, ignore: Ignore, warn: Callable[[str], None]) -> None:
         self._outputs, self._task, self._ignore, self._warn = outputs, outputs.task, ignore, warn
         self._committed: list[str] = []
 
-    def run(self, present: Table, produced: Table, wanted: Table) -> None:
-        """`produced` is what the task last left, and `wanted` what is about to be restored."""
+    def run(
+        self, present: Table, produced: Table, wanted: Table, spared: Collection[str] = ()
+    ) -> None:
+        """`produced` is what the task last left, and `wanted` what is about to be restored.
+
+        `spared` is compiler state that may stay.
+        """
         task = self._task
-        if not task.outputs and not task.workspace_outputs:
-            return
         doomed = {path: entry for path, entry in present.items() if wanted.get(path) != entry}
-        files = [path for path, entry in doomed.items() if entry[0] != "d"]
+        files = entries.without_folders(doomed)
         unknown = [
             path
             for path in files
@@ -42,23 +44,32 @@ class Wipe:
             and not same_content(present[path], wanted.get(path))
         ]
         # Among unwiped outputs, an edit since the last build is work, ignored or not.
-        edited = {path for path in unknown if task.unwiped and not task.lock and path in produced}
+        alone = not (task.outputs.wipe or task.shared_lock)
+        edited = {path for path in unknown if alone and path in produced}
         precious = self._precious(unknown, edited)
         for path in unknown:
-            if present[path][0] == "l" and os.path.isdir(path):
+            if entries.is_link(present[path]) and os.path.isdir(path):
                 self._warn(
                     f"{path} was a symlink to a folder; the link is gone, the folder untouched"
                 )
-        folders = sorted((path for path, entry in present.items() if entry[0] == "d"), reverse=True)
+        folders = sorted(
+            (path for path, entry in present.items() if entries.is_folder(entry)), reverse=True
+        )
         for path in folders:
-            if present[path][1] != "7":
+            if entries.mode(present[path]) < 0o700:
                 os.chmod(path, 0o700)
         if precious:
             rescue(precious, task.slug, "matched the outputs but", self._warn)
-        for path in files + self._compiler_state(present, wanted):
-            storage.remove(path)
+        state = self._compiler_state(present, wanted) if task.outputs.declared() else []
+        for path in files + [path for path in state if path not in spared]:
+            if present.get(path) == SPECIAL and os.path.isdir(path):
+                import subprocess
+
+                subprocess.run(["rm", "-rf", "--", path], check=False)  # which goes to any depth
+            else:
+                storage.remove(path)
         for path in folders:
-            if wanted.get(path, " ")[0] != "d":
+            if not entries.is_folder(wanted.get(path)):
                 _remove_if_empty(path)
 
     def warn_of_lost_commits(self) -> None:
@@ -81,9 +92,9 @@ class Wipe:
 
     def _caught_by_accident(self, path: str) -> bool:
         """Git ignores secrets and local settings as well as build products."""
-        if path in self._task.spelled or os.path.basename(path).startswith(".env"):
+        if path in self._task.outputs.named_inputs or os.path.basename(path).startswith(".env"):
             return True
-        patterns = self._task.outputs + self._task.workspace_outputs
+        patterns = self._task.outputs.files + self._task.outputs.workspace_files
         if not any(globs.split(p) in (["**"], ["*"]) for p in patterns):
             return False
         state = self._outputs.state_of(*self._outputs.locate(path))
@@ -92,13 +103,18 @@ class Wipe:
     def _compiler_state(self, present: Table, wanted: Table) -> list[str]:
         """`tsc -b` trusts these files, and would emit only part of a wiped `dist/`."""
         task, base = self._task, layout.prefix(self._task.dir)
+
+        def is_anothers(name: str) -> bool:
+            theirs = any(globs.start(each).at(name).selected for each in task.outputs.siblings)
+            return theirs and not self._outputs.covers(name, False)
+
         return [
             path
             for path in tsbuildinfo.find(task, self._outputs.cache_dir, self._ignore)
             if path not in present
             and path not in wanted
-            and not any(globs.start(p).at(path[len(base) :]).selected for p in task.siblings)
-            and not self._ignore.inside(layout.parent(path), Witness()).tracks(path, Witness())
+            and not is_anothers(path[len(base) :])
+            and not self._ignore.tracks(path)
         ]
 
 

@@ -10,24 +10,54 @@ import os
 import time
 from operator import attrgetter
 
+from ..base.system import LONGEST_PATH
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Iterable
 
+    # Only this module knows what is in these two.
     Signature = tuple[int, int, int, int]
-    # (trusted, present paths, hash of their signatures, absent paths, followed paths)
     Sealed = tuple[bool, str, int, str, tuple[tuple[str, Signature | None], ...]]
 
 signature: Callable[[os.stat_result], Signature] = attrgetter(
     "st_ctime_ns", "st_mtime_ns", "st_size", "st_ino"
 )
-NOTHING: Sealed = (False, "", 0, "", ())
+NOTHING: Sealed = (False, "", 0, "", ())  # it never holds
+NEVER_BELIEVED: Signature = (0, 0, 0, 0)
 
 
-def settled(sig: Signature, read_at: int) -> bool:
+def changed_at(sig: Signature) -> int:
+    """In nanoseconds."""
+    return sig[0]
+
+
+def size(sig: Signature) -> int:
+    return sig[2]
+
+
+def without_ctime(sig: Signature) -> tuple[int, int, int]:
+    """What a new hard link to the file leaves as it was."""
+    return sig[1:]
+
+
+def only_linked(path: str, old: Signature, new: Signature) -> bool:
+    """A new hard link to a file moves its ctime, and nothing else."""
+    same = without_ctime(old) == without_ctime(new)
+    return same and os.path.exists(path) and os.stat(path).st_nlink > 1
+
+
+def is_old_enough(sig: Signature, read_at: int) -> bool:
     """Whether any write after `read_at` must get another timestamp than this one."""
-    whole_seconds = sig[0] % 1_000_000_000 == 0
-    return sig[0] < read_at - (2_000_000_000 if whole_seconds else 20_000_000)
+    whole_seconds = changed_at(sig) % 1_000_000_000 == 0
+    return changed_at(sig) < read_at - (2_000_000_000 if whole_seconds else 20_000_000)
+
+
+def is_too_deep(folder: str, names: Iterable[str]) -> bool:
+    """Whether the path of anything in it is longer than the system takes."""
+    return len(folder) * 4 + 256 > LONGEST_PATH and any(
+        len(os.fsencode(folder + name)) >= LONGEST_PATH for name in names
+    )
 
 
 def followed(path: str) -> Signature | None:
@@ -43,12 +73,13 @@ class Witness:
         self.present: dict[str, Signature] = {}
         self.absent: list[str] = []
         self.followed: dict[str, Signature | None] = {}
+        self.closed: list[str] = []  # folders that we may not list
 
     def lstat(self, path: str) -> os.stat_result | None:
         """Notes only an absence; the caller adds to `present` what matters."""
         try:
             return os.lstat(path)
-        except (FileNotFoundError, NotADirectoryError):
+        except (FileNotFoundError, NotADirectoryError, PermissionError):
             self.absent.append(path)
             return None
 
@@ -56,20 +87,25 @@ class Witness:
         sig = self.followed[path] = followed(path)
         return sig
 
-    def listdir(self, folder: str) -> list[str]:
+    def entries(self, folder: str) -> list[os.DirEntry[str]]:
         folder = folder or "./"  # the slash makes lstat follow a link
         try:
             self.present[folder] = signature(os.lstat(folder))
-            return os.listdir(folder)
+            return list(os.scandir(folder))
         except (FileNotFoundError, NotADirectoryError):
             self.absent.append(folder)
-            return []
+        except PermissionError:  # closed to the task too; opening it moves its ctime
+            self.closed.append(folder)
+        return []
+
+    def listdir(self, folder: str) -> list[str]:
+        return [each.name for each in self.entries(folder)]
 
     def seal(self) -> Sealed:
         sigs = tuple(self.present.values())
         every = [*sigs, *filter(None, self.followed.values())]
-        trusted = not every or settled(max(every), self.started)
-        present, absent = "\0".join(self.present), "\0".join(self.absent)
+        trusted = not every or is_old_enough(max(every), self.started)
+        present, absent = "\0".join(self.present), "\0".join(dict.fromkeys(self.absent))
         return trusted, present, hash(sigs), absent, tuple(self.followed.items())
 
 
@@ -95,4 +131,5 @@ def holds(sealed: Sealed, memo: dict[str, Signature | None]) -> bool:
 
 
 def paths(sealed: Sealed) -> list[str]:
-    return [*sealed[1].split("\0"), *sealed[3].split("\0"), *(path for path, _ in sealed[4])]
+    _, present, _, absent, links = sealed
+    return [*present.split("\0"), *absent.split("\0"), *(path for path, _ in links)]

@@ -7,19 +7,25 @@ import os
 import select
 import signal
 import subprocess
-import sys
 import time
 
-from ..base.structs import Struct
-from . import identity
+from ..base import system
+from ..model.structs import Struct
+from . import identity, stops
+from .wiring import Pipe
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
+    from typing import Any
+
+    from .inbox import Inbox
+
+    Ending = tuple[int, float, int]  # the wait status, seconds of CPU, and `ru_maxrss`
 
 # A watchdog in the group waits on our pipe, and kills the group if we die without a word.
-_GUARDED = """exec 3<&0 </dev/null
-( (trap '' INT TERM HUP; read _ <&3 || kill -KILL 0) >/dev/null 2>&1 & )
+_GUARDED = """exec 3<&0 %s
+( (trap '' INT TERM HUP; read _ <&3 || kill -KILL 0) </dev/null >/dev/null 2>&1 & )
 exec /bin/sh -c "$1" 3<&-"""
 
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
@@ -35,6 +41,8 @@ class Exit(Struct):
     peak_bytes: int | None = None
     sent_bytes: int | None = None  # if it ran on a cluster
     fault: str = ""  # what fails it, whatever its code
+    was_typed_into: bool = False
+    restart: bool = False  # it was stopped, to be started again
 
 
 @contextlib.contextmanager
@@ -60,41 +68,65 @@ class Child:
     def __init__(self, command: str, folder: str, env: dict[str, str], owner: str = "") -> None:
         self._command, self._folder, self._env, self._owner = command, folder, env, owner
         self._kill_at = 0.0
-        self._interrupted = self._timed_out = False
+        self._wakers: list[int] = []
+        self._interrupted = self._timed_out = self._restart = False
+        self.wire: Callable[[], Pipe] = Pipe
+        self.inbox: Inbox | None = None
+        self.on_message: Callable[[str, Any, int | None], None] = lambda *_: None
 
     def run(
         self,
         sink: Callable[[bytes], None],
         timeout_ms: int = 0,
-        wanted: Callable[[], bool] | None = None,
+        stop_with: Callable[[], int] | None = None,
         tick: Callable[[], None] | None = None,
     ) -> Exit:
-        """`wanted`, if given, is asked often, and stops the command by answering no."""
+        """`stop_with`, if given, is asked often, and may answer with a signal to stop it with."""
         self._tick = tick
-        with _signal_pipe() as signals:
+        noted = identity.running_a_command(os.getpid()) if self._owner else contextlib.nullcontext()
+        with noted, _signal_pipe() as signals:
             self._started = time.monotonic()
-            process = subprocess.Popen(
-                ["/bin/sh", "-c", _GUARDED, "sh", self._command],
-                cwd=self._folder or ".",
-                env=self._env,
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.STDOUT,
-                start_new_session=True,
-                bufsize=0,
-            )
-            assert process.stdin
-            assert process.stdout
-            self._group = process.pid
-            with process.stdin, process.stdout:
-                ended = self._supervise(process.stdout.fileno(), signals, sink, timeout_ms, wanted)
-                process.returncode = ended.code
-                if self._kill_at or wanted:
+            (stdin, to_watchdog), self._wiring = os.pipe(), self.wire()
+            try:
+                try:
+                    argv = ["/bin/sh", "-c", _GUARDED % self._wiring.stdin, "sh", self._command]
+                    self._env = self._env | self._wiring.variables()
+                    self._group = self._spawn(argv, stdin, self._wiring.stdout)
+                finally:
+                    os.close(stdin)
+                    self._wiring.started()
+                ended = self._supervise(self._wiring.output, signals, sink, timeout_ms, stop_with)
+                if self._kill_at or stop_with:
                     self._send(signal.SIGKILL)
                 else:  # what it detached from our pipe, it meant to leave running
                     with contextlib.suppress(BrokenPipeError):
-                        process.stdin.write(b"\n")
+                        os.write(to_watchdog, b"\n")
+            finally:
+                self._wiring.close()
+                os.close(to_watchdog)
         return ended
+
+    def _spawn(self, argv: list[str], stdin: int, stdout: int) -> int:
+        """Returns the pid of a new session's leader."""
+        self._process = subprocess.Popen(
+            argv,
+            cwd=self._folder or ".",
+            env=self._env,
+            stdin=stdin,
+            stdout=stdout,
+            stderr=stdout,
+            start_new_session=True,
+            pass_fds=self._wiring.inherited,
+        )
+        return self._process.pid
+
+    def _ending(self) -> Ending | None:
+        """None while it runs. A signal or one of `_wakers` tells when to ask again."""
+        pid, status, usage = os.wait4(self._group, os.WNOHANG)
+        if not pid:
+            return None
+        self._process.returncode = status  # or Popen would wait for it too
+        return status, usage.ru_utime + usage.ru_stime, usage.ru_maxrss
 
     def _supervise(
         self,
@@ -102,29 +134,34 @@ class Child:
         signals: int,
         sink: Callable[[bytes], None],
         timeout_ms: int,
-        wanted: Callable[[], bool] | None,
+        stop_with: Callable[[], int] | None,
     ) -> Exit:
-        sources, pid, ended_at, next_tick = [output, signals], 0, 0.0, 0.0
-        while not pid or output in sources:
-            ready = select.select(sources, [], [], _TICK)[0]
+        sources, ending, ended_at, next_tick = [output, signals], None, 0.0, 0.0
+        letters = [self.inbox.fileno()] if self.inbox else []
+        while not ending or output in sources:
+            ready = select.select(sources + letters + self._wakers * (not ending), [], [], _TICK)[0]
             now = time.monotonic()
             if output in ready:
-                if chunk := os.read(output, 1 << 16):
-                    sink(chunk)
-                else:
+                if (chunk := self._wiring.read()) is None:
                     sources.remove(output)
+                elif chunk:
+                    sink(chunk)
+            if self.inbox and letters[0] in ready:
+                self._obey(*self.inbox.receive())
+            self._wiring.type(b"")
             for number in os.read(signals, 64) if signals in ready else b"":
                 if number in STOP_SIGNALS:
                     self._interrupt(number)
-            if not pid:
-                pid, status, usage = os.wait4(self._group, os.WNOHANG)
-                ended_at = now
+            if not ending:
+                ending, ended_at = self._ending(), now
+                if ending:
+                    self._wiring.ended()
             if self._kill_at:
                 if now >= self._kill_at:
                     self._send(signal.SIGKILL)
-                    if pid and (output not in ready or now > self._kill_at + _LINGER):
+                    if ending and (output not in ready or now > self._kill_at + _LINGER):
                         break  # whatever still holds the pipe has left the group
-            elif pid:
+            elif ending:
                 if now > ended_at + _LINGER:
                     sink(b"[vxgen: stopped a background process that still held the output]\n")
                     self._stop(signal.SIGTERM, _LINGER)
@@ -137,27 +174,53 @@ class Child:
                     self._tick()
                 if self._owner and not identity.alive(self._owner):
                     self._interrupted = True
-                if self._interrupted or (wanted and not wanted()):
-                    self._stop(signal.SIGTERM, TERM_GRACE)
+                number = signal.SIGTERM if self._interrupted else stop_with() if stop_with else 0
+                if number == signal.SIGINT:
+                    self._ctrl_c()
+                elif number:
+                    self._stop(number, TERM_GRACE)
+        status, cpu, peak = ending
         return Exit(
             code=os.waitstatus_to_exitcode(status),
             wall_ms=round((ended_at - self._started) * 1000),
-            cpu_ms=round((usage.ru_utime + usage.ru_stime) * 1000),
-            peak_bytes=usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024),
+            cpu_ms=round(cpu * 1000),
+            peak_bytes=system.peak_bytes(peak),
             timed_out=self._timed_out,
             interrupted=self._interrupted,
+            was_typed_into=self._wiring.was_typed_into,
+            restart=self._restart and not self._interrupted,
         )
 
+    def _obey(self, kind: str, value: Any, fd: int | None) -> None:
+        from . import inbox
+
+        if kind == inbox.KEYS:
+            self._wiring.type(value)
+        elif kind == inbox.SIZE:
+            if all(value) and self._wiring.resize(value):
+                self._send(signal.SIGWINCH)
+        elif kind == inbox.KILL:
+            self._stop(signal.SIGKILL, 0)
+        elif kind == inbox.RESTART and not self._kill_at:
+            self._restart = True
+            self._stop(signal.SIGTERM, TERM_GRACE)
+        self.on_message(kind, value, fd)
+
+    def _ctrl_c(self) -> None:
+        self._stop(signal.SIGINT, _INTERRUPT_GRACE)
+        for pid in system.deaf_to(signal.SIGINT, self._group):
+            with contextlib.suppress(OSError):
+                os.kill(pid, signal.SIGTERM)
+
     def _interrupt(self, number: int) -> None:
+        stops.note(number)
         if self._interrupted:
             if number == signal.SIGINT:
                 self._stop(signal.SIGKILL, 0)
             return
         self._interrupted = True
         if self._owner:
-            # Ninja passes on one Ctrl-C only. In its process group, we hear the next ourselves.
-            with contextlib.suppress(OSError):
-                os.setpgid(0, os.getpgid(identity.pid_of(self._owner)))
+            identity.join_group_of(self._owner)
         self._stop(number, _INTERRUPT_GRACE if number == signal.SIGINT else TERM_GRACE)
 
     def _stop(self, number: int, grace: float) -> None:
@@ -165,5 +228,4 @@ class Child:
         self._kill_at = time.monotonic() + grace
 
     def _send(self, number: int) -> None:
-        with contextlib.suppress(ProcessLookupError, PermissionError):
-            os.killpg(self._group, number)
+        system.signal_group(self._group, number)

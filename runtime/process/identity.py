@@ -4,36 +4,12 @@ from __future__ import annotations
 
 import os
 
-from ..base import storage
-
-_HAS_PROC = os.path.exists("/proc/self/stat")
-
-
-def _ps(pid: int, columns: str) -> str:
-    import subprocess
-
-    done = subprocess.run(["ps", "-ww", "-o", columns, "-p", str(pid)], capture_output=True)
-    return os.fsdecode(done.stdout).strip()
-
-
-def _status(pid: int) -> tuple[int, str] | None:
-    """(parent, start time) of a process that is still running."""
-    if _HAS_PROC:
-        try:
-            fields = (storage.read(f"/proc/{pid}/stat") or b"").rpartition(b")")[2].decode().split()
-        except OSError:
-            return None
-        start = fields[19:20]
-    else:
-        fields = _ps(pid, "state=,ppid=,lstart=").split()
-        start = fields[2:]
-    if not fields or fields[0][0] in "ZX":
-        return None
-    return int(fields[1]), "".join(filter(str.isalnum, "".join(start)))
+from ..base import system
+from ..base.locks import Lock
 
 
 def name(pid: int) -> str | None:
-    status = _status(pid)
+    status = system.status(pid)
     return f"{pid}-{status[1]}" if status else None
 
 
@@ -46,15 +22,35 @@ def alive(process: str) -> bool:
     return name(pid_of(process)) == process
 
 
-def ancestors(pid: int) -> set[int]:
-    found = set()
-    while (status := _status(pid)) and status[0] not in found and status[0] > 0:
+def ancestors(pid: int) -> list[int]:
+    """Nearest first."""
+    found = []
+    while (status := system.status(pid)) and status[0] not in found and status[0] > 0:
         pid = status[0]
-        found.add(pid)
+        found.append(pid)
     return found
 
 
-def arguments(pid: int) -> list[str]:
-    if _HAS_PROC:
-        return os.fsdecode(storage.read(f"/proc/{pid}/cmdline") or b"").split("\0")[:-1]
-    return _ps(pid, "args=").split()
+def running_a_command(pid: int) -> Lock:
+    """Held while that process waits for a command of a build in this workspace."""
+    return Lock(f"command of {name(pid)}")
+
+
+def runs_a_command(pid: int) -> bool:
+    lock = Lock(f"command of {name(pid)}", shared=True)
+    if free := lock.try_acquire():
+        lock.release()
+    return not free
+
+
+def adopted_us(pid: int) -> bool:
+    """A shell whose Ninja has just died finds init in `$PPID`."""
+    return pid == 1 and os.getsid(1) != os.getsid(0)
+
+
+def join_group_of(owner: str) -> None:
+    """Ninja passes on one Ctrl-C only. In its process group, we hear the next ourselves."""
+    try:
+        os.setpgid(0, os.getpgid(pid_of(owner)))
+    except OSError:
+        return

@@ -11,12 +11,10 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
-    from ..state.build import Build
-
 
 @contextlib.contextmanager
-def hold(build: Build, name: str, count: int) -> Iterator[None]:
-    slots = [Lock(build.path(f"{name} {number}")) for number in range(count)]
+def hold(name: str, count: int) -> Iterator[None]:
+    slots = [Lock(f"{name} {number}") for number in range(count)]
     held = None
     while slots and not (held := next((slot for slot in slots if slot.try_acquire()), None)):
         time.sleep(0.02)

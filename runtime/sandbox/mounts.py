@@ -109,36 +109,30 @@ def _git(policy: Policy, root: str) -> list[Mount]:
 
 def arguments(policy: Policy, private: str, installed: Iterable[str], path: str) -> list[str]:
     """`private` holds the staged `workspace` and the `shared` folder."""
-    root, sealed = os.getcwd(), []
-    mounts: list[Mount] = [("--dev-bind", "/", "/")]
+    root = os.getcwd()
     readable = [f"{root}/{each}" for each in installed]
-    if not policy.audit:
-        sealed = hidden(root)
-        covered = [*sealed, *filter(os.path.isdir, _TEMPORARY)]
-        mounts = [
-            ("--ro-bind", "/", "/"),
-            *_devices(policy.pty),
-            *(("--tmpfs", each) for each in covered),
-        ]
-        tools = {
-            each
-            for each in _toolchains(path)
-            if any(layout.within(each, top) and each != top for top in covered)
-        }
-        readable += [
-            each
-            for each in (*tools, *policy.read)
-            if not layout.within(each, root) or "/.git" in each
-        ]
-        readable += _sockets(policy)
+    sealed = hidden(root)
+    covered = [*sealed, *filter(os.path.isdir, _TEMPORARY)]
+    mounts: list[Mount] = [
+        ("--ro-bind", "/", "/"),
+        *_devices(policy.pty),
+        *(("--tmpfs", each) for each in covered),
+    ]
+    tools = {
+        each
+        for each in _toolchains(path)
+        if any(layout.within(each, top) and each != top for top in covered)
+    }
+    readable += [
+        each for each in (*tools, *policy.read) if not layout.within(each, root) or "/.git" in each
+    ]
+    readable += _sockets(policy)
     mounts += [("--ro-bind", "/proc", "/proc") if policy.host_proc else ("--proc", "/proc")]
     mounts += [
         ("--bind", f"{private}/workspace", root),
         ("--bind", f"{private}/shared", f"{root}/{SHARED}"),
     ]
-    # An audit has to let the tools write their caches, or it would only find that they cannot.
-    kind = "--bind" if policy.audit else "--ro-bind"
-    mounts += [(kind, each, each) for each in sorted(set(readable)) if os.path.exists(each)]
+    mounts += [("--ro-bind", each, each) for each in sorted(set(readable)) if os.path.exists(each)]
     mounts += [*(("--bind", each, each) for each in policy.write), *_git(policy, root)]
     mounts.sort(key=lambda mount: len(mount[-1].rstrip("/").split("/")))  # the outer ones first
     mounts += [("--remount-ro", each) for each in sealed if each not in policy.write]

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import os
+import re
 from typing import Any
 
-from ..base.errors import UserError
-from ..base.structs import Struct
+from ..model.structs import Struct
+
+_FILE = re.compile(r"[^/.]\.(?!d$)[A-Za-z]\w*$")
 
 
 class Policy(Struct):
     read: tuple[str, ...] = ()
     write: tuple[str, ...] = ()
+    files: tuple[str, ...] = ()  # those of `write` that, if missing, are taken for files
     git_config: bool = False
     pty: bool = False
     host_proc: bool = False
@@ -22,7 +25,6 @@ class Policy(Struct):
     all_sockets: bool = False
     listen: bool = False
     ignored: tuple[str, ...] = ()
-    audit: bool = False  # only the workspace is confined
 
 
 def parse(config: dict[str, Any], folder: str, command: str) -> Policy:
@@ -33,9 +35,6 @@ def parse(config: dict[str, Any], folder: str, command: str) -> Policy:
 
     network = config.get("network", False)
     detail = network if isinstance(network, dict) else {}
-    for name, value in (("enableWeakerNetworkIsolation", config), ("allowMachLookup", detail)):
-        if value.get(name):
-            raise UserError(f"sandbox: {name} is for macOS, and cannot be applied here")
     ignored = [
         p
         for part, each in config.get("ignoreViolations", {}).items()
@@ -45,6 +44,7 @@ def parse(config: dict[str, Any], folder: str, command: str) -> Policy:
     return Policy(
         read=paths(config.get("allowRead", [])),
         write=paths(config.get("allowWrite", [])),
+        files=paths([each for each in config.get("allowWrite", []) if _FILE.search(each)]),
         git_config=config.get("allowGitConfig", False),
         pty=config.get("allowPty", False),
         host_proc=config.get("enableWeakerNestedSandbox", False),

@@ -10,20 +10,20 @@ import sys
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from ..base import layout
+from ..base import layout, storage
 from ..base.errors import UserError
-from ..files import globs
 from ..files.moving import bring_back
-from ..state.reach import Reach
+from ..model.tasks import Cached
+from ..places.reach import Reach
 from . import mounts, proxy, trace, violations
 from .policy import Policy
 from .stage import Stage
 from .violations import NETWORK, WRITE, Violation
 
 if TYPE_CHECKING:
+    from ..builds.context import Context
+    from ..model.tasks import Job
     from ..process.child import Exit
-    from ..state.context import Context
-    from ..state.plan import Task
 
 # Runs a shell line with these variables.
 Spawn = Callable[[str, dict[str, str]], "Exit"]
@@ -57,25 +57,19 @@ def _tracer(policy: Policy) -> list[str]:
     tried = subprocess.run([*probe, "true"], capture_output=True, text=True, errors="replace")
     if tried.returncode:
         raise UserError(f"the sandbox does not work on this machine: {tried.stderr.strip()}")
-    if policy.audit:
-        raise UserError("--verify=inputs needs a working strace")
     return []
 
 
 class Sandbox:
-    def __init__(self, context: Context, task: Task, policy: Policy) -> None:
+    def __init__(self, context: Context, task: Job, policy: Policy) -> None:
         self._context, self._task, self._policy = context, task, policy
-        self._outputs, self._tracer = context.outputs(task), _tracer(policy)
-        anchors = ((task.dir, task.outputs), ("", task.workspace_outputs))
-        self._output_roots = [
-            layout.prefix(base) + "/".join(parts)
-            for base, listed in anchors
-            for parts in globs.prefixes(listed)
-            if parts
-        ]
+        self._tracer = _tracer(policy)
+        self._outputs = context.outputs(task) if isinstance(task, Cached) else None
+        fixed = self._outputs.fixed_parts() if self._outputs else []
+        self._output_roots = [layout.prefix(base) + part for base, part in fixed if part]
 
     def _is_output(self, path: str) -> bool:
-        return self._outputs.covers(*self._outputs.locate(path))
+        return self._outputs is not None and self._outputs.has(path)
 
     def _under_outputs(self, path: str) -> bool:
         """Below the fixed part of an output pattern, as `dist/a.map` is for `dist/*.js`."""
@@ -89,21 +83,15 @@ class Sandbox:
             or path in search_path
         )
 
-    def run(
-        self, line: str, env: dict[str, str], spawn: Spawn, spare: tuple[str, ...] = ()
-    ) -> tuple[Exit, list[Violation]]:
-        """`spare` are more trees to show it, though it may not read them."""
+    def run(self, line: str, env: dict[str, str], spawn: Spawn) -> tuple[Exit, list[Violation]]:
         policy, reach, root = self._policy, Reach(self._context, self._task), os.getcwd()
         for path in policy.read:
             if layout.within(path, root) and "/.git" not in path[len(root) :]:
                 reach.add_tree(path[len(root) + 1 :])
-        allowed = set(reach.paths)
-        for path in spare:
-            reach.add_tree(path)
-        reach.paths = {path for path in reach.paths if path in allowed or not self._is_output(path)}
         for path in policy.write:
             if not os.path.lexists(path):
-                os.makedirs(path)
+                os.makedirs(os.path.dirname(path), exist_ok=True)
+                storage.write(path, b"") if path in policy.files else os.mkdir(path)
         with self._context.build.scratch() as private:
             stage = Stage(
                 f"{private}/workspace",
@@ -118,7 +106,6 @@ class Sandbox:
                     accesses,
                     policy,
                     lambda p: p in stage.before or self._may_look_for(p, search_path),
-                    reach.paths - allowed,
                 )
             found += self._collect(stage)
         return ended, violations.unless_ignored(found, policy)
@@ -143,11 +130,7 @@ class Sandbox:
             *([*self._tracer, f"{shared}/trace"] if self._tracer else []),
             *("/bin/sh", "-c", line),
         ]
-        env = (
-            env
-            | ({} if policy.audit else {"TMPDIR": "/tmp"})
-            | (proxy.variables(policy) if filtered else {})
-        )
+        env = env | {"TMPDIR": "/tmp"} | (proxy.variables(policy) if filtered else {})
         with proxy.serve(f"{private}/shared/proxy", policy) as refused:
             ended = spawn(f"trap '' INT TERM HUP; exec {shlex.join(argv)}", env)
         return ended, [(NETWORK, each) for each in refused]
@@ -162,8 +145,7 @@ class Sandbox:
                 beside and (not os.path.lexists(path) or ignore.ignores(path))
             )
 
-        if not policy.audit:
-            bring_back(stage.folder, {path: each for path, each in written.items() if wanted(path)})
+        bring_back(stage.folder, {path: each for path, each in written.items() if wanted(path)})
         mounted = [os.path.relpath(each) for each in (*policy.write, *policy.read, *policy.sockets)]
         return [
             (WRITE, path)

@@ -13,7 +13,7 @@ from stat import S_ISDIR
 from typing import TYPE_CHECKING
 
 from ..base import layout
-from ..files.witness import signature
+from ..files.witness import signature, without_ctime
 
 if TYPE_CHECKING:
     from ..files.witness import Signature
@@ -46,7 +46,7 @@ class Stage:
                 # Less ctime, which a mere hard link moves.
                 yield (
                     here + entry.name,
-                    None if is_dir else (status.st_mode, *signature(status)[1:]),
+                    None if is_dir else (status.st_mode, *without_ctime(signature(status))),
                 )
                 pending += [f"{here}{entry.name}/"] * is_dir
 

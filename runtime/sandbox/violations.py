@@ -23,15 +23,14 @@ def is_scratch(path: str) -> bool:
 
 
 def find(
-    accesses: Iterable[Access], policy: Policy, declared: Callable[[str], bool], spare: set[str]
+    accesses: Iterable[Access], policy: Policy, declared: Callable[[str], bool]
 ) -> list[Violation]:
-    """`spare` are undeclared files that an audit has let it see, to learn whether it opens them."""
     root, found = os.getcwd(), []
     for kind, what, error in dict.fromkeys(accesses):
         if kind in (trace.CONNECT, trace.LISTEN, trace.SOCKET):
             found += _network(Access(kind, what, error), policy)
             continue
-        if not (error in ("ENOENT", "EROFS") or (spare and kind == trace.OPEN)) or is_scratch(what):
+        if error not in ("ENOENT", "EROFS") or is_scratch(what):
             continue
         real = os.path.realpath(what) if not what.startswith(("/proc/", "/dev/fd/")) else what
         inside = layout.within(real, root)
@@ -42,8 +41,6 @@ def find(
             )
             if error == "EROFS" or (there and not inside):
                 found.append((WRITE, name))
-        elif not error:
-            found += [(READ, name)] * (name in spare and os.path.isfile(name))
         elif inside and os.path.exists(name) and not declared(name):
             # Looking for the repository's root is no use of it.
             found += [(READ, name)] * (
@@ -61,7 +58,7 @@ def find(
 
 def _network(access: Access, policy: Policy) -> list[Violation]:
     kind, what, error = access
-    if policy.network or policy.audit:
+    if policy.network:
         return []
     if kind == trace.LISTEN:
         return [] if policy.listen or error else [(NETWORK, "a listening port")]

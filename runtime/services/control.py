@@ -2,25 +2,33 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import time
 
 from ..base import digest, report
 from ..base.errors import UserError
-from ..base.locks import Lock
 from ..base.report import Result
-from ..process import background, command, identity
-from ..state import keys, record
-from ..state.record import Record
-from .state import ENDED, POLL, READY, STARTING, STOPPING, Service, State
+from ..builds import seats
+from ..builds.build import CTRL_C
+from ..commands import command
+from ..keys.compute import key_of
+from ..process import background, identity, inbox, stops
+from ..records import record
+from ..records.record import Record
+from . import audience
+from .state import ENDED, POLL, READY, STARTING, STOPPING, Handle, State
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterable
+    from collections.abc import Iterable, Mapping
 
-    from ..state.context import Context
-    from ..state.plan import Task
-    from ..tasks.upstream import Upstream
+    from ..builds.build import Build
+    from ..builds.context import Context
+    from ..model.tasks import Service
+
+
+_PATIENCE, _SETTLING = 3.0, 0.5
 
 
 def _user(context: Context) -> str:
@@ -28,12 +36,13 @@ def _user(context: Context) -> str:
     return context.build.owner or identity.name(os.getppid()) or ""
 
 
-def start(context: Context, task: Task, keep_stdout: bool) -> None:
+def start(context: Context, task: Service, upstream: Mapping[str, str], keep_stdout: bool) -> None:
     """Shares a service that is already up, unless its definition has changed."""
     if not context.build.first(f"start {task.slug}"):
         return
-    service, line = Service(task.slug), command.line(task, context.args(task))
-    definition = digest.of_fields(task.definition, line, task.ready_when)
+    service, line = Handle(task.slug), command.line(task, context.args(task))
+    definition = digest.of_fields(task.inputs.definition, line, task.ready_when)
+    key = key_of(context, task, upstream).digest if task.command.key_variable else ""
     while True:
         with service.lock:
             state = service.read()
@@ -42,7 +51,9 @@ def start(context: Context, task: Task, keep_stdout: bool) -> None:
             ):
                 service.join(_user(context))
                 if state.status == ENDED:
-                    name = background.fork(lambda: _supervise(context, task, line), keep_stdout)
+                    name = background.fork(
+                        lambda: _supervise(context, task, line, key), keep_stdout
+                    )
                     service.write(
                         State(
                             supervisor=name,
@@ -51,36 +62,59 @@ def start(context: Context, task: Task, keep_stdout: bool) -> None:
                             since=time.time(),
                         )
                     )
-                return
+                    return
+                break
             service.leave(_user(context))
             if state.status != STOPPING and service.users():
                 raise UserError("another build has it running with another config; stop that one")
         service.wait_while(STARTING, READY, STOPPING)
+    _share(context, task, service, 1 if keep_stdout else None)
 
 
-def _supervise(context: Context, task: Task, line: str) -> None:
+def _share(context: Context, task: Service, service: Handle, fd: int | None) -> None:
+    """Has its supervisor show us its output, and restart it if this build wants that."""
+    build, slug = context.build, task.slug
+
+    def is_up() -> bool:
+        time.sleep(POLL)
+        return service.read().status in (STARTING, READY)
+
+    deadline, sent = time.monotonic() + _PATIENCE, False
+    while build.owner and not build.noted(audience.topic(slug)) and time.monotonic() < deadline:
+        sent = sent or inbox.send(slug, inbox.FOLLOW, build.owner, fd)
+        if not is_up():
+            return
+    if slug in context.options.restart and inbox.send(slug, inbox.RESTART):
+        while service.read().since < context.options.began and is_up():
+            pass
+
+
+def _supervise(context: Context, task: Service, line: str, key: str) -> None:
     from .supervisor import Supervisor
 
-    Supervisor(task, line, context.build.reporter()).run()
+    Supervisor(task, line, context.build).run(key)
 
 
-def await_ready(context: Context, task: Task, upstream: Upstream) -> Result:
+def await_ready(context: Context, task: Service, upstream: Mapping[str, str]) -> Result:
     started = time.time()
-    start(context, task, keep_stdout=False)
-    service = Service(task.slug)
+    start(context, task, upstream, keep_stdout=False)
+    service = Handle(task.slug)
     shared = service.read().since < context.options.began
     if not shared:
         context.reporter.started(task.id, "a service")
-    state = service.wait_while(STARTING, STOPPING)
-    with Lock(task.slug):
+    with keys_for(context.build, task.slug * seats.gets_keyboard(context.options, task)):
+        state = service.wait_while(STARTING, STOPPING)
+    with context.lock(task):
         context.look_again()
-        key = keys.compute(context, task, upstream.keys)
+        key = key_of(context, task, upstream)
         trusted = key.digest if state.was_ready else ""
-        record.save(task.slug, Record(key=trusted, parts=key.parts, cause=("a service",), log=None))
+        record.save(
+            task.slug, Record(key=trusted, made_from=key.stored(), cause=("a service",), log=None)
+        )
     return Result(
         task=task.id,
         status=report.READY if state.was_ready else report.FAILED,
-        reason="already up" * shared
+        reason=("it has ended" if state.status == ENDED else "already up" * shared)
         if state.was_ready
         else state.failure or "it was stopped before it was ready",
         started=started,
@@ -88,9 +122,30 @@ def await_ready(context: Context, task: Task, upstream: Upstream) -> Result:
     )
 
 
+def keys_for(build: Build, slug: str) -> contextlib.AbstractContextManager[None]:
+    """`vxgen run` hands the keyboard on itself."""
+    if not slug or build.options.channel:
+        return contextlib.nullcontext()
+    from ..process import keyboard
+
+    return keyboard.under_ninja(build.owner, slug)
+
+
+def still_up(slugs: Iterable[str]) -> list[str]:
+    """It gives one that has only just started the time to fail."""
+    services = {slug: Handle(slug) for slug in slugs}
+    newest = max((service.read().since for service in services.values()), default=0)
+    time.sleep(min(max(newest + _SETTLING - time.time(), 0), _SETTLING))
+    return [slug for slug, service in services.items() if service.read().status != ENDED]
+
+
+def any_up(slugs: Iterable[str]) -> bool:
+    return any(Handle(slug).read().status != ENDED for slug in slugs)
+
+
 def hold(slugs: Iterable[str], owner: str) -> None:
     """Until these services have all ended, one has failed, or `owner` is gone."""
-    services = [Service(slug) for slug in slugs]
+    services = [Handle(slug) for slug in slugs]
     while identity.alive(owner):
         states = [service.read() for service in services]
         if all(state.status == ENDED for state in states) or any(s.failure for s in states):
@@ -98,14 +153,21 @@ def hold(slugs: Iterable[str], owner: str) -> None:
         time.sleep(5 * POLL)
 
 
-def release(slugs: Iterable[str], owner: str) -> bool:
+def release(slugs: Iterable[str], build: Build) -> bool:
     """Waits for the end of those that no other build uses. False if one had failed."""
-    services = [Service(slug) for slug in slugs]
-    for service in services:
-        service.leave(owner)
+    services = {slug: Handle(slug) for slug in slugs}
+    if stops.was_ctrl_c():
+        build.first(CTRL_C)
+    for service in services.values():
+        service.leave(build.owner)
     succeeded = True
-    for service in services:
-        while (state := service.read()).status != ENDED and not service.users():
-            time.sleep(POLL)
-        succeeded &= not state.failure
+    try:
+        for service in services.values():
+            while (state := service.read()).status != ENDED and not service.users():
+                time.sleep(POLL)
+            succeeded &= not state.failure
+    except KeyboardInterrupt:
+        for slug in (slug for slug, service in services.items() if not service.users()):
+            inbox.send(slug, inbox.KILL)
+        raise
     return succeeded

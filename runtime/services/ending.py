@@ -11,16 +11,20 @@ import time
 
 from ..base import layout, storage
 from ..base.locks import Lock
-from ..process import identity
+from ..base.report import printable
+from ..builds import seats
+from ..builds.build import ANNOUNCED, HOLDING
+from ..model.tasks import Group, Service
+from ..process import identity, stops
+from .state import Handle
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterable
+    from collections.abc import Iterable, Mapping
 
-    from ..state.build import Build
-    from ..state.plan import Plan
+    from ..builds.build import Build
+    from ..plan.file import Plan
 
-HOLDING = "vxgen: services are up; Ctrl-C stops them"
 _TIME_TO_READ = 0.5
 
 
@@ -30,14 +34,31 @@ def asked_for(plan: Plan, requested: Iterable[str]) -> list[str]:
     while stack:
         task = plan.task(stack.pop())
         if task.slug not in found:
-            found[task.slug] = task.service
-            stack += () if task.command else task.deps
+            found[task.slug] = isinstance(task, Service)
+            stack += task.deps if isinstance(task, Group) else ()
     return [slug for slug, service in found.items() if service]
+
+
+def status(held: Mapping[str, str]) -> str:
+    """`held` has ids by slug. Empty if none is up, or if one has failed and so ends the build."""
+    from . import control
+
+    up = control.still_up(held)
+    if len(up) == len(held):
+        return "vxgen: services are up; Ctrl-C stops them"
+    if not up or any(Handle(slug).read().failure for slug in held):
+        return ""
+    return printable(f"vxgen: still up: {', '.join(held[slug] for slug in up)}; Ctrl-C stops them")
 
 
 def arrange(plan: Plan, build: Build, services: list[str]) -> None:
     requested = build.options.requested
-    stored = (services, asked_for(plan, requested)) if requested else ([], [])
+    held = [
+        task for task in map(plan.task, asked_for(plan, requested)) if isinstance(task, Service)
+    ]
+    typed_into = [task.slug for task in held if seats.gets_keyboard(build.options, task)]
+    ids = {task.slug: task.id for task in held}
+    stored = (services, ids, "".join(typed_into[:1])) if requested else ([], {}, "")
     storage.dump(build.path("services"), stored)
     stamps = "".join(f" {layout.STAMPS}/{slug}" for slug in sorted(requested))
     text = f"# {build.owner}\nninja_dyndep_version = 1\nbuild {layout.ANNOUNCE}: dyndep |{stamps}\n"
@@ -54,14 +75,15 @@ def arrange(plan: Plan, build: Build, services: list[str]) -> None:
         storage.write(layout.END_INPUTS, text.encode())
 
 
-def _services(build: Build) -> tuple[list[str], list[str]]:
-    """(all of this build's, those that were asked for)."""
-    return storage.load(build.path("services")) or ([], [])
+def _services(build: Build) -> tuple[list[str], dict[str, str], str]:
+    """All of this build's, the ids of those that were asked for, and the one with the keyboard."""
+    return storage.load(build.path("services")) or ([], {}, "")
 
 
 def announce(build: Build) -> bool:
-    if _services(build)[1]:
-        build.reporter().line(HOLDING)
+    if (held := _services(build)[1]) and (text := status(held)):
+        build.first(ANNOUNCED)
+        build.reporter().line(text)
     return True
 
 
@@ -69,9 +91,15 @@ def hold(build: Build) -> bool:
     """An edge apart from `announce`, since Ninja passes no signal on to one on the console."""
     from . import control
 
-    services, held = _services(build)
+    services, held, typed_into = _services(build)
     try:
-        control.hold(held, build.owner)
+        build.first(HOLDING)
+        if typed_into:
+            build.reporter().output("", b"", True)  # which clears Ninja's status line
+        with control.keys_for(build, typed_into):
+            control.hold(held, build.owner)
     finally:
-        succeeded = control.release(services, build.owner)
+        if stops.was_ctrl_c():
+            identity.join_group_of(build.owner)
+        succeeded = control.release(services, build)
     return succeeded

@@ -10,7 +10,7 @@ import time
 
 from ..base import layout, storage
 from ..base.locks import Lock
-from ..base.structs import Struct
+from ..model.structs import Struct
 from ..process import identity
 
 STARTING, READY, STOPPING, ENDED = "starting", "ready", "stopping", "ended"
@@ -26,7 +26,9 @@ class State(Struct):
     failure: str = ""
 
 
-class Service:
+class Handle:
+    """On one service's folder."""
+
     def __init__(self, slug: str) -> None:
         self._folder = f"{layout.SERVICES}/{slug}"
         self.lock = Lock(self._folder)

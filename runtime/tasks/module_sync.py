@@ -8,38 +8,41 @@ import time
 
 from ..base import report
 from ..base.report import Result
-from ..process import command, environment
+from ..commands import command, environment
+from ..keys.compute import key_of
+from ..keys.key import FILES
 from ..process.child import Child
 from ..process.log import Log
-from ..state import keys, record
-from ..state.record import Record
+from ..records import record
+from ..records.record import Record
+from . import reuse
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..state.context import Context
-    from ..state.keys import Key
-    from ..state.plan import Task
+    from ..builds.context import Context
+    from ..model.tasks import ModuleSync
 
 
-def run(context: Context, task: Task, before: Key) -> tuple[Result, bytes]:
+def bring_up_to_date(context: Context, task: ModuleSync) -> tuple[Result, bytes]:
     """The work is the compiler's, which has the libraries for it."""
+    before, last = key_of(context, task, {}), record.load(task.slug)
+    if before.digest == last.key:
+        return reuse.as_it_is(task, last), b""
     started, log = time.time(), Log()
     record.save(task.slug, Record())
     context.reporter.started(task.id, "not in sync")
-    line = f"{shlex.quote(sys.executable)} -P -m {task.command}"
+    line = f"{shlex.quote(sys.executable)} -P -m {task.command.text}"
     ended = Child(line, "", environment.host(), context.build.owner).run(log.add)
     if ended.interrupted:
         raise KeyboardInterrupt
     if not ended.code:
         context.look_again()
-        key = keys.compute(context, task, {})
+        key = key_of(context, task, {})
         # If the pin or the source changed meanwhile, the next build has to look again.
         steady = all(
-            key.parts[part] == before.parts[part]
-            for part in key.parts
-            if part != f"files module {task.module}"
+            part == (FILES, f"module {task.module}") for part, _ in key.changed_parts(before)
         )
-        record.save(task.slug, Record(key=key.digest if steady else "", parts=key.parts))
+        record.save(task.slug, Record(key=key.digest if steady else "", made_from=key.stored()))
     result = Result(
         task=task.id,
         status=report.FAILED if ended.code else report.RAN,

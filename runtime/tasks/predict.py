@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-import os
-
-from ..base.structs import Struct
-from ..state import keys, record
-from . import reuse
+from ..keys.compute import key_of
+from ..model.structs import Struct
+from ..model.tasks import Cached, Group, Uncached
+from ..records import record
+from . import choices, reuse
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..state.context import Context
-    from ..state.keys import Key
-    from ..state.plan import Task
+    from ..builds.context import Context
+    from ..keys.key import Key
+    from ..model.tasks import Task
+    from ..records.record import Record
+    from ..traces.trace import Trace
 
-HIT, MISS, OFF, GROUP = "hit", "miss", "disabled", "group"
+HIT, MISS, OFF, GROUP, UNKNOWN = "hit", "miss", "disabled", "group", "unknown"
 
 
 class Prediction(Struct):
@@ -22,44 +24,80 @@ class Prediction(Struct):
     key: Key
     cache: str
     source: str = ""  # of a hit
+    declared: bool = False  # an entry under `key` would do
 
 
 def predict(context: Context, tasks: list[Task]) -> list[Prediction]:
     """`tasks` come upstream first. Each key is as of now, before anything upstream has run."""
-    known, found = record.keys_outside(tasks), []
-    for task in tasks:
-        key = keys.compute(context, task, known)
-        known[task.slug] = key.digest
-        if not context.uses_cache(task):
-            found.append(Prediction(task=task, key=key, cache=OFF if task.command else GROUP))
-            continue
-        source = _source(context, task, key) if key.digest and context.may_reuse(task) else ""
-        found.append(Prediction(task=task, key=key, cache=HIT if source else MISS, source=source))
-    missing = [each.key.digest for each in found if each.cache == MISS and each.key.digest]
-    if missing and context.remote and not context.options.force:
-        from ..remote import downloads
+    return _Forecast(context, tasks).all()
 
-        there = downloads.existing(context, missing)
+
+class _Forecast:
+    def __init__(self, context: Context, tasks: list[Task]) -> None:
+        self._context, self._tasks, self._cache = context, tasks, choices.cache(context)
+        self._known = record.keys_outside(tasks)
+        self._moving: set[str] = set()  # it, or something upstream of it, may yet write files
+        self._open: set[str] = set()  # its key for dependents follows from what it will read
+
+    def all(self) -> list[Prediction]:
+        found = []
+        for task in self._tasks:
+            found.append(each := self._one(task))
+            writes = isinstance(task, Cached | Uncached) and each.source != reuse.IN_PLACE
+            if writes or not self._moving.isdisjoint(task.deps):
+                self._moving.add(task.slug)
+        missing = [each.key.digest for each in found if each.cache == MISS and each.declared]
+        sources = self._cache.locate(missing) if missing and self._context.options.reuses else {}
         return [
-            each.replace(cache=HIT, source="remote") if each.key.digest in there else each
+            each.replace(cache=HIT, source=sources[each.key.digest])
+            if each.key.digest in sources
+            else each
             for each in found
         ]
-    return found
 
+    def _one(self, task: Task) -> Prediction:
+        context, slug, options = self._context, task.slug, self._context.options
+        waits = not self._moving.isdisjoint(task.deps)
+        is_open = bool(self._open.intersection(task.inputs.upstream))
+        is_open = is_open or (waits and bool(task.inputs.upstream_outputs))
+        upstream = dict.fromkeys(task.inputs.upstream, "") if is_open else self._known
+        key, last = key_of(context, task, upstream), record.load(slug)
+        self._known[slug] = key.digest
+        self._open.update([slug] * is_open)
+        miss = Prediction(task=task, key=key, cache=MISS)
+        if not isinstance(task, Cached) or options.no_cache:
+            return miss.replace(cache=GROUP if isinstance(task, Group) else OFF)
+        if context.observes(task):
+            return self._observed(task, miss, last, waits)
+        if options.reuses and reuse.intact_outputs(context, task, key, last):
+            self._known[slug] = last.key
+            return miss.replace(cache=HIT, source=reuse.IN_PLACE)
+        if is_open and options.reuses:
+            return miss.replace(cache=UNKNOWN)
+        return miss.replace(declared=bool(key.digest))
 
-def _source(context: Context, task: Task, key: Key) -> str:
-    from ..cache import seal
-    from ..cache.tar import BadArchive
+    def _observed(self, task: Cached, miss: Prediction, last: Record, waits: bool) -> Prediction:
+        from ..traces import trace
+        from .by_trace import Lookup
 
-    if reuse.would_be_current(context, task, key, record.load(task.slug)):
-        return "outputs"
-    fd = context.store().open(key.digest)
-    if fd is None:
-        return ""
-    try:
-        seal.check(fd, key.digest)
-    except BadArchive:
-        return ""
-    finally:
-        os.close(fd)
-    return "local"
+        context, key = self._context, miss.key
+        lookup = Lookup(context, task, key, last)
+        hit: tuple[Trace, str] | None = None
+        if context.options.reuses and waits:
+            if lookup.has_same_base() or any(self._cache.shapes(lookup.base)):
+                miss = miss.replace(cache=UNKNOWN)
+        elif context.options.reuses and (intact := lookup.intact()):
+            hit = intact[0], reuse.IN_PLACE
+        elif context.options.reuses:
+            traces = {each.key: each for _, each in lookup.candidates(self._cache)}
+            sources = self._cache.locate(traces) if traces else {}
+            hit = next(((traces[each], sources[each]) for each in traces if each in sources), None)
+        if hit:
+            self._known[task.slug] = trace.for_dependents(key, hit[0])
+            return miss.replace(cache=HIT, source=hit[1])
+        if lookup.declared_will_do():
+            if not last.trace and reuse.intact_outputs(context, task, key, last):
+                return miss.replace(cache=HIT, source=reuse.IN_PLACE)
+            return miss.replace(declared=True)
+        self._open.add(task.slug)
+        return miss

@@ -1,4 +1,4 @@
-"""The two ways not to run a task. The check and the edges share them."""
+"""The two ways not to run a task: its outputs are in place, or the cache has them."""
 
 from __future__ import annotations
 
@@ -8,136 +8,127 @@ import time
 from ..base import report
 from ..base.errors import describe
 from ..base.report import Result
-from ..files import snapshot, unwiped, witness
-from ..state import keys, record
-from ..state.record import Record
+from ..cache.local import LOCAL, REMOTE
+from ..records import record
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from ..builds.context import Context
     from ..cache.archive import Archive
-    from ..files.outputs import Outputs
+    from ..cache.local import Cache
+    from ..files.outputs import OutputFiles
     from ..files.snapshot import Snapshot
-    from ..state.context import Context
-    from ..state.keys import Key
-    from ..state.plan import Task
+    from ..keys.key import Key
+    from ..model.tasks import Cached, Task
+    from ..records.record import Record
 
-
-def plainly_current(context: Context, key: Key, last: Record) -> bool:
-    """By `stat` alone. It writes nothing, so it needs no lock."""
-    return (
-        last.reusable
-        and last.key == key.digest
-        and last.outputs is not None
-        and witness.holds(last.outputs["witness"], context.sets.followed)
-    )
-
-
-def current(context: Context, task: Task, key: Key, last: Record) -> bool:
-    """By content. The caller holds the task's lock."""
-    saved = last.snapshot()
-    if not (last.reusable and last.key == key.digest and saved):
-        return False
-    found = context.outputs(task).scan(saved)
-    if not _intact(task, last, saved, found):
-        return False
-    # What people keep among unwiped outputs is watched from now on, but does not become the task's.
-    fresh = found if found.digest == saved.digest else saved.replace(witness=found.witness)
-    record.save(task.slug, last.replace(outputs=vars(fresh)))
-    return True
-
-
-def _intact(task: Task, last: Record, saved: Snapshot, found: Snapshot) -> bool:
-    return found.digest == saved.digest or (
-        task.unwiped and unwiped.still_there(last, found.table())
-    )
-
-
-def would_be_current(context: Context, task: Task, key: Key, last: Record) -> bool:
-    saved = last.snapshot()
-    if not (last.reusable and last.key == key.digest and saved):
-        return False
-    return _intact(task, last, saved, context.outputs(task).scan(saved))
+IN_PLACE = "outputs"  # as the source of a hit
 
 
 def as_it_is(task: Task, last: Record) -> Result:
     saved = last.duration_ms
     return Result(
-        task=task.id, status=report.CURRENT, source="outputs", key=last.key, saved_ms=saved
+        task=task.id,
+        status=report.CURRENT,
+        source=IN_PLACE,
+        key=last.key,
+        saved_ms=saved,
+        entries=last.entries or (last.key,),
     )
 
 
-def restore(context: Context, task: Task, key: Key, last: Record, downloaded: int) -> Result | None:
-    """From the local cache. None on a miss. The caller holds the task's lock."""
-    store, started = context.store(), time.time()
-    fd = None
+def _was_made_under(context: Context, key: Key, last: Record) -> bool:
+    """Not if only a trace vouched for these outputs, which a build without observing ignores."""
+    if not (context.options.keeps_outputs and last.serves(key.digest)):
+        return False
+    return not last.trace or last.trace["made_under"] == key.digest
+
+
+def plainly_in_place(context: Context, key: Key, last: Record) -> bool:
+    """By `stat` alone. It writes nothing, so it needs no lock."""
+    return _was_made_under(context, key, last) and last.snapshot().holds(context.sets.followed)
+
+
+def intact_outputs(context: Context, task: Cached, key: Key, last: Record) -> Snapshot | None:
+    """By content: the outputs as they are now, if they will do. It too writes nothing."""
+    return undamaged(context.outputs(task), last) if _was_made_under(context, key, last) else None
+
+
+def undamaged(outputs: OutputFiles, last: Record) -> Snapshot | None:
+    from ..records import neighbours, unwiped
+
+    task, saved, declared = outputs.task, last.snapshot(), outputs.task.outputs
+    found = outputs.scan(saved)
+    if found.digest == saved.digest:
+        return found
+    if (declared.wipe and not declared.neighbours) or not unwiped.still_there(last, found.table()):
+        return None
+    if declared.wipe and not neighbours.own(task, found.table()).keys() <= saved.table().keys():
+        return None
+    # What others keep among the outputs is watched from now on, but does not become the task's.
+    return saved.replace(witness=found.witness)
+
+
+def in_place(context: Context, task: Cached, key: Key, last: Record) -> Result | None:
+    """Notes what it saw, so that next time `stat` will do. The caller holds the task's lock."""
+    found = intact_outputs(context, task, key, last)
+    if found is None:
+        return None
+    record.save(task.slug, last.replace(outputs=vars(found)))
+    return as_it_is(task, last)
+
+
+def restore(context: Context, cache: Cache, task: Cached, key: Key, last: Record) -> Result | None:
+    """None on a miss. The caller holds the task's lock."""
+
+    def put(archive: Archive) -> bool:
+        from .restoring import put_in_place
+
+        return put_in_place(context, outputs, archive, key, last)
+
+    outputs = context.outputs(task)
+    return from_entry(context, cache, outputs, key.digest, put)
+
+
+def from_entry(
+    context: Context, cache: Cache, outputs: OutputFiles, key: str, put: Callable[[Archive], bool]
+) -> Result | None:
+    """`put` gets the entry once it has been checked, and may still refuse it."""
+    task, store, entry = outputs.task, cache.store, None
     try:
-        fd = store.open(key.digest)
-        if fd is None:
+        if (entry := cache.open(key)) is None:
             return None
         from ..cache.archive import Archive
         from ..cache.tar import BadArchive
 
-        outputs = context.outputs(task)
+        started = time.time()
         try:
-            archive = Archive(fd, key.digest, outputs)
+            archive = Archive(entry.fd, entry.key, outputs)
         except BadArchive as error:
-            store.evict(key.digest)
-            text = f"dropped the cache entry {key.digest}: {error}"
-            context.warn(task, text, once=key.digest)
+            store.evict(entry.key)
+            context.warn(task, f"dropped the cache entry {entry.key}: {error}", once=key)
             return None
-        _replace_outputs(context, outputs, archive, key, last)
+        if not put(archive):
+            return None
     except OSError as error:
         context.warn(task, f"could not restore from the cache: {describe(error)}", once="cache")
         return None
     finally:
-        if fd is not None:
-            os.close(fd)
-    store.used(key.digest)
+        if entry:
+            os.close(entry.fd)
+    store.used(entry.key)
+    if (is_bound := entry.key != key) or context.observes(task):
+        more = {"checkout": os.getcwd() * is_bound, "entries": (key, entry.key)}
+        record.save(task.slug, record.load(task.slug).replace(**more))
     return Result(
         task=task.id,
         status=report.RESTORED,
-        source="remote" if downloaded else "local",
-        downloaded_bytes=downloaded or None,
-        key=key.digest,
+        source=REMOTE if entry.downloaded else LOCAL,
+        downloaded_bytes=entry.downloaded or None,
+        key=key,
         started=started,
         wall_ms=round((time.time() - started) * 1000),
         saved_ms=archive.duration_ms,
     )
-
-
-def _replace_outputs(
-    context: Context, outputs: Outputs, archive: Archive, key: Key, last: Record
-) -> None:
-    from ..cache import unpack
-
-    task = outputs.task
-    present = outputs.scan(last.snapshot()).table()
-    unpack.check_way_is_clear(archive, task.dir, present)
-    if present or archive.table:
-        context.sets.changed([*present, *archive.table])
-    # A kill from here on leaves outputs that match no record, so the next build mends them.
-    wipe = context.wipe(outputs)
-    wipe.run(
-        unwiped.in_the_way(last, present, archive.table) if task.unwiped else present,
-        last.produced(),
-        archive.table,
-    )
-    signatures = unpack.write(archive, task.dir, present)
-    wipe.warn_of_lost_commits()
-    restored = Record(
-        key=key.digest,
-        parts=key.parts,
-        tables=key.tables,
-        outputs=vars(snapshot.make(archive.table, signatures, None)),
-        reusable=True,
-        nonce=os.urandom(8),
-        duration_ms=archive.duration_ms,
-        restored=True,
-        span=(0, time.time_ns()),
-        cause=tuple(keys.differences(task, last, key) or ["its outputs were missing or changed"]),
-    )
-    if task.unwiped:
-        restored = restored.replace(
-            **unwiped.ownership(last, present, archive.table, set(last.carried))
-        )
-    record.save(task.slug, record.with_log(task.slug, restored, archive.log))

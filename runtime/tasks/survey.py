@@ -1,83 +1,123 @@
-"""Finds the tasks that need no edge, restoring those that the cache has on the way."""
+"""Finds the tasks that need no edge, restoring those that the cache has on the way.
+
+It takes the first two steps of `story` for many tasks in one process, and waits for no lock.
+"""
 
 from __future__ import annotations
 
-import os
-
 from ..base.errors import UserError
-from ..base.locks import Lock
-from ..base.report import Result
-from ..state import keys, record
-from . import reuse
+from ..keys.compute import key_of
+from ..model.tasks import Cached, Group, ModuleSync
+from ..records import record
+from . import injected, reuse
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..remote.ahead import Ahead
-    from ..state.context import Context
-    from ..state.keys import Key
-    from ..state.plan import Task
+    from collections.abc import Iterator
+
+    from ..base.report import Result
+    from ..builds.context import Context
+    from ..cache.local import Cache
+    from ..keys.key import Key
+    from ..model.tasks import Task
 
 
-def settle(
-    context: Context, tasks: list[Task], restore: bool, known: dict[str, str]
-) -> dict[str, Result]:
+def survey(context: Context, cache: Cache | None, tasks: list[Task]) -> dict[str, Result]:
     """By slug, the results of those `tasks` (upstream first) that are now up to date.
 
-    `known` has the keys of dependencies that are not among them.
+    Without a cache, nothing is restored.
     """
-    survey = _Survey(context, restore and os.environ.get("VX_RESTORE_AHEAD") != "0")
-    context.sets.expect([each for task in tasks for each in task.inputs])
+    known = record.keys_outside(tasks)
+    context.sets.expect(
+        [each for task in tasks for each in (*task.inputs.sets, *task.inputs.among_outputs)],
+        {each for task in tasks if task.inputs.sees_hoisted for each in task.inputs.sets},
+    )
     try:
-        if context.remote:
-            from ..remote import ahead, settings
-
-            settings.read()  # so that a bad one stops the build here, once
-            survey.ahead = ahead.Ahead(context, tasks, known) if survey.restore else None
-        results = survey.run(tasks, known)
-        if survey.ahead:
-            survey.ahead.finish()
+        if cache:
+            cache.prefetch(_likely_keys(context, cache, tasks, dict(known)))
+        results = _each(context, cache, tasks, known)
+        if cache:
+            cache.end_prefetch()
         return results
     finally:
         context.sets.expect([])
 
 
-class _Survey:
-    def __init__(self, context: Context, restore: bool) -> None:
-        self._context, self.restore = context, restore
-        self.ahead: Ahead | None = None
-
-    def run(self, tasks: list[Task], known: dict[str, str]) -> dict[str, Result]:
-        context, results = self._context, {}
-        for task in tasks:
-            if task.command and not (task.module or context.may_reuse(task)):
-                continue
-            if not all(map(known.__contains__, task.deps)):
-                continue
-            try:
-                key = keys.compute(context, task, known)
-                result = self._settle(task, key) if task.command and key.digest else None
-            except (UserError, OSError):
-                continue  # its edge will meet the same problem, and report it
-            if result:
-                results[task.slug] = result
-            if result or not task.command:
-                known[task.slug] = key.digest
-        return results
-
-    def _settle(self, task: Task, key: Key) -> Result | None:
-        context, last = self._context, record.load(task.slug)
-        if task.module:
-            return reuse.as_it_is(task, last) if key.digest == last.key else None
-        if reuse.plainly_current(context, key, last):
-            return reuse.as_it_is(task, last)
-        lock = Lock(task.lock or task.slug)
-        if not lock.try_acquire():
-            return None  # another build has it; our edge will wait
+def _likely_keys(
+    context: Context, cache: Cache, tasks: list[Task], known: dict[str, str]
+) -> Iterator[str]:
+    """Most keys need only upstream keys, not outputs, and so are known before any restore."""
+    for task in tasks:
         try:
+            key = None if task.inputs.upstream_outputs else key_of(context, task, known)
+        except (UserError, OSError):
+            key = None
+        known[task.slug] = key.digest if key else ""
+        if key and isinstance(task, Cached) and context.options.reuses:
             last = record.load(task.slug)
-            if reuse.current(context, task, key, last):
-                return reuse.as_it_is(task, last)
-            downloaded = self.ahead.wait(key.digest) if self.ahead else 0
-            return reuse.restore(context, task, key, last, downloaded) if self.restore else None
-        finally:
-            lock.release()
+            if last.key and key.digest in (last.key, last.key_afterwards):
+                known[task.slug] = last.key
+            elif context.observes(task):
+                from ..traces import trace
+
+                known[task.slug] = ""
+                if not last.trace:
+                    yield from cache.likely_needed_for(trace.rest_of(context, task, key).digest)
+            elif key.digest:
+                yield key.digest
+
+
+def _each(
+    context: Context, cache: Cache | None, tasks: list[Task], known: dict[str, str]
+) -> dict[str, Result]:
+    results, reuses = {}, context.options.reuses
+    for task in tasks:
+        if not all(map(known.__contains__, task.deps)):
+            continue
+        result = None
+        try:
+            if isinstance(task, Group):
+                known[task.slug] = key_of(context, task, known).digest
+            elif isinstance(task, Cached) and reuses:
+                reused = _traced if context.observes(task) else _reused
+                result = reused(context, cache, task, key_of(context, task, known))
+            elif isinstance(task, ModuleSync):
+                last = record.load(task.slug)
+                if key_of(context, task, known).digest == last.key:
+                    result = reuse.as_it_is(task, last)
+            if result:
+                injected.refresh(context, task)
+                results[task.slug], known[task.slug] = result, result.key
+        except (UserError, OSError):
+            continue  # its edge will meet the same problem, and report it
+    return results
+
+
+def _reused(context: Context, cache: Cache | None, task: Cached, key: Key) -> Result | None:
+    last = record.load(task.slug)
+    if reuse.plainly_in_place(context, key, last):
+        return reuse.as_it_is(task, last)
+    lock = context.lock(task)
+    if not key.digest or not lock.try_acquire():
+        return None  # if another build has it, our edge will wait
+    try:
+        last = record.load(task.slug)
+        found = reuse.in_place(context, task, key, last)
+        return found if found or not cache else reuse.restore(context, cache, task, key, last)
+    finally:
+        lock.release()
+
+
+def _traced(context: Context, cache: Cache | None, task: Cached, key: Key) -> Result | None:
+    from . import by_trace
+
+    last = record.load(task.slug)
+    if by_trace.plainly_in_place(context, task, key, last):
+        return reuse.as_it_is(task, last)
+    lock = context.lock(task)
+    if not lock.try_acquire():
+        return None
+    try:
+        return by_trace.Lookup(context, task, key, record.load(task.slug)).reuse(cache)
+    finally:
+        lock.release()

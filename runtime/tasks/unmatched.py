@@ -8,17 +8,19 @@ from ..base import layout
 from ..files import globs
 from ..files.inputs import EVERY_PATTERN
 from ..files.wipe import some
+from ..records import record
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..files.outputs import Outputs
+    from ..builds.context import Context
+    from ..files.outputs import OutputFiles
     from ..files.snapshot import Snapshot
-    from ..state.context import Context
-    from ..state.plan import FileSet, Task
+    from ..model.tasks import Task
+    from ..model.workspace import FileSet
 
 
 def warn_of_inputs(context: Context, task: Task) -> None:
-    for set_id in task.inputs:
+    for set_id in task.inputs.sets:
         files = context.sets.definition(set_id)
         for pattern in context.sets.snapshot(set_id).unmatched:
             text = f"the input pattern '{pattern}' matches no file{_why_not(files, pattern)}"
@@ -27,21 +29,37 @@ def warn_of_inputs(context: Context, task: Task) -> None:
                 text = f"no input pattern ({listed}) matches a file, so all its files count"
             once = f"unmatched {pattern}" if files.label == "globalInputs" else ""
             context.warn(task, text, once)
+    if task.inputs.upstream_outputs:
+        _warn_of_upstream_outputs(context, task)
+
+
+def _warn_of_upstream_outputs(context: Context, task: Task) -> None:
+    patterns = task.inputs.upstream_outputs
+    made = [
+        path.removeprefix(layout.prefix(each.dir))
+        for each in context.plan.closure(task.inputs.upstream)
+        for path in record.load(each.slug).produced()
+    ]
+    if made and not any(globs.start(patterns).at(path).selected for path in made):
+        text = f"upstreamOutputs ({some(list(patterns))}) matches no output of its upstream"
+        context.warn(task, text, once=text)
 
 
 def _why_not(files: FileSet, pattern: str) -> str:
     named = layout.prefix(files.base) + "/".join(globs.literal_prefix(globs.split(pattern)))
     if any(layout.within(named, folder) for folder in files.nested):
         return "; that is another project's folder, which only `workspaceFiles` can reach"
-    if os.path.isfile(named) or "node_modules" in named:
-        return "; node_modules, *.tsbuildinfo and the task's own outputs are never inputs"
+    if os.path.isfile(named):
+        return "; *.tsbuildinfo files and the task's own outputs are never inputs"
     return ""
 
 
-def warn_of_outputs(context: Context, outputs: Outputs, produced: Snapshot) -> None:
+def warn_of_outputs(context: Context, outputs: OutputFiles, produced: Snapshot) -> None:
     task = outputs.task
     # One list of unwiped outputs tends to serve projects of several kinds.
-    for pattern in () if task.unwiped and produced.signatures() else produced.unmatched:
+    # And Nx's plugins list folders, such as `coverage`, that most runs do not make.
+    expected = produced.signatures() or task.command.key_variable == "NX_TASK_HASH"
+    for pattern in () if expected and not task.outputs.wipe else produced.unmatched:
         context.warn(task, f"the output pattern '{pattern}' matches no file")
     if hollow := sorted(outputs.hollow):
         text = f"the outputs match the folder {some(hollow)} but not its contents; add `/**`"

@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
-from ..base.locks import Lock
-from ..state import keys, record
+from ..cache.rules import nobody_edits
+from ..files.outputs import first_damaged
+from ..keys.compute import key_of, with_present_files
+from ..keys.key import HOISTED, Key
+from ..model.tasks import Cached, Group
+from ..records import record
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..state.context import Context
-    from ..state.plan import Task
-    from ..state.record import Record
+    from collections.abc import Callable, Collection
+
+    from ..builds.context import Context
+    from ..model.tasks import Task
+    from ..records.record import Record
 
 
-def _read(task: Task) -> Record:
-    with Lock(task.lock or task.slug, shared=True):  # waits if another build is running it
+def _read(context: Context, task: Task) -> Record:
+    with context.lock(task, shared=True):  # waits if another build is running it
         return record.load(task.slug)
 
 
@@ -21,41 +27,52 @@ class Upstream:
     def __init__(self, context: Context, task: Task) -> None:
         self._context = context
         self._records: dict[Task, Record] = {}
-        self.keys: dict[str, str] = {}
-        groups, stack = [], list(task.keyed)
+        self.keys: dict[str, str] = {}  # by slug
+        groups, stack = [], list(task.inputs.upstream)
         while stack:
             each = context.plan.task(stack.pop())
             if each.slug in self.keys:
                 continue
             self.keys[each.slug] = ""
-            if each.command:
-                self._records[each] = _read(each)
-                self.keys[each.slug] = self._records[each].key
-            else:
+            if isinstance(each, Group):
                 groups.append(each)
-                stack += each.keyed
-        self._groups = sorted(groups, key=lambda each: each.rank)
-        for group in self._groups:
-            self.keys[group.slug] = keys.compute(context, group, self.keys).digest
+                stack += each.inputs.upstream
+            elif context.waits_for(task, each):
+                self._records[each] = _read(context, each)
+                self.keys[each.slug] = self._records[each].key
+        self._groups: dict[Group, Key] = {}
+        for group in sorted(groups, key=lambda each: each.rank):
+            self._groups[group] = key_of(context, group, self.keys)
+            self.keys[group.slug] = self._groups[group].digest
 
-    def disturbance(self, reader: Task) -> str | None:
-        """After a run: a sign that the task may have read something other than these keys name."""
-        from ..files.outputs import first_damaged
+    def disturbance(self, reader: Task, written: Collection[str]) -> str:
+        """After a run: any sign that the task may have read something other than these keys name.
 
-        sets = self._context.sets
-        for group in self._groups:
-            if keys.compute(self._context, group, self.keys).digest != self.keys[group.slug]:
-                return f"the packages behind {group.id} changed while it ran"
+        `written` are the files that the task itself is known to have changed.
+        """
+        outputs = self._context.outputs(reader) if isinstance(reader, Cached) else None
+        known = {*written, *(path for each in self._records.values() for path in each.rewrote)}
+
+        def explained(path: str) -> bool:
+            return path in known or nobody_edits(path) or bool(outputs and outputs.has(path))
+
+        for group, key in self._groups.items():
+            if self._files_changed(group, key, explained):
+                name = group.project if group.is_placeholder else group.id
+                return f"a package behind {name} changed while it ran"
         for task, before in self._records.items():
-            now = record.load(task.slug)
-            if task.cached and now.nonce != before.nonce:
+            if isinstance(task, Cached) and record.load(task.slug).nonce != before.nonce:
                 return f"another build replaced the outputs of {task.id} while it ran"
-            for set_id in task.inputs:
-                label = f"files {sets.definition(set_id).label}"
-                if (before.parts or {}).get(label) != keys.of_files(self._context, task, set_id):
-                    return f"the inputs of {task.id} changed after that task ran"
-            saved = before.snapshot()
-            shares_outputs = task.lock and task.lock == reader.lock
-            if saved and not shares_outputs and (path := first_damaged(saved)):
+            if self._files_changed(task, Key.of(before) or Key({}, {}), explained):
+                return f"the inputs of {task.id} changed after that task ran"
+            if task.lock != reader.lock and (path := first_damaged(before.snapshot())):
                 return f"{path}, an output of {task.id}, changed after that task ran"
-        return None
+        return ""
+
+    def _files_changed(self, task: Task, before: Key, explained: Callable[[str], bool]) -> bool:
+        now = with_present_files(self._context, task, before)
+        for (_, name), _ in now.changed_parts(before):
+            paths = [path for path, _ in now.changed_files(before, name)]
+            if name != HOISTED and (not paths or not all(map(explained, paths))):
+                return True
+        return False

@@ -1,68 +1,56 @@
-"""`vxgen run --verify`: is this task safe to cache?"""
+"""`vxgen run --verify=inputs`: does a task read anything that it does not declare?"""
 
 from __future__ import annotations
 
 import json
+import os
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from ..base import layout
-from ..files import globs, snapshot
+from ..base.errors import UserError
+from ..files import entries, globs
 from ..files.wipe import some
-from ..process import command, environment
-from ..process.child import Child, Exit
-from ..sandbox import violations
-from ..sandbox.policy import Policy
-from ..sandbox.run import Sandbox
+from ..observe import support
+from ..observe.place import Observed
+from ..places.reach import Reach
+from ..sandbox.place import InSandbox
+from ..traces.writes import Writes
 
 if TYPE_CHECKING:
-    from ..files.snapshot import Snapshot
-    from ..state.context import Context
-    from ..state.plan import Task
-
-_ROUNDS = 8
+    from ..builds.context import Context
+    from ..model.tasks import Cached
+    from ..traces.seen import Seen
 
 
-def determinism(first: Snapshot, second: Snapshot) -> Iterator[str]:
-    for path, how in snapshot.changes(first.table(), second.table()):
-        did = "differs" if how == "changed" else f"was {how}"
-        yield f"not deterministic: {path} {did} in a second run"
+class _ObservedInSandbox(InSandbox, Observed):
+    pass
 
 
-def inputs(context: Context, task: Task) -> Iterator[str]:
-    """On a copy, which changes no output. What it was found to need, the next round lets it see."""
+def auditor(context: Context, task: Cached) -> Observed:
+    if obstacle := support.obstacle(context.build):
+        raise UserError(f"--verify=inputs cannot observe commands here: {obstacle}")
+    return (Observed if task.command.sandbox is None else _ObservedInSandbox)(None)
 
-    def spawn(line: str, env: dict[str, str]) -> Exit:
-        return Child(line, task.dir, env, context.build.owner).run(lambda _: None, task.timeout_ms)
 
-    sandbox = Sandbox(context, task, Policy(audit=True, network=True))
-    line, env = command.line(task, context.args(task)), environment.isolated(task)
-    shown, read = {task.dir}, set()
-    for _ in range(_ROUNDS):
-        ended, found = sandbox.run(line, env, spawn, tuple(shown))
-        if ended.interrupted:
-            raise KeyboardInterrupt
-        read = {
-            path
-            for kind, path in found
-            if kind == violations.READ and not layout.within(path, ".git")
-        }
-        if not (
-            new := {path for path in read if not any(layout.within(path, each) for each in shown)}
-        ):
-            break
-        shown |= new
+def inputs(context: Context, task: Cached, seen: Seen) -> Iterator[str]:
+    if seen.refusal:
+        context.warn(task, f"its inputs were not verified, as it {seen.refusal}")
+        return
+    declared, outputs = Reach(context, task).paths, context.outputs(task)
+    read = {path for path in seen.opened - declared if entries.is_file(seen.first.get(path))}
+    read = {path for path in read if not outputs.has(path)}
     for path in sorted(read):
         own = layout.within(path, task.dir) and not any(
-            layout.within(path, each) for each in task.protected if each != path
+            layout.within(path, each) for each in task.outputs.protected if each != path
         )
         field, pattern = (
             ("files", path[len(layout.prefix(task.dir)) :]) if own else ("workspaceFiles", path)
         )
         quoted = json.dumps(globs.escape(pattern), ensure_ascii=False)
         yield f"undeclared input: {path}; add {quoted} to cache.inputs.{field}"
-    if ended.code and not read:
-        failure = command.failure(task, ended, b"")
-        yield f"it fails with only its declared inputs ({failure}); does it need git?"
-    if written := [path for kind, path in found if kind == violations.WRITE]:
+    for doubt in seen.doubts if task.command.sandbox is None else ():
+        context.warn(task, f"{doubt}, which no input can declare")
+    writes = Writes(context, task, seen, set())
+    if written := sorted(p for p in writes.beyond & writes.left if not os.path.isdir(p)):
         context.warn(task, f"it also writes {some(written)}, which a restore will not bring back")

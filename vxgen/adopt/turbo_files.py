@@ -2,38 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import contextlib
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from vxgen_runtime.base.errors import UserError
 
 from ..discover import npm
-from ..discover.model import ROOT_NAME, Member
+from ..discover.model import Member
+from ..discover.root import ROOT_NAME
 from ..disk import Disk
-from ..problems import Location, suggest
+from ..hints import suggest
+from ..problems import Location
+from . import turbo_fields
 
 Definition = dict[str, Any]
-_EXTENDS = "$TURBO_EXTENDS$"
-_LISTS = ("dependsOn", "inputs", "outputs", "env", "passThroughEnv", "dotEnv")
-_GLOBAL_LISTS = ("globalDependencies", "globalEnv", "globalPassThroughEnv", "globalDotEnv")
-_TASK_FIELDS = {
-    **dict.fromkeys(_LISTS, list),
-    **dict.fromkeys(("cache", "persistent", "extends"), bool),
-    "description": str,
-}
-_FILE_FIELDS: dict[str, type] = {
-    **dict.fromkeys((*_GLOBAL_LISTS, "extends"), list),
-    "tasks": dict,
-    "pipeline": dict,
-    "envMode": str,
-    "$schema": str,
-}
-_UNDER_GLOBAL = {
-    "inputs": "globalDependencies",
-    "env": "globalEnv",
-    "passThroughEnv": "globalPassThroughEnv",
-}
-_WORDS = {list: "an array of strings", bool: "true or false", str: "a string", dict: "an object"}
+DEFAULT, _EXTENDS = "$TURBO_DEFAULT$", "$TURBO_EXTENDS$"
 
 
 class TurboFiles:
@@ -42,58 +26,44 @@ class TurboFiles:
         self._by_name = {member.name: member for member in members}
         self._single = all(not member.dir for member in members)
         self._read: dict[str, dict[str, Any]] = {}
-        #: Each field that has no effect here, to where it was first seen.
-        self.unhonoured: dict[str, Location] = {}
+        self.has_global_key = False
         self.settings = self._file(root)
-
-    def _known(self, value: Any, fields: dict[str, type], where: Location) -> dict[str, Any]:
-        if not isinstance(value, dict):
-            raise UserError(where.say("must be an object"))
-        found = {}
-        for key, each in value.items():
-            if key == "inputs" and isinstance(each, list):
-                each = [pattern for item in each for pattern in self._plain_inputs(item, where)]
-            if key not in fields:
-                self.unhonoured.setdefault(key, where.at(key))
-            elif _is_a(fields[key], each):
-                found[key] = each
-            elif each is not None:
-                raise UserError(where.at(key).say(f"must be {_WORDS[fields[key]]}"))
-        return found
-
-    def _plain_inputs(self, item: Any, where: Location) -> list[Any]:
-        if not isinstance(item, dict):
-            return [item]
-        if item.get("mode") == "dependencyOutputs":
-            return []  # upstream keys stand for those
-        globs = item.get("globs", [])
-        return ["$TURBO_DEFAULT$"] * bool(item.get("withDefaults")) + (
-            globs if isinstance(globs, list) else [globs]
-        )
+        self._depended_on: set[str] | None = None
 
     def _file(self, path: str) -> dict[str, Any]:
         if path not in self._read:
             value, where = npm.read_object(self._disk, path), Location(path)
-            if isinstance(value.get("global"), dict):
-                value |= {
-                    _UNDER_GLOBAL.get(key, key): each for key, each in value.pop("global").items()
-                }
-            found = self._known(value, _FILE_FIELDS, where)
-            key = "pipeline" if "pipeline" in found else "tasks"
+            found = turbo_fields.checked(value, turbo_fields.FILE, where)
+            self.has_global_key |= "global" in found
+            for key, each in found.pop("global", {}).items():
+                found[turbo_fields.UNDER_GLOBAL.get(key, key)] = each
+            where = where.at(key := "pipeline" if "pipeline" in found else "tasks")
             found["tasks"] = {
-                name: self._known(task, _TASK_FIELDS, where.at(key, name))
+                name: _task(task, where.at(name))
                 for name, task in found.get(key, {}).items()
+                if name != "//"
             }
             self._read[path] = found
         return self._read[path]
 
+    def extended(self, member: Member) -> list[str]:
+        """The packages whose `turbo.json` its own builds on."""
+        return list(self._file(member.turbo).get("extends", ())) if member.turbo else []
+
+    def tags(self, member: Member) -> list[str]:
+        own = member.turbo != self._root or not member.dir
+        return list(self._file(member.turbo).get("tags", ())) if own else []
+
     def _chain(self, member: Member, below: tuple[str, ...] = ()) -> list[dict[str, Any]]:
-        """The package-level files that apply, weakest first."""
+        """The files that apply, weakest first.
+
+        Each file that is extended brings the root's along again, which so undoes those before it.
+        """
         if not member.dir or member.turbo in ("", self._root):
-            return []
+            return [self.settings]
         if member.turbo in below:
             raise UserError(f"{member.turbo}: extends itself, through {' -> '.join(below)}")
-        own, found = self._file(member.turbo), []
+        own, found = self._file(member.turbo), [self.settings]
         for name in own.get("extends", ()):
             if name != ROOT_NAME and name not in self._by_name:
                 hint = suggest(name, self._by_name)
@@ -104,30 +74,57 @@ class TurboFiles:
                 found += self._chain(self._by_name[name], (*below, member.turbo))
         return [*found, own]
 
+    def is_depended_on(self, name: str) -> bool:
+        """Whether any `dependsOn` names this task, in any package."""
+        if self._depended_on is None:
+            files = []
+            for path in {each.turbo for each in self._by_name.values() if each.turbo}:
+                with contextlib.suppress(UserError):  # that package's own trouble
+                    files.append(self._file(path))
+            self._depended_on = {
+                entry.removeprefix("^").rpartition("#")[2]
+                for file in files
+                for task in file["tasks"].values()
+                for entry in task.get("dependsOn", ())
+            }
+        return name in self._depended_on
+
     def definitions(self, member: Member) -> dict[str, Definition | None]:
         """None for a task that the package has opted out of."""
-        listed, found = self.settings["tasks"], {}
+        listed, general = self.settings["tasks"], {}
         if member.dir or self._single:
-            found = {name: task for name, task in listed.items() if "#" not in name}
+            general = {name: task for name, task in listed.items() if "#" not in name}
         own = f"{member.name if member.dir else ROOT_NAME}#"
         # `pkg#task` replaces the general definition; a package's own file merges into it.
-        found |= {name[len(own) :]: task for name, task in listed.items() if name.startswith(own)}
+        general |= {name[len(own) :]: task for name, task in listed.items() if name.startswith(own)}
+        found: dict[str, Definition | None] = {}
         for file in self._chain(member):
-            for name, task in file["tasks"].items():
-                inherited = found.get(name) or {} if task.get("extends", True) else {}
-                found[name] = None if task == {"extends": False} else _merged(inherited, task)
+            for name, task in (general if file is self.settings else file["tasks"]).items():
+                if task.get("extends", True):
+                    found[name] = _merged(found.get(name) or {}, task)
+                else:
+                    found[name] = _merged({}, task) if task["configures"] else None
         return found
 
 
-def _is_a(kind: type, value: Any) -> bool:
-    items = value if isinstance(value, list) else []
-    return isinstance(value, kind) and all(each and isinstance(each, str) for each in items)
+def _task(value: Any, where: Location) -> Definition:
+    """`where` has, for each field, the place that set it."""
+    found = turbo_fields.checked(value, turbo_fields.TASK, where)
+    return found | {
+        "configures": bool(value.keys() - {"extends", "description"}),
+        "where": {"": where} | {field: where.at(field) for field in found},
+    }
+
+
+def variables(listed: Iterable[str]) -> list[str]:
+    """Version 1 wrote these as `$NAME`, among tasks and files."""
+    return [each[1:] for each in listed if each.startswith("$") and each[1:].isidentifier()]
 
 
 def _merged(inherited: Definition, own: Definition) -> Definition:
     extended = {
         key: [*inherited.get(key, ()), *(each for each in own[key] if each != _EXTENDS)]
-        for key in _LISTS
+        for key in turbo_fields.LISTS
         if _EXTENDS in own.get(key, ())
     }
-    return inherited | own | extended
+    return inherited | own | extended | {"where": inherited.get("where", {}) | own["where"]}

@@ -7,14 +7,15 @@ from typing import Any
 
 import click
 
+from vxgen_runtime.base import escapes
 from vxgen_runtime.base.errors import UserError
-from vxgen_runtime.base.report import Reporter, printable
-from vxgen_runtime.state import record
-from vxgen_runtime.state.build import Build, Options
-from vxgen_runtime.state.context import Context
-from vxgen_runtime.state.plan import Plan
+from vxgen_runtime.base.report import Reporter, has_colours, printable
+from vxgen_runtime.builds.build import Build
+from vxgen_runtime.builds.context import Context
+from vxgen_runtime.builds.options import Options
+from vxgen_runtime.plan.file import Plan
+from vxgen_runtime.records import record
 
-from ..problems import suggest
 from ..select import tasks as select
 from . import options
 
@@ -23,7 +24,7 @@ _json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 
 
 def _context(plan: Plan) -> Context:
-    return Context(plan, Build("", Options()), Reporter())
+    return Context(plan, Build("", Options(observe=Options.from_environment().observe)), Reporter())
 
 
 @click.command()
@@ -33,7 +34,7 @@ def why(name: str) -> None:
     from ..explain.why import explain
 
     plan, here = options.open_plan()
-    for line in explain(_context(plan), select.one(plan.packages(), name, here)):
+    for line in explain(_context(plan), select.one(plan, name, here)):
         click.echo(printable(line))
 
 
@@ -42,10 +43,11 @@ def why(name: str) -> None:
 def logs(name: str) -> None:
     """Print the output of a task's last run or restore."""
     plan, here = options.open_plan()
-    slug = select.one(plan.packages(), name, here)
-    if not record.load(slug).parts:
+    slug = select.one(plan, name, here)
+    if not record.load(slug).made_from:
         raise UserError(f"{plan.task(slug).id} has not run in this checkout")
-    click.echo(record.read_log(slug), nl=False)
+    log = record.read_log(slug)
+    click.echo(log if has_colours(1) else escapes.without(log), nl=False)
 
 
 def _complete_either(context: click.Context, param: click.Parameter, typed: str) -> list[str]:
@@ -65,21 +67,23 @@ def show(name: str, as_json: bool) -> None:
     packages = {package.name: package for package in plan.packages()}
     value: Any
     if not name:
+        if plan.settings.refusals:
+            raise UserError(*plan.settings.refusals)
         value = {"projects": [show.project(package) for package in packages.values()]}
-    elif name in packages:
-        configs = plan.configs()
-        tasks = {task: configs[slug] for task, slug in packages[name].tasks.items()}
+    elif "#" not in name and (package := select.project_or_task(packages.values(), name, here)):
+        name = package.name
+        configs, slugs = plan.configs(), [packages[name].broken, *packages[name].tasks.values()]
+        select.refuse_broken(map(plan.task, filter(None, slugs)))
+        tasks = {task: configs[slug] for task, slug in package.real_tasks().items()}
         value = show.project(packages[name]) | {"tasks": tasks}
-    elif "#" in name or any(name in package.tasks for package in packages.values()):
-        slug = select.one(list(packages.values()), name, here)
-        value = show.task(_context(plan), plan.task(slug), plan.configs()[slug])
     else:
-        raise UserError(f'no project is named "{printable(name)}"{suggest(name, packages)}')
+        slug = select.one(plan, name, here)
+        value = show.task(_context(plan), plan.task(slug), plan.configs()[slug])
     if as_json:
         click.echo(json.dumps(value, indent=2))
     else:
         click.echo(
-            show.text(json.loads(json.dumps(value)))
+            show.text(show.marked(json.loads(json.dumps(value))))
             if name
             else "\n".join(show.table(packages.values()))
         )

@@ -2,66 +2,65 @@
 
 from __future__ import annotations
 
-import dataclasses
 import os
-from collections.abc import Iterator
+import time
 
 import click
 
 from vxgen_runtime.base import layout, storage
-from vxgen_runtime.base.errors import print_warning
-from vxgen_runtime.base.report import count
+from vxgen_runtime.base.errors import UserError, print_warning
 
-from ..adopt import nx, scripts, turbo
-from ..adopt.draft import Draft
-from ..discover import members, npm, root
-from ..discover.model import Workspace
+from .. import pipeline
+from ..discover import root
 from ..disk import Disk
-from ..problems import Problems, key_path
+from ..init import drafts as drafting
+from ..init.draft import Draft
+from ..problems import Problems
+
+_TAKE_IN_TYPESCRIPT = ("tsconfig", "eslint.config.", ".eslintrc")
 
 
-def _from_turbo(workspace: Workspace, disk: Disk) -> Iterator[Draft]:
-    translation = turbo.Translation(workspace, disk)
-    configs = {
-        member.dir: translation.config(member) for member in workspace.members if member.turbo
-    }
-    notes = [
-        f"not translated: {key_path(at.keys)} in {at.file}"
-        for at in translation.files.unhonoured.values()
-    ]
-    for folder, config in configs.items():
-        if config["tasks"]:
-            named = {"name": "//"} if not folder and len(configs) > 1 else {}
-            yield Draft(f"{layout.prefix(folder)}vx.config", named | config, notes)
-
-
-def _drafts(disk: Disk) -> list[Draft]:
-    workspace = members.discover(disk, Problems())
-    if workspace.turbo:
-        return list(_from_turbo(workspace, disk))
-    if os.path.exists(nx.FILE):
-        return nx.drafts(workspace, disk)
-    return list(
-        scripts.drafts(
-            dataclasses.replace(workspace, members=workspace.members or (npm.member(disk, ""),))
-        )
+def _form(drafts: list[Draft]) -> str:
+    """One more TypeScript file can fail a project's own build or lint."""
+    folders = {each for draft in drafts for each in layout.lineage(layout.parent(draft.stem))}
+    names = (name for folder in {"", *folders} for name in storage.names(folder))
+    return (
+        "yaml"
+        if any(name.startswith((*_TAKE_IN_TYPESCRIPT, "uv.lock")) for name in names)
+        else "ts"
     )
+
+
+def _check() -> None:
+    try:
+        graph = pipeline.resolve_live(Disk(time.time_ns()), Problems()).graph
+        problems = graph.refusals
+    except UserError as error:
+        problems = tuple(error.problems)
+    if problems:
+        raise UserError(*problems, "the files are written, but do not compile until that is mended")
 
 
 @click.command()
 @click.option(
-    "--format", "form", type=click.Choice(["ts", "yaml"]), default="ts", show_default=True
+    "--format",
+    "form",
+    type=click.Choice(["ts", "yaml"]),
+    help="The default is ts, or yaml where tsc or ESLint would take in a TypeScript file.",
 )
 @click.option("--dry", is_flag=True, help="Print the files, and write nothing.")
-def init(form: str, dry: bool) -> None:
-    """Write configs from turbo.json, from Nx, or from package scripts. Nothing is overwritten."""
+def init(form: str | None, dry: bool) -> None:
+    """Write configs from Turborepo, Nx, uv or package scripts. Nothing is overwritten."""
     root.enter()
-    drafts, written = _drafts(Disk(0)), []
+    drafts, written = drafting.make(Disk(0)), []
+    form = form or _form(drafts)
     for draft in drafts:
         if taken := [
             path for each in root.EXTENSIONS if os.path.lexists(path := f"{draft.stem}.{each}")
         ]:
             click.echo(f"kept {taken[0]}")
+            if draft.value and draft.stem == "vx.workspace":
+                click.echo(f"it may need some of this:\n{draft.text(form)}")
         elif dry:
             click.echo(f"==> {draft.stem}.{form} <==\n{draft.text(form)}")
         else:
@@ -77,10 +76,10 @@ def init(form: str, dry: bool) -> None:
                 file.write(ending * (ignored[-1:] not in (b"", b"\n")) + b"build.ninja" + ending)
     if not drafts:
         print_warning(
-            "found no turbo.json, nx.json or package script to make tasks from;"
+            "found no turbo.json, nx.json, Python tool or package script to make tasks from;"
             " add a vx.config.ts to each project's folder by hand"
         )
-    if marked := sum(bool(draft.notes) for draft in written):
-        click.echo(
-            f"vxgen: look for REVIEW in {count(marked, 'file')}; then `vxgen && ninja build`"
-        )
+    if written:
+        _check()
+    for draft in (each for each in written if each.notes):
+        click.echo(f"vxgen: look for REVIEW in {draft.stem}.{form}; then `vxgen && ninja build`")

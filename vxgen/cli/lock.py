@@ -15,10 +15,11 @@ from vxgen_runtime.base.report import count
 
 from ..discover import intent, root
 from ..disk import Disk
+from ..hints import suggest
 from ..load import frozen, lockfile
 from ..lock import drift, fresh
 from ..modules import pins
-from ..problems import Problems, suggest
+from ..problems import Problems
 from .options import Command, Optional
 
 
@@ -62,7 +63,7 @@ def _old_pins(disk: Disk) -> Mapping[str, lockfile.Pin]:
 def _write(disk: Disk, update: list[str] | None) -> int:
     old, modules = _old_pins(disk), intent.load(disk).modules
     for name in set(update or ()) - modules.keys():
-        raise UserError(f'{intent.PATH} has no module "{name}"{suggest(name, modules)}')
+        raise UserError(f'{intent.manifest()} has no module "{name}"{suggest(name, modules)}')
     problems = Problems()
     now = fresh.evaluate(disk, problems)
     for warning in dict.fromkeys(problems.warnings):
@@ -94,7 +95,9 @@ def _check(disk: Disk, as_json: bool) -> int:
     try:
         with frozen.advice():
             locked = frozen.require(disk)
-        found = drift.find(locked, fresh.evaluate(disk, Problems()))
+        found = drift.find(locked, fresh.evaluate(disk, problems := Problems()))
+        for warning in dict.fromkeys(problems.warnings):
+            print_warning(warning)
         found += drift.of_modules(
             locked.modules, pins.offline(intent.load(disk).modules, locked.modules)
         )

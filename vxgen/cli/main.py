@@ -3,46 +3,27 @@
 from __future__ import annotations
 
 import importlib
-import os
+import sys
 
 import click
 
 from .. import __version__, refresh
-from . import options
+from ..select.selection import Selection
+from . import COMMANDS, options, words
 
-# Each command, to the module that is imported only when it is used.
-_COMMANDS = {
-    **dict.fromkeys(("run", "watch"), "run"),
-    "init": "init",
-    "lock": "lock",
-    **dict.fromkeys(("sync", "outdated", "module"), "modules"),
-    **dict.fromkeys(("why", "logs", "show", "stats"), "explain"),
-    **dict.fromkeys(("clean", "cache", "types", "completion"), "upkeep"),
-}
+_SELECTING = ("run", "watch", "ls")
 
 
 class _Commands(options.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(_COMMANDS)
+        return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name in _COMMANDS:
-            module = importlib.import_module(f".{_COMMANDS[cmd_name]}", __package__)
+        if cmd_name in COMMANDS:
+            module = importlib.import_module(f".{COMMANDS[cmd_name]}", __package__)
             command: click.Command = getattr(module, cmd_name)
             return command
-        if ctx.resilient_parsing:
-            return None
-        from ..problems import suggest
-
-        hint = suggest(cmd_name, _COMMANDS) or f"; to run a task, use `vxgen run {cmd_name}`"
-        raise click.UsageError(f'there is no command "{cmd_name}"{hint}', ctx)
-
-
-def _change_directory(
-    _context: click.Context, _option: click.Parameter, folder: str | None
-) -> None:
-    if folder:
-        os.chdir(folder)
+        return None
 
 
 @click.group(
@@ -54,7 +35,7 @@ def _change_directory(
     "-C",
     metavar="DIR",
     type=click.Path(exists=True, file_okay=False),
-    callback=_change_directory,
+    callback=options.change_directory,
     expose_value=False,
     is_eager=True,
     help="Start in DIR.",
@@ -65,21 +46,34 @@ def _change_directory(
 def vxgen(
     context: click.Context, frozen: bool, filters: tuple[str, ...], affected: str | None
 ) -> None:
-    """Compile the workspace's tasks into build.ninja. Then run `ninja build`."""
-    if context.invoked_subcommand is None:
-        from ..select.selection import Selection
+    """Compile the workspace's tasks into build.ninja. Then run `ninja build`.
 
+    `vxgen TASK...` is short for `vxgen run TASK...`.
+    """
+    if context.invoked_subcommand is None:
         plan, here = options.open_plan()
         selection = Selection.parse(filters, affected, here)
         flags = ("--frozen",) * frozen + selection.flags()
-        refresh.announce(refresh.ninja_file(plan, flags, selection.projects(plan)))
-    elif (filters or affected is not None) and context.invoked_subcommand not in ("run", "watch"):
+        selected = selection.within(plan).by_name() if selection.flags() else None
+        refresh.announce(refresh.ninja_file(plan, flags, selected, selection.follows_git))
+    elif (filters or affected is not None) and context.invoked_subcommand not in _SELECTING:
         raise click.UsageError(f"`vxgen {context.invoked_subcommand}` takes no selection")
 
 
+@vxgen.result_callback()
+def _mention_namesake(status: int | None, **_: object) -> int | None:
+    """Many repositories have a task `clean`, which `turbo clean` ran."""
+    command = click.get_current_context().invoked_subcommand
+    if command in ("clean", "init", "sync", "types") and options.is_task(command):
+        click.echo(f"vxgen: that was the command; `vxgen run {command}` runs the task", err=True)
+    return status
+
+
 def run() -> int:
+    given, implied = words.arranged(sys.argv[1:])
     try:
-        return vxgen.main(prog_name="vxgen", standalone_mode=False) or 0
+        how = words.IMPLIED if implied else None
+        return vxgen.main(given, prog_name="vxgen", standalone_mode=False, obj=how) or 0
     except click.ClickException as error:
         error.show()
         return error.exit_code

@@ -10,13 +10,21 @@ import click
 
 from vxgen_runtime.base.errors import UserError, print_warning
 
-from ..discover import intent, root
+from ..discover import intent, near_misses, root
 from ..discover.intent import GIT, Module
 from ..disk import Disk
 from ..load.lockfile import Pin
 from ..modules import origin, upstream
 from ..modules.sync import Sync, locked
+from ..problems import Problems
 from . import options
+
+
+def _enter() -> None:
+    root.enter()
+    near_misses.warn("", os.listdir(), problems := Problems())
+    for warning in problems.warnings:
+        print_warning(warning)
 
 
 @click.command()
@@ -24,7 +32,7 @@ from . import options
 @click.option("--frozen", is_flag=True, help="Only fetch what is absent; exit 1 on drift.")
 def sync(names: tuple[str, ...], frozen: bool) -> None:
     """Make modules/ match the lock."""
-    root.enter()
+    _enter()
     Sync(options.is_frozen(frozen), click.echo).run(names)
 
 
@@ -34,6 +42,8 @@ def _compare(module: Module, pin: Pin) -> dict[str, Any]:
     fixed = len(module.revision) > 6 and pin.commit.startswith(module.revision.lower())
     try:
         now = pin.commit if fixed else upstream.resolve(module.url, module.revision)
+    except upstream.Gone:
+        now = ""
     except UserError as error:
         print_warning(f"module {module.name}: {error}")
         return {"module": module.name, "reason": str(error)}
@@ -41,7 +51,7 @@ def _compare(module: Module, pin: Pin) -> dict[str, Any]:
         "module": module.name,
         "constraint": pin.constraint,
         "locked": pin.commit,
-        "upstream": now,
+        "upstream": now or None,
         "status": "up-to-date" if now == pin.commit else "outdated",
         "url": pin.url,
     }
@@ -52,7 +62,7 @@ def _compare(module: Module, pin: Pin) -> dict[str, Any]:
 @click.option("--exit-code", is_flag=True, help="Exit 1 if any module is outdated.")
 def outdated(as_json: bool, exit_code: bool) -> int:
     """List the git modules whose branch or tag has moved."""
-    root.enter()
+    _enter()
     modules, pinned = locked(Disk(0))
     rows = origin.for_each(
         modules.values(), lambda each: _compare(each, pinned[each.name])
@@ -65,7 +75,7 @@ def outdated(as_json: bool, exit_code: bool) -> int:
         )
     else:
         for row in checked:
-            now = f" -> {row['upstream']:.12}" * (row["status"] == "outdated")
+            now = f" -> {row['upstream'] or 'gone':.12}" * (row["status"] == "outdated")
             click.echo(
                 f"{row['module']}: {row['status']} ({row['constraint']} {row['locked']:.12}{now})"
             )
@@ -88,7 +98,15 @@ def module() -> None:
 @click.option("--path", help="Mirror this folder.")
 @click.option("--url", help="Fetch this git repository.")
 @click.option("--revision", help="A branch, tag or commit.")
-def add(name: str, vendored: bool, path: str | None, url: str | None, revision: str | None) -> None:
+@click.option("--exclude", metavar="RULE", multiple=True, help="Leave out, as in .gitignore.")
+def add(
+    name: str,
+    vendored: bool,
+    path: str | None,
+    url: str | None,
+    revision: str | None,
+    exclude: tuple[str, ...],
+) -> None:
     """Add a module and pin it. With no source, it comes from the registry."""
     from ..modules.editing import Edit
 
@@ -102,6 +120,7 @@ def add(name: str, vendored: bool, path: str | None, url: str | None, revision: 
         )
 
     entry: dict[str, Any] = {"name": name} | ({"revision": revision} if revision else {})
+    entry |= {"exclude": list(exclude)} if exclude else {}
     if vendored or path:
         entry["source"] = {"path": from_root(path)} if path else {"vendored": True}
     Edit().add(entry, from_root(url) if url and intent.is_local_path(url) else url)

@@ -9,16 +9,26 @@ import click
 
 from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.base.report import count, printable
-from vxgen_runtime.state.plan import Plan
+from vxgen_runtime.model.tasks import Job
+from vxgen_runtime.plan.file import Plan
 
-from ..problems import suggest
+from ..hints import suggest
+
+
+def _gathers(plan: Plan, slug: str) -> bool:
+    return any(isinstance(task, Job) for task in plan.closure([slug]))
 
 
 def pick(plan: Plan, scope: Collection[str] | None) -> str:
     holders: dict[str, list[str]] = {}
+    real = {name for package in plan.packages() for name in package.real_tasks()}
     for package in plan.packages():
         for name, slug in package.tasks.items() if scope is None or package.name in scope else ():
-            holders.setdefault(name, []).append(slug)
+            # A name that no project has a script for may still gather other tasks.
+            if name not in package.placeholders or (name not in real and _gathers(plan, slug)):
+                holders.setdefault(name, []).append(slug)
+    if not holders and plan.settings.refusals:
+        raise UserError(*plan.settings.refusals)
     if not holders:
         raise UserError("there is no task here; --all looks in every project")
     names, interactive = sorted(holders), sys.stdin.isatty() and sys.stdout.isatty()

@@ -2,30 +2,27 @@
 
 from __future__ import annotations
 
-import dataclasses
 import json
 import os
-import signal
 from collections.abc import Callable
 from typing import Any
 
 import click
 
-from vxgen_runtime.base import layout, storage
+from vxgen_runtime.base import given as settings
+from vxgen_runtime.base import storage
 from vxgen_runtime.base.errors import UserError
-from vxgen_runtime.base.report import Reporter
-from vxgen_runtime.state.build import Build
-from vxgen_runtime.state.context import Context
-from vxgen_runtime.state.plan import Plan, Task
+from vxgen_runtime.base.report import NOTHING_TO_RUN, Reporter
+from vxgen_runtime.builds.build import Build
+from vxgen_runtime.builds.context import Context
+from vxgen_runtime.model.tasks import Group, Task
 
-from .. import refresh
+from .. import refresh, units
 from ..discover import root
-from ..run.console import MODES, Console
-from ..run.outcome import Outcome
-from ..run.runner import Policy, Runner
+from ..run.console import MODES, Look
+from ..run.runner import Policy
 from ..select.request import Request
-from ..select.selection import Selection
-from . import options
+from . import options, running, turbo_flags, words
 from .options import F, Forwarding, Optional
 
 
@@ -40,51 +37,83 @@ def _running() -> Callable[[F], F]:
             metavar="NAMES",
             help="Leave out all dependencies, or those with these names.",
         ),
+        click.option("--only", is_flag=True, help="Run no task that was not asked for."),
         click.option(
-            "--concurrency", type=click.IntRange(1), metavar="N", help="The most tasks at once."
+            "--concurrency",
+            callback=options.parsed(units.parse_jobs),
+            metavar="N|N%",
+            help="The most tasks at once, or a share of the cores.",
         ),
-        click.option("--force", is_flag=True, help="Run every task, and save the results."),
+        click.option("--parallel", is_flag=True, help="Start as many tasks as can start."),
         click.option(
             "--no-cache", is_flag=True, help="Run every task; read, save and wipe nothing."
         ),
         click.option(
+            "--observe/--no-observe",
+            default=None,
+            help="Key cached tasks on what they are seen to read.",
+        ),
+        click.option(
             "--continue",
             "after_failure",
-            type=click.Choice(["never", "dependencies-successful", "always"]),
+            cls=Optional,
+            type=click.Choice(["", "never", "dependencies-successful", "always"]),
             default=Policy.after_failure,
-            show_default=True,
-            help="Which tasks still start after a failure.",
+            metavar="never|dependencies-successful|always",
+            help="Which tasks still start after a failure. Alone, it means always.",
         ),
         click.option(
             "--output-logs",
             type=click.Choice(MODES),
-            default="new-only",
-            show_default=True,
-            help="Whose output to show; `full` replays cached logs.",
+            help="Whose output to show. The default is new-only; `full` replays cached logs.",
         ),
+        click.option(
+            "--log-order",
+            type=click.Choice(["auto", "stream", "grouped"]),
+            help="Show output as it comes, or each task's whole.",
+        ),
+        click.option(
+            "--log-prefix",
+            type=click.Choice(["auto", "task", "none"]),
+            help="Whether each line of output names its task.",
+        ),
+        turbo_flags.of_run(),
     )
 
 
 def _parse(given: dict[str, Any]) -> tuple[Request, Policy]:
     context, here = click.get_current_context(), root.enter()
-    outer, excluded = context.find_root().params, given["exclude_dependencies"]
-    affected = outer["affected"] if given["affected"] is None else given["affected"]
+    here, excluded = "" if context.meta.get("cwd") else here, given["exclude_dependencies"]
     request = Request(
         names=given["names"],
-        selection=Selection.parse(outer["filters"] + given["filters"], affected, here),
+        selection=options.selection(given["filters"], given["affected"], here),
         folder="" if given["everywhere"] else here,
         excluded=None if excluded is None else frozenset(filter(None, excluded.split(","))),
+        only=given["only"],
     )
     policy = Policy(
-        given["force"],
-        given["no_cache"],
-        context.meta["args"],
-        given["concurrency"] or 0,
-        given["after_failure"],
+        no_cache=given["no_cache"],
+        args=context.meta["args"],
+        names=given["names"],
+        concurrency=given["concurrency"] or 0,
+        parallel=given["parallel"],
+        after_failure=given["after_failure"] or "always",
+        observe=given["observe"],
     )
-    for number in (signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, signal.default_int_handler)
+    if policy.observe is not None:  # for the compiler, where package scripts are the tasks
+        os.environ[f"{settings.FLAG}OBSERVE"] = str(int(policy.observe))
+    running.begin()
     return request, policy
+
+
+def _look(given: dict[str, Any]) -> Look:
+    return Look(
+        mode=given["output_logs"] or "",
+        order=given["log_order"] or "",
+        prefix=given["log_prefix"],
+        colour=given["colour"],
+        ui=given["ui"] or "",
+    )
 
 
 @click.command(cls=Forwarding, options_metavar="[OPTIONS]")
@@ -101,6 +130,7 @@ def _parse(given: dict[str, Any]) -> tuple[Request, Policy]:
     "--graph",
     cls=Optional,
     metavar="FORM|FILE",
+    endings=(".dot", ".html", ".mermaid", ".mmd", ".svg", ".png", ".jpg", ".pdf"),
     help="Print the graph as dot, mermaid or html, or write a .dot, .mmd or .html file.",
 )
 @click.option(
@@ -108,10 +138,22 @@ def _parse(given: dict[str, Any]) -> tuple[Request, Policy]:
     cls=Optional,
     metavar="determinism|inputs|all",
     type=click.Choice(["", "determinism", "inputs", "all"]),
-    help="Audit cached tasks: run them twice, and confined.",
+    help="Audit cached tasks: run them twice, and observed.",
 )
-@click.option("--summarize", cls=Optional, metavar="FILE", help="Write the results as JSON.")
-@click.option("--profile", cls=Optional, metavar="FILE", help="Write a Chrome trace.")
+@click.option(
+    "--summarize",
+    cls=Optional,
+    metavar="FILE",
+    endings=("true", "false"),
+    help="Write the results as JSON.",
+)
+@click.option(
+    "--profile",
+    cls=Optional,
+    metavar="FILE",
+    endings=(".json", ".trace"),
+    help="Write a Chrome trace.",
+)
 def run(
     dry: str | None,
     graph: str | None,
@@ -126,57 +168,35 @@ def run(
     if verify is not None:
         if policy.no_cache:
             raise click.UsageError("--verify does not go with --no-cache")
-        policy = dataclasses.replace(
-            policy, verify=("determinism", "inputs") if verify in ("", "all") else (verify,)
+        policy = policy.replace(
+            verify=("determinism", "inputs") if verify in ("", "all") else (verify,)
         )
     plan = refresh.plan(options.is_frozen(given["frozen"]))
+    if click.get_current_context().obj == words.IMPLIED and words.is_no_task(plan, request.names):
+        return 0
+    if given["single_package"] and any(each.dir for each in plan.packages()):
+        raise click.UsageError("--single-package: this workspace has packages; ask for //#TASK")
+    if summarize in (None, "true", "false"):
+        wanted = settings.truth("RUN_SUMMARY") if summarize is None else summarize == "true"
+        summarize = "" if wanted else None
     if not request.names:
         from .picker import pick
 
-        request = dataclasses.replace(request, names=(pick(plan, request.scope(plan)),))
+        request = request.replace(names=(pick(plan, request.scope(plan)),))
+        policy = policy.replace(names=request.names)
     requested, tasks = request.resolve(plan)
-    if policy.args and requested and not any(plan.task(slug).command for slug in requested):
+    groups = [task for task in map(plan.task, requested) if isinstance(task, Group)]
+    if policy.args and len(groups) == len(requested) and not all(g.is_placeholder for g in groups):
         raise UserError("a group has no command to take the arguments after --")
-    if graph is not None:
-        return _graph(tasks, graph, typed_in)
-    if dry is not None:
-        return _dry(Context(plan, Build("", policy.options(requested)), Reporter()), tasks, dry)
-    if not plan.frozen and not os.path.lexists(layout.NINJA_FILE):
-        refresh.ninja_file(plan, (), None)
-    runner = Runner(policy, Console(given["output_logs"]))
-    outcome = _run(runner, plan, tasks, requested)
-    for path, suffix, make in (
-        (summarize, "json", outcome.summary),
-        (profile, "trace.json", outcome.trace),
-    ):
-        if path is not None:
-            path = (
-                os.path.join(typed_in, path)
-                if path
-                else os.path.abspath(f"{layout.RUNS}/{outcome.id}.{suffix}")
-            )
-            storage.write(path, json.dumps(make(), indent=2).encode() + b"\n")
-            runner.console.line(f"vxgen: wrote {path}")
-    if not tasks:
-        runner.console.line("vxgen: no selected project has such a task")
-    runner.console.line(outcome.line())
-    return outcome.exit_code
-
-
-def _run(runner: Runner, plan: Plan, tasks: list[Task], requested: list[str]) -> Outcome:
-    try:
-        outcome = runner.run(plan, tasks, requested)
-        try:
-            if outcome.exit_code == 0:
-                runner.hold(plan, requested)
-        except KeyboardInterrupt:
-            outcome = dataclasses.replace(outcome, exit_code=130)
-    finally:
-        services_held_up = runner.release()
-    results = tuple(runner.console.results.get(each.task, each) for each in outcome.results)
-    return dataclasses.replace(
-        outcome, results=results, exit_code=outcome.exit_code or int(not services_held_up)
-    )
+    if graph is not None or dry is not None:
+        context = Context(plan, Build("", policy.options(requested)), Reporter(2))
+        return (
+            _dry(context, tasks, dry or "")
+            if graph is None
+            else _graph(context, tasks, graph, typed_in)
+        )
+    files = (path and os.path.join(typed_in, path) for path in (summarize, profile))
+    return running.run(running.runner(plan, policy, _look(given)), plan, requested, tasks, *files)
 
 
 def _dry(context: Context, tasks: list[Task], form: str) -> int:
@@ -184,18 +204,20 @@ def _dry(context: Context, tasks: list[Task], form: str) -> int:
 
     rows = dry.rows(context, tasks)
     click.echo(
-        json.dumps({"tasks": rows}, indent=2) if form == "json" else "\n".join(dry.text(rows))
+        json.dumps(dry.document(context, rows), indent=2)
+        if form == "json"
+        else "\n".join(dry.text(rows)) or NOTHING_TO_RUN
     )
     return 0
 
 
-def _graph(tasks: list[Task], wanted: str, typed_in: str) -> int:
+def _graph(context: Context, tasks: list[Task], wanted: str, typed_in: str) -> int:
     from ..explain import graph
 
     stem, dot, extension = (wanted or "dot").rpartition(".")
     if extension not in graph.BY_EXTENSION:
         raise click.UsageError("--graph takes dot, mermaid, html, or a .dot, .mmd or .html file")
-    text = graph.render(tasks, graph.BY_EXTENSION[extension])
+    text = graph.render(context, tasks, graph.BY_EXTENSION[extension])
     if dot:
         storage.write(os.path.join(typed_in, wanted), f"{text}\n".encode())
     click.echo(f"vxgen: wrote {stem}.{extension}" if dot else text)
@@ -211,8 +233,9 @@ def watch(**given: Any) -> None:
     if not given["names"]:
         raise click.UsageError("name a task to watch")
     request, policy = _parse(given)
-    runner = Runner(policy, Console(given["output_logs"]))
+    plan = refresh.plan(options.is_frozen(given["frozen"]))
+    runner = running.runner(plan, policy, _look(given))
     try:
-        Watch(runner, options.is_frozen(given["frozen"]), request).forever()
+        Watch(runner, plan, request).forever()
     finally:
-        runner.release()
+        runner.close()

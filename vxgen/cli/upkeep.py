@@ -3,37 +3,29 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
 
 import click
 
 import vxgen_schema
-from vxgen_runtime.base import layout, storage
-from vxgen_runtime.base.locks import Lock
+from vxgen_runtime.base import given, layout, storage
+from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.base.report import Reporter, count
+from vxgen_runtime.builds.build import Build
+from vxgen_runtime.builds.context import Context
+from vxgen_runtime.builds.options import Options
 from vxgen_runtime.cache.store import Store
-from vxgen_runtime.files import unwiped
+from vxgen_runtime.files import entries
 from vxgen_runtime.files.wipe import some
-from vxgen_runtime.state import record
-from vxgen_runtime.state.build import Build, Options
-from vxgen_runtime.state.context import Context
+from vxgen_runtime.model.tasks import Cached
+from vxgen_runtime.records import record, unwiped
+from vxgen_runtime.traces import own
+from vxgen_runtime.traces.extras import WithExtras
 
 from .. import units
 from ..discover import root
+from ..load import helper_package
 from ..select import tasks as select
 from . import options
-
-
-def _parsed(parse: Callable[[str], float]) -> Callable[..., float | None]:
-    def callback(
-        _context: click.Context, _option: click.Parameter, text: str | None
-    ) -> float | None:
-        try:
-            return None if text is None else parse(text)
-        except ValueError as error:
-            raise click.BadParameter(str(error)) from None
-
-    return callback
 
 
 @click.group()
@@ -45,13 +37,13 @@ def cache() -> None:
 @click.option(
     "--older-than",
     metavar="AGE",
-    callback=_parsed(units.parse_duration),
+    callback=options.parsed(units.parse_duration),
     help="Remove entries unused for this long, such as 7d.",
 )
 @click.option(
     "--max-size",
     metavar="SIZE",
-    callback=_parsed(units.parse_size),
+    callback=options.parsed(units.parse_size),
     help="Remove the least recently used down to this size, such as 2G.",
 )
 def prune(older_than: float | None, max_size: int | None) -> None:
@@ -71,39 +63,51 @@ def prune(older_than: float | None, max_size: int | None) -> None:
 @options.tasks_argument()
 def clean(names: tuple[str, ...]) -> None:
     """Remove declared outputs, of every task if none is named. The cache stays."""
+    os.environ[f"{given.FLAG}OBSERVE"] = "1"  # plain scripts have outputs only when observed
     plan = options.open_plan()[0]
     packages = plan.packages()
     every = [slug for package in packages for slug in package.tasks.values()]
     context, files = Context(plan, Build.begin(os.getpid(), Options()), Reporter()), 0
     kept: set[str] = set()
-    for task in map(plan.task, select.named(packages, names, None) if names else every):
-        if not task.outputs and not task.workspace_outputs:
+    tasks = [plan.task(slug) for slug in (select.named(packages, names) if names else every)]
+    if plan.settings.refusals and not names:
+        raise UserError(*plan.settings.refusals)
+    select.refuse_broken(tasks if names else ())
+    for task in tasks:
+        if not (isinstance(task, Cached) and (task.auto or task.outputs.declared())):
             continue
-        with Lock(task.lock or task.slug):
+        with context.lock(task):
             outputs, last = context.outputs(task), record.load(task.slug)
+            if task.auto:
+                mine = own.unchanged(last, context.sets.ignore)
+                kept.update(entries.without_folders(last.produced()))
+                outputs = WithExtras(context, task, mine)
             present = outputs.scan(last.snapshot()).table()
-            if task.unwiped:
-                kept.update(path for path, entry in present.items() if entry[0] != "d")
-                present = unwiped.in_the_way(last, present, {})
+            if not task.outputs.wipe:
+                kept.update(entries.without_folders(present))
+                present = unwiped.in_the_way(last, present, {}, context.sets.ignore)
             wipe = context.wipe(outputs)
             wipe.run(present, last.produced(), {})
             wipe.warn_of_lost_commits()
-            files += sum(entry[0] != "d" for entry in present.values())
+            files += len(entries.without_folders(present))
     click.echo(f"vxgen: removed {count(files, 'file')}")
     if left := sorted(filter(os.path.lexists, kept)):
-        click.echo(f"vxgen: kept {some(left)}: edited, or not seen to be created by a task")
+        click.echo(
+            f"vxgen: kept {some(left)}: edited, committed, or not seen to be created by a task"
+        )
 
 
 @click.command()
 def types() -> None:
-    """Copy the schemas and TypeScript declarations to .vx/types, for editors."""
+    """Write the helpers' types into node_modules, and the schemas to .vx/types, for editors."""
     root.enter()
     layout.prepare()
     source, target = os.path.dirname(vxgen_schema.__file__), f"{layout.STATE}/types"
     for name in os.listdir(source):
         if name.endswith((".json", ".ts")):
             storage.write(f"{target}/{name}", storage.read(f"{source}/{name}") or b"")
-    click.echo(f"vxgen: wrote {os.path.abspath(target)}")
+    written = [os.path.abspath(target), *helper_package.install(source)]
+    click.echo(f"vxgen: wrote {', '.join(written)}")
 
 
 @click.command()

@@ -10,7 +10,7 @@ from vxgen_runtime.base import layout
 from vxgen_runtime.files import globs
 from vxgen_runtime.files.ignore import Ignore
 from vxgen_runtime.files.witness import Witness
-from vxgen_runtime.state import sources
+from vxgen_runtime.plan import sources
 
 from ..disk import Disk
 from ..formats.patterns import check
@@ -45,7 +45,7 @@ def select(disk: Disk, listed: Iterable[str]) -> list[str]:
             path = layout.prefix(folder) + name
             # Inside a package, an ignored folder holds what was built, manifests and all.
             if name.startswith("."):
-                below = state.spelled(name, bool)
+                below = state.spelled(name, globs.starts_plainly)
             elif in_package and _ignored(ignore, seen, path):
                 below = state.spelled(name)
             elif os.path.islink(path):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from vxgen_runtime.base.errors import UserError
@@ -12,9 +12,10 @@ from vxgen_runtime.base.errors import UserError
 from .. import formats
 from ..disk import Disk
 from ..formats import schemas
-from ..problems import Location, Problems, suggest
+from ..hints import suggest
+from ..problems import Location, Problems
 
-PATH, FOLDER = "vx.modules.yaml", "modules"
+PATHS, FOLDER = ("vx.modules.yaml", "vx.modules.yml"), "modules"
 GIT, PACKAGED, LOCAL, VENDORED, UNRESOLVED = "git", "packaged", "local", "vendored", "unresolved"
 _VERSION = 1
 _SCHEMA = "modules.schema.json"
@@ -29,6 +30,8 @@ class Module:
     path: str = ""  # inside the repository or package
     revision: str = ""
     source: str = ""  # of a local module
+    exclude: tuple[str, ...] = ()
+    with_ignored: bool = False  # of a local module whose pin is from before those were left out
 
     @property
     def folder(self) -> str:
@@ -51,20 +54,29 @@ def is_local_path(url: str) -> bool:
     return ":" not in url.partition("/")[0]
 
 
+def manifest() -> str:
+    """Its name here."""
+    found = list(filter(os.path.lexists, PATHS))
+    if found[1:]:
+        raise UserError(f"{' and '.join(found)}: a folder may have only one of these; remove one")
+    return (found or PATHS)[0]
+
+
 def load(disk: Disk) -> Intent:
-    return parse(disk.read(PATH) or b"", disk)
+    return parse({path: disk.read(path) for path in PATHS}[manifest()] or b"", disk)
 
 
 def parse(data: bytes, disk: Disk) -> Intent:
-    value, where, problems = formats.parse(PATH, data) or {}, Location(PATH), Problems()
+    path = manifest()
+    value, where, problems = formats.parse(path, data) or {}, Location(path), Problems()
     version = value.get("version") if isinstance(value, dict) else None
     if isinstance(version, int) and version > _VERSION:
-        raise UserError(f"{PATH} has version {version}, which needs a newer vxgen")
+        raise UserError(f"{path} has version {version}, which needs a newer vxgen")
     schemas.check(_SCHEMA, value, where, problems)
     problems.errors = list(map(public, problems.errors))
     problems.stop_on_errors()
-    files = [PATH]
-    registry = _registry(value.get("module_registry") or {}, (PATH,), files, disk, problems)
+    files = [*PATHS]
+    registry = _registry(value.get("module_registry") or {}, (path,), files, disk, problems)
     problems.stop_on_errors()
     modules: dict[str, Module] = {}
     for index, entry in enumerate(value.get("modules") or ()):
@@ -72,7 +84,7 @@ def parse(data: bytes, disk: Disk) -> Intent:
         if entry["name"].lower() in map(str.lower, modules):
             problems.error(at.at("name"), f'repeats "{entry["name"]}"')
         elif module := _module(entry, registry, at, problems):
-            modules[module.name] = module
+            modules[module.name] = replace(module, exclude=tuple(entry.get("exclude", ())))
     problems.stop_on_errors()
     return Intent(dict(sorted(modules.items())), tuple(files))
 
@@ -127,7 +139,7 @@ def _module(
         )
         return None
     where, path = (
-        Location(PATH, ("module_registry", "projects", wanted)),
+        Location(manifest(), ("module_registry", "projects", wanted)),
         os.path.normpath(project.get("path", ".")),
     )
     if ("url" in project) == ("package" in project):

@@ -3,55 +3,107 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
-from vxgen_runtime.base import layout
+from vxgen_runtime.base import given, layout
 from vxgen_runtime.base.errors import UserError
-from vxgen_runtime.state import sources
+from vxgen_runtime.plan import sources
 
 from ..disk import Disk
 from ..problems import Location, Problems
-from . import folders, npm, uv
-from .model import ROOT_NAME, Member, Workspace
-from .root import PROJECT_CONFIGS, TURBO_CONFIGS, WORKSPACE_CONFIGS
+from . import folders, linking, manager, near_misses, npm, uv
+from .model import Member, Workspace
+from .root import PROJECT_CONFIGS, ROOT_NAME, TURBO_CONFIGS, WORKSPACE_CONFIGS
+
+FINGERPRINT = (*npm.LOCKFILES, npm.PNPM, "package.json", uv.LOCKFILE, uv.MANIFEST)
 
 
 def discover(disk: Disk, problems: Problems) -> Workspace:
     names = disk.names(sources.MARKERS, "")
     root, turbo = npm.Root(disk, names, problems), _one_of(TURBO_CONFIGS, "", names)
+    turbo = _given_turbo(disk) or turbo
     problems.stop_on_errors()
     python = {member.dir: member for member in uv.members(disk, problems)}
     listed = {"", *folders.select(disk, root.patterns)}
-    members, strays = [], []
+    members, strays, top = [], [], Member(ROOT_NAME, "")
     for folder in sorted(listed | python.keys()):
         with problems.collecting():
             here = disk.names(sources.MARKERS, folder)
+            near_misses.warn(folder, here, problems)
             config, member = _one_of(PROJECT_CONFIGS, folder, here), python.get(folder)
             if folder in listed and "package.json" in here:
                 member = _combine(npm.member(disk, folder), member)
                 if turbo:
-                    member = replace(member, turbo=_one_of(TURBO_CONFIGS, folder, here) or turbo)
+                    own = folder and _one_of(TURBO_CONFIGS, folder, here)
+                    member = replace(member, turbo=own or turbo)
             if not folder and member and member.turbo and root.patterns and not config:
                 member = replace(member, name=ROOT_NAME)  # as in turbo.json
+            if member and not folder:
+                top = member
             if member is None and config and not folder:
                 member = Member(ROOT_NAME, "")
             if member and (folder or config or member.turbo or folder in python):
-                members.append(replace(member, config=config))
+                members.append(
+                    replace(member, config=config, lockfiles=npm.own_lockfiles(folder, here))
+                )
             elif config:
                 strays.append(config)
     problems.stop_on_errors()
+    detected = manager.detect(root)
     return Workspace(
-        members=tuple(members),
+        members=_named_apart(members),
+        root=top,
         config=_one_of(WORKSPACE_CONFIGS, "", names),
         turbo=turbo,
-        fingerprint=(*npm.LOCKFILES, root.file, uv.LOCKFILE),
-        manager=root.manager(),
-        links_ranges=root.links_ranges(),
-        catalogs=root.catalogs(),
+        fingerprint=FINGERPRINT,
+        manager=detected,
+        linking=linking.read(root, detected),
         strays=tuple(strays),
+        has_nx="nx.json" in names,
     )
+
+
+def _named_apart(members: list[Member]) -> tuple[Member, ...]:
+    """Namesakes that nothing depends on, such as fixtures, go by their folders."""
+    by_name: dict[str, list[Member]] = {}
+    for member in members:
+        by_name.setdefault(member.name, []).append(member)
+    used, moved = (
+        {name for each in members for field in each.wanted.values() for name in field},
+        set[str](),
+    )
+    for name, alike in by_name.items():
+        # One inside its namesake is a copy, which is skipped later.
+        apart = [m for m in alike if not any(m.dir.startswith(f"{o.dir}/") for o in alike)]
+        if apart[1:] and name not in used:
+            moved.update(each.dir for each in apart if each.dir and not each.config)
+    return tuple(replace(each, name=each.dir) if each.dir in moved else each for each in members)
+
+
+def with_nx(workspace: Workspace, names: Mapping[str, str], disk: Disk) -> Workspace:
+    """`names` has those of Nx's projects by folder. They replace the packages without a config."""
+    found = {each.dir: each for each in workspace.members if each.config or each.dir in names}
+    for folder, name in names.items():
+        here, own = disk.names(sources.MARKERS, folder), f"{layout.prefix(folder)}project.json"
+        member = found.get(folder)
+        if member is None:
+            member = npm.member(disk, folder) if "package.json" in here else Member(name, folder)
+            member = replace(member, config=_one_of(PROJECT_CONFIGS, folder, here))
+        if not member.config:
+            member = replace(
+                member, name=name, named=True, nx=own, manifests=(*member.manifests, own)
+            )
+        found[folder] = member
+    return replace(workspace, members=tuple(found.values()))
+
+
+def _given_turbo(disk: Disk) -> str:
+    path = disk.given("ROOT_TURBO_JSON")
+    if path and disk.read(path := os.path.relpath(path)) is None:
+        raise UserError(f"{given.source('ROOT_TURBO_JSON')}: there is no file {path}")
+    return path
 
 
 def _combine(js: Member, python: Member | None) -> Member:
@@ -63,7 +115,7 @@ def _combine(js: Member, python: Member | None) -> Member:
         name=named.name,
         named=named.named,
         manifests=js.manifests + python.manifests,
-        dependencies=js.dependencies + python.dependencies,
+        requires=python.requires,
     )
 
 
@@ -90,9 +142,9 @@ def with_listed(workspace: Workspace, settings: Any, disk: Disk, problems: Probl
             )
             python = (f"{folder}/{uv.MANIFEST}",) * (uv.MANIFEST in here)
             name = member.name if member.named else os.path.basename(folder)
-            added.append(
-                replace(member, name=name, config=config, manifests=member.manifests + python)
-            )
+            locks = npm.own_lockfiles(folder, here) + (f"{folder}/{uv.LOCKFILE}",) * len(python)
+            member = replace(member, manifests=member.manifests + python, lockfiles=locks)
+            added.append(replace(member, name=name, config=config))
     for stray in sorted(set(workspace.strays) - {member.config for member in added}):
         why = "there is no package.json beside it, and the workspace's `projects` does not list it"
         problems.warn(Location(stray), f"is not used, because {why}")

@@ -6,8 +6,9 @@ import os
 
 from vxgen_runtime.base import storage
 from vxgen_runtime.base.errors import UserError
-from vxgen_runtime.state import sources
+from vxgen_runtime.plan import sources
 
+ROOT_NAME = "//"  # of a root project whose manifest has no name; any root answers to it
 EXTENSIONS = ("ts", "mts", "js", "mjs", "yaml", "yml", "json")
 PROJECT_CONFIGS = frozenset(f"vx.config.{each}" for each in EXTENSIONS)
 WORKSPACE_CONFIGS = frozenset(f"vx.workspace.{each}" for each in EXTENSIONS)
@@ -18,6 +19,7 @@ def _declares_workspace(folder: str, names: list[str]) -> bool:
     if (
         "pnpm-workspace.yaml" in names
         or "nx.json" in names
+        or "lerna.json" in names
         or WORKSPACE_CONFIGS.intersection(names)
     ):
         return True

@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-import os
 import re
 from collections.abc import Iterator
 from typing import Any
 
 from vxgen_runtime.base import layout
 from vxgen_runtime.base.errors import UserError
-from vxgen_runtime.state import sources
+from vxgen_runtime.plan import sources
 
 from .. import formats
 from ..disk import Disk
 from ..problems import Location, Problems
-from . import folders
+from . import folders, specifiers
 from .model import Member
 
 MANIFEST, LOCKFILE = "pyproject.toml", "uv.lock"
@@ -64,7 +63,7 @@ def members(disk: Disk, problems: Problems) -> list[Member]:
             dir=folder,
             manifests=(layout.prefix(folder) + MANIFEST,),
             named=bool(name),
-            dependencies=tuple(_links(folder, documents, by_name)),
+            requires=tuple(_links(folder, documents, by_name)),
         )
         for folder, name in names.items()
         if name or folder
@@ -91,8 +90,8 @@ def _requirements(document: dict[str, Any]) -> Iterator[str]:
 
 def _links(
     folder: str, documents: dict[str, dict[str, Any]], by_name: dict[str, str]
-) -> Iterator[tuple[str, str]]:
-    """As `link:` specifiers. A member's own sources win over the root's."""
+) -> Iterator[str]:
+    """Paths from the root. A member's own sources win over the root's."""
     declared = {
         _normalised(name): (owner, source)
         for owner in ("", folder)
@@ -103,6 +102,6 @@ def _links(
         for each in map(_table, source if isinstance(source, list) else [source]):
             target = by_name.get(name) if each.get("workspace") else None
             if isinstance(each.get("path"), str):
-                target = os.path.join(owner, each["path"])
+                target = specifiers.locate(owner, each["path"])
             if target is not None:
-                yield name, f"link:{os.path.relpath(target or '.', folder or '.')}"
+                yield target

@@ -6,16 +6,30 @@ from collections.abc import Iterator
 from typing import Any
 
 from vxgen_runtime.base.report import printable
-from vxgen_runtime.process import command
-from vxgen_runtime.state.context import Context
-from vxgen_runtime.state.plan import Task
+from vxgen_runtime.builds.context import Context
+from vxgen_runtime.commands import command
+from vxgen_runtime.model.tasks import Cached, Job, Task
 from vxgen_runtime.tasks import predict
 
-_WORDS = {"hit": "cache hit", "miss": "cache miss", "disabled": "not cached", "group": "a group"}
+from . import visible
+
+_WORDS = {
+    "hit": "cache hit",
+    "miss": "cache miss",
+    "disabled": "not cached",
+    "group": "a group",
+    "unknown": "depends on upstream",
+}
+
+
+def _command(context: Context, task: Task) -> str | None:
+    if not isinstance(task, Job):
+        return None
+    return command.line_of(task, context.args(task), command.launch(task), hooks=False)
 
 
 def rows(context: Context, tasks: list[Task]) -> list[dict[str, Any]]:
-    included = {task.slug for task in tasks}
+    shown = visible.dependencies(tasks)
     return [
         {
             "id": each.task.id,
@@ -23,15 +37,29 @@ def rows(context: Context, tasks: list[Task]) -> list[dict[str, Any]]:
             "task": each.task.name,
             "directory": each.task.dir or ".",
             "description": each.task.description or None,
-            "command": command.line(each.task.replace(hooks=()), context.args(each.task)) or None,
-            "dependencies": [context.plan.task(d).id for d in each.task.deps if d in included],
+            "command": _command(context, each.task),
+            "dependencies": [dep.id for dep in shown[each.task]],
             "requested": each.task.slug in context.options.requested,
-            "key": each.key.digest or None if each.task.cached else None,
+            "key": each.key.digest or None if isinstance(each.task, Cached) else None,
             "cache": each.cache,
             "source": each.source or None,
         }
         for each in predict.predict(context, tasks)
+        if each.task in shown
     ]
+
+
+def document(context: Context, found: list[dict[str, Any]]) -> dict[str, Any]:
+    """Beside a turbo.json, with the names that scripts written for Turborepo look for."""
+    if not context.plan.settings.turbo:
+        return {"tasks": found}
+    return {
+        "packages": sorted({context.plan.task(slug).project for slug in context.options.requested}),
+        "tasks": [
+            row | {"taskId": row["id"], "package": row["project"], "hash": row["key"]}
+            for row in found
+        ],
+    }
 
 
 def text(found: list[dict[str, Any]]) -> Iterator[str]:

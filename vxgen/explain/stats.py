@@ -12,9 +12,9 @@ from typing import Any
 from vxgen_runtime.base import layout, report
 from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.base.report import duration, printable
+from vxgen_runtime.builds import history
 from vxgen_runtime.cache.store import Store
-from vxgen_runtime.state import history
-from vxgen_runtime.state.plan import Plan
+from vxgen_runtime.plan.file import Plan
 
 from .. import units
 

@@ -4,49 +4,87 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from vxgen_runtime.state import keys, record
-from vxgen_runtime.state.context import Context
+from vxgen_runtime.builds.context import Context
+from vxgen_runtime.keys.explain import differences
+from vxgen_runtime.model.tasks import Cached, Group, Uncached
+from vxgen_runtime.records import record
 from vxgen_runtime.tasks import predict
+from vxgen_runtime.tasks.by_trace import Lookup
 from vxgen_runtime.tasks.predict import Prediction
+from vxgen_runtime.traces import trace
+
+from . import visible
 
 
 def explain(context: Context, slug: str) -> Iterator[str]:
     found = {each.task.id: each for each in predict.predict(context, context.plan.closure([slug]))}
     task, last = context.plan.task(slug), record.load(slug)
     now = found[task.id]
-    if not task.command:
-        members = ", ".join(context.plan.task(dep).id for dep in task.deps)
-        yield f"{task.id} is a group; ask about one of: {members}"
-    elif not task.cached:
+    if isinstance(task, Group):
+        members = ", ".join(dep.id for dep in visible.above(context.plan, task))
+        what = (
+            f'{task.project} has no script "{task.name}"'
+            if task.is_placeholder
+            else f"{task.id} is a group"
+        )
+        yield what + f"; ask about one of: {members}" * bool(members)
+    elif not isinstance(task, Cached):
         yield f"{task.id} has no `cache`, so it always runs"
     elif now.source == "outputs":
         did = "was last restored" if last.restored else "last ran"
         yield f"{task.id} is up to date. It {did} because:"
         yield from (f"  {cause}" for cause in last.cause)
+    elif now.cache == predict.UNKNOWN:
+        above = [each for each in found.values() if each is not now and _may_write(each)]
+        pending = {f"the outputs of {each.task.id} changed" for each in above}
+        yield f"{task.id} depends on upstream: it runs if what it reads of these changes:"
+        yield from (f"  {each.task.id}" for each in above)
+        if own := [each for each in _differences(context, now) if each not in pending]:
+            yield "Already:"
+            yield from (f"  {cause}" for cause in own)
     else:
         yield f"{task.id} would {'be restored from the cache' if now.source else 'run'} because:"
-        yield from _causes(now, found)
+        yield from _causes(context, now, found)
+    observed = trace.of(last)
+    if observed and not (isinstance(task, Cached) and context.observes(task)):
+        yield "That is without observing. Its last run had it: ask again with VX_OBSERVE=1."
+    if doubt := observed.doubt if observed else last.refusal and f"it {last.refusal}":
+        auto = isinstance(task, Cached) and task.auto
+        yield f"{'It is not cached' if auto else 'Its declared inputs must match'}, as {doubt}."
 
 
-def _causes(start: Prediction, found: dict[str, Prediction]) -> Iterator[str]:
+def _may_write(each: Prediction) -> bool:
+    return isinstance(each.task, Cached | Uncached) and each.source != "outputs"
+
+
+def _causes(context: Context, start: Prediction, found: dict[str, Prediction]) -> Iterator[str]:
     """Under an upstream task that changed come that task's own changes, once."""
     changed = {f"{name} changed": each for name, each in found.items()}
-    stack = [(1, cause) for cause in reversed(_own_causes(start))]
+    stack = [(1, cause) for cause in reversed(own_causes(context, start))]
     while stack:
         depth, cause = stack.pop()
         yield "  " * depth + cause
         if upstream := changed.pop(cause, None):
             last = record.load(upstream.task.slug)
-            deeper = keys.differences(upstream.task, last, upstream.key) or last.cause
+            deeper = differences(upstream.task, last, upstream.key) or last.cause
             stack += [(depth + 1, each) for each in reversed(deeper)]
 
 
-def _own_causes(now: Prediction) -> list[str]:
+def _differences(context: Context, now: Prediction) -> list[str]:
+    task, last = now.task, record.load(now.task.slug)
+    if isinstance(task, Cached) and context.observes(task):
+        return Lookup(context, task, now.key, last).changed()
+    return differences(task, last, now.key)
+
+
+def own_causes(context: Context, now: Prediction) -> list[str]:
     last = record.load(now.task.slug)
-    if not last.parts:
+    if not last.made_from:
         return ["it has not run in this checkout"]
-    if found := keys.differences(now.task, last, now.key):
+    if found := _differences(context, now):
         return found
     if last.failed:
         return ["it failed last time"]
+    if isinstance(now.task, Cached) and context.observes(now.task) and not last.trace:
+        return ["its last run was not observed"]
     return ["its outputs changed" if last.reusable else "its last result was not cached"]

@@ -9,19 +9,25 @@ from collections.abc import Iterable
 from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.files import globs
 
-from ..problems import Location, Problems
+from ..problems import Location, Problems, TooMuch
 
-_MAX_LENGTH = 4096
+_MAX_LENGTH, _MAX_IN_ALL = 4096, 100_000
 
 
 def check(patterns: Iterable[str], where: Location, problems: Problems) -> None:
     for index, pattern in enumerate(patterns):
-        if problem := _problem(pattern):
-            problems.error(where.at(index), f"{problem} (found {pattern[:80]!r})")
+        if "{" in pattern and pattern not in problems.expanded and not problem(pattern):
+            problems.expanded.add(pattern)
+            problems.expansions += len(globs.expand(pattern))
+            if problems.expansions > _MAX_IN_ALL:
+                why = f"takes the configs' braces past {_MAX_IN_ALL:,} patterns in all"
+                raise TooMuch(where.at(index).say(why))
+        if found := problem(pattern):
+            problems.error(where.at(index), f"{found} (found {pattern[:80]!r})")
 
 
 @functools.cache
-def _problem(pattern: str) -> str | None:
+def problem(pattern: str) -> str | None:
     if len(pattern) > _MAX_LENGTH:
         return f"is longer than {_MAX_LENGTH} characters"
     if pattern in ("", "!"):

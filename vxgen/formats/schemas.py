@@ -11,7 +11,9 @@ from typing import TYPE_CHECKING, Any
 
 import vxgen_schema
 
-from ..problems import Location, Problems, suggest
+from ..hints import suggest
+from ..problems import Location, Problems
+from . import fitting
 
 if TYPE_CHECKING:
     from jsonschema import ValidationError
@@ -45,8 +47,11 @@ def _validator(reference: str) -> Validator:
     return Draft202012Validator({"$ref": reference}, registry=Registry().with_resources(resources))
 
 
-def warm_up() -> None:
-    _validator(COMPLETE_TASK)
+def plainly_fits(reference: str, value: Any) -> bool:
+    try:
+        return fitting.Schemas(document).fits(reference, value)
+    except fitting.Unsure:
+        return False
 
 
 _verdicts: dict[tuple[str, str], list[Finding]] = {}
@@ -56,7 +61,7 @@ def check(reference: str, value: Any, where: Location, problems: Problems) -> bo
     """Whether `value` fits. Presets make most configs equal, so equal ones are checked once."""
     key = reference, repr(value)
     if key not in _verdicts:
-        errors = _validator(reference).iter_errors(value)
+        errors = () if plainly_fits(reference, value) else _validator(reference).iter_errors(value)
         findings = [each for error in errors for each in _word(error)]
         if "\\" in key[1] and reference != COMPLETE_TASK:
             findings += _bad_text(value, ())

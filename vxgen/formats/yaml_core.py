@@ -16,6 +16,7 @@ from vxgen_runtime.base.errors import UserError
 from .text import MAX_DEPTH
 
 MAX_ALIASED_VALUES = 100_000
+_TEXT_PER_VALUE = 40  # so that a long text counts as many
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
 _WORDS = {
@@ -73,6 +74,7 @@ class _Builder:
         value: Any
         if isinstance(event, yaml.ScalarEvent):
             value = event.value
+            self._values += len(value) // _TEXT_PER_VALUE
             if event.implicit[0]:
                 value = int(value) if _INTEGER.fullmatch(value) else _WORDS.get(value, value)
         elif isinstance(event, yaml.SequenceStartEvent):

@@ -22,6 +22,7 @@ class Node:
     name: str
     config: TaskConfig
     deps: tuple[Ref, ...]
+    companions: tuple[Ref, ...]
     keyed: tuple[Ref, ...]  # the upstream tasks that count in its key
     passed: tuple[str, ...]  # packages that `^name` went through, whose files count instead
 
@@ -42,3 +43,5 @@ class Graph:
     links: Mapping[str, tuple[str, ...]]
     nodes: Mapping[Ref, Node]  # upstream first
     modules: Intent  # only those that some task uses
+    local: Mapping[str, tuple[str, ...]]  # what is installed from the checkout; see `local.paths`
+    refusals: tuple[str, ...]  # the errors for which no build.ninja or lock is written

@@ -7,7 +7,7 @@ import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
-from ..discover.model import ROOT_NAME
+from ..discover.root import ROOT_NAME
 from ..validate.model import Project
 from .model import Ref
 

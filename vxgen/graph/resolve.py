@@ -9,9 +9,10 @@ from vxgen_runtime.base.report import printable
 from .. import order
 from ..discover import intent
 from ..disk import Disk
-from ..problems import Location, Problems, suggest
-from ..validate.model import Project
-from . import references
+from ..hints import suggest
+from ..problems import WHOLE, Location, Problems
+from ..validate.model import Project, TaskConfig
+from . import keyed, references
 from .model import Node, Ref, task_id
 from .references import Reference
 
@@ -26,7 +27,9 @@ def resolve(
         if len(component) > 1 or ref in resolver.edges[ref]:
             path = " -> ".join(map(task_id, order.shortest_cycle(ref, resolver.edges)))
             where = projects[ref[0]].where.at("tasks", ref[1], "dependsOn")
-            problems.error(where, f"makes a cycle: {printable(path)}")
+            for package, name in component:
+                with problems.confining(projects[package].member.dir, name):
+                    problems.error(where, f"makes a cycle: {printable(path)}")
         nodes[ref] = resolver.node(ref)
     return nodes
 
@@ -40,7 +43,8 @@ def with_declared(
             message = (
                 f'names the project "{missing}", which does not exist{suggest(missing, projects)}'
             )
-            problems.error(project.where.at("dependsOn"), message)
+            with problems.confining(project.member.dir):
+                problems.error(project.where.at("dependsOn"), message)
         if declared := [each for each in project.depends_on if each in projects and each != name]:
             links[name] = tuple(sorted({*links[name], *declared}))
     return links
@@ -53,8 +57,11 @@ def modules(nodes: Iterable[Node], disk: Disk, problems: Problems) -> intent.Int
     known = intent.load(disk) if uses else intent.Intent({}, ())
     for node, name in uses:
         if name not in known.modules:
-            message = f'names "{name}", which is not in {intent.PATH}{suggest(name, known.modules)}'
-            problems.error(node.where.at("cache", "inputs", "modules"), message)
+            message = (
+                f'names "{name}", which is not in {intent.manifest()}{suggest(name, known.modules)}'
+            )
+            with problems.confining(node.project.member.dir, node.name):
+                problems.error(node.where.at("cache", "inputs", "modules"), message)
     used = {name for _, name in uses}
     return intent.Intent({n: each for n, each in known.modules.items() if n in used}, known.files)
 
@@ -69,34 +76,52 @@ class _Resolver:
         self._projects, self._links, self._problems = projects, links, problems
         self._names = {name for project in projects.values() for name in project.tasks}
         self._passed: dict[Ref, set[Ref]] = {}
-        self.edges = {
-            (package, name): self._dependencies(project, name)
-            for package, project in projects.items()
-            for name in project.tasks
-        }
+        self._companions: dict[Ref, set[Ref]] = {}
+        self.edges: dict[Ref, tuple[Ref, ...]] = {}
+        for package, project in projects.items():
+            for name in project.tasks:
+                with problems.confining(project.member.dir, name):
+                    self._add(project, (package, name))
 
-    def _dependencies(self, project: Project, name: str) -> tuple[Ref, ...]:
-        own = project.member.name, name
+    def _add(self, project: Project, own: Ref) -> None:
+        config, where = project.tasks[own[1]], project.where.at("tasks", own[1])
         found: set[Ref] = set()
-        for index, text in enumerate(project.tasks[name].depends_on):
-            where = project.where.at("tasks", name, "dependsOn", index)
-            wanted = references.parse(text, project, self._projects)
+        for index, text in enumerate(config.depends_on):
+            wanted, at = (
+                references.parse(text, project, self._projects),
+                where.at("dependsOn", index),
+            )
             if text.startswith("!") or not wanted.name.strip("*"):
                 self._problems.error(
-                    where,
+                    at,
                     f'cannot be "{text}": it needs a task name; a bare wildcard or a negation'
                     " belongs in cache.inputs.tasks",
                 )
             elif wanted.package is None:
-                self._warn_of_typo(wanted, where)
+                self._warn_of_typo(wanted, at)
                 found |= self._nearest_holders(own, wanted.name)
-            elif problem := self._missing(wanted):
-                self._problems.error(where, problem)
-            elif wanted.package in self._projects:
-                names = references.matching(wanted.name, self._projects[wanted.package].tasks)
-                refs = {(wanted.package, each) for each in names}
-                found |= refs - {own} if "*" in wanted.name else refs
-        return tuple(sorted(found))
+            else:
+                found |= self._in_package(own, wanted, at)
+        self.edges[own] = tuple(sorted(found))
+        for index, text in enumerate(config.companions):
+            wanted, at = references.parse(text, project, self._projects), where.at("with", index)
+            if wanted.package is None:
+                self._problems.error(at, f'cannot be "{text}": write `name` or `pkg#name`')
+            else:
+                self._companions.setdefault(own, set()).update(self._in_package(own, wanted, at))
+
+    def _in_package(self, own: Ref, wanted: Reference, where: Location) -> set[Ref]:
+        if problem := self._missing(wanted):
+            self._problems.error(where, problem)
+            return set()
+        refs = self._held(wanted.package or "", wanted.name)
+        return refs - {own} if "*" in wanted.name else refs
+
+    def _held(self, package: str, pattern: str) -> set[Ref]:
+        """A project whose config is broken may have any task."""
+        tasks = self._projects[package].tasks
+        names = [WHOLE] if WHOLE in tasks else references.matching(pattern, tasks)
+        return {(package, name) for name in names}
 
     def _missing(self, wanted: Reference) -> str | None:
         """A pattern may match nothing, as one preset serves many projects. A name may not."""
@@ -104,7 +129,7 @@ class _Resolver:
         if project is None:
             hint = suggest(wanted.package or "", self._projects)
             return f'names the project "{wanted.package}", which does not exist{hint}'
-        if project.broken or "*" in wanted.name or wanted.name in project.tasks:
+        if project.broken or "*" in wanted.name or self._held(project.member.name, wanted.name):
             return None
         hint = suggest(wanted.name, project.tasks)
         return (
@@ -124,8 +149,8 @@ class _Resolver:
             if package in seen:
                 continue
             seen.add(package)
-            if names := references.matching(pattern, self._projects[package].tasks):
-                found.update((package, name) for name in names)
+            if held := self._held(package, pattern):
+                found |= held
             else:
                 self._passed.setdefault(own, set()).add((package, pattern))
                 stack += self._links[package]
@@ -134,30 +159,31 @@ class _Resolver:
     def node(self, ref: Ref) -> Node:
         project = self._projects[ref[0]]
         config, deps, passed = project.tasks[ref[1]], self.edges[ref], self._passed.get(ref, set())
-        keyed = set(deps)
+        tasks, packages = set(deps), {package for package, _ in passed}
         if config.cache and config.cache.tasks is not None:
-            chosen = self._filter(ref, config.cache.tasks, passed)
-            keyed, passed = chosen - passed, chosen & passed
-        packages = tuple(sorted({package for package, _ in passed}))
-        return Node(project, ref[1], config, deps, tuple(sorted(keyed)), packages)
+            upstream = keyed.Upstream(self.edges, self._passed, self._config)
+            tasks, packages = upstream.choose(ref, self._filters(ref, config.cache.tasks))
+        return Node(
+            project,
+            ref[1],
+            config,
+            deps,
+            companions=tuple(sorted(self._companions.get(ref, set()) - {ref})),
+            keyed=tuple(sorted(tasks)),
+            passed=tuple(sorted(packages)),
+        )
 
-    def _filter(self, own: Ref, filters: tuple[str, ...], passed: set[Ref]) -> set[Ref]:
-        project, direct = self._projects[own[0]], {*self.edges[own], *passed}
-        # A list that opens with an exclusion can only mean "all but".
-        chosen = set(direct) if filters and filters[0].startswith("!") else set()
-        for index, text in enumerate(filters):
+    def _config(self, ref: Ref) -> TaskConfig:
+        return self._projects[ref[0]].tasks[ref[1]]
+
+    def _filters(self, own: Ref, texts: tuple[str, ...]) -> list[keyed.Filter]:
+        project, found = self._projects[own[0]], []
+        for index, text in enumerate(texts):
             wanted = references.parse(text.removeprefix("!"), project, self._projects)
             where = project.where.at("tasks", own[1], "cache", "inputs", "tasks", index)
             if wanted.package is None:
                 self._warn_of_typo(wanted, where)
             elif problem := self._missing(wanted):
                 self._problems.warn(where, problem)
-            if text.startswith("!"):
-                chosen = {ref for ref in chosen if not wanted.selects(ref, own[0])}
-                continue
-            hits = {ref for ref in direct if wanted.selects(ref, own[0])}
-            if not hits and wanted.name != "*":  # it may be further up, behind a group
-                above = order.reachable([own], self.edges)
-                hits = {ref for ref in above if wanted.selects(ref, own[0])}
-            chosen |= hits
-        return chosen
+            found.append(keyed.Filter(wanted, text.startswith("!")))
+        return found

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import importlib
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 
 from xxhash import xxh3_128_hexdigest
 
@@ -12,36 +13,55 @@ from vxgen_runtime.base import digest, layout, storage
 from vxgen_runtime.base.errors import UserError
 
 from .. import __version__
-from .graph import Unknown
+from ..discover.members import FINGERPRINT
+from . import settings
+from .graph import Context, Parsed, Unknown
 
+FILES = frozenset({*FINGERPRINT, *settings.FILES})
 # Each lockfile that is understood, to its parser's module and the manifest of its projects.
 _FORMATS = {
     "pnpm-lock.yaml": ("pnpm", "package.json"),
     "package-lock.json": ("npm", "package.json"),
     "npm-shrinkwrap.json": ("npm", "package.json"),
+    "yarn.lock": ("yarn", "package.json"),
+    "bun.lock": ("bun", "package.json"),
     "uv.lock": ("uv", "pyproject.toml"),
 }
 _REMEMBERED = 8
-Parsed = tuple[str, dict[str, str]]
+#: What reading a lockfile that is not as expected may raise.
+ODDITIES = (Unknown, UserError, LookupError, TypeError, AttributeError, StopIteration, ValueError)
 
 
-def _parse(path: str, data: bytes) -> Parsed | tuple[()]:
+@dataclass(frozen=True)
+class Shares:
+    by_folder: dict[str, str]
+    hoisted: dict[str, str]  # by name; each counts for the tasks whose files mention it
+
+
+def _parse(path: str, data: bytes, context: Context) -> Parsed | tuple[()]:
     try:
         parser = importlib.import_module(f".{_FORMATS[path][0]}", __package__)
-        parsed: Parsed = parser.parse(path, data).digests()
-    except (Unknown, UserError, LookupError, TypeError, AttributeError, StopIteration):
+        parsed: Parsed = parser.parse(path, data, context).digests()
+    except ODDITIES:
         return ()  # whatever is odd about it, counting the whole file is safe
     return parsed
 
 
-def _parse_once(path: str, data: bytes, cache_dir: str) -> Parsed | tuple[()]:
+def _parser_version(path: str) -> list[str]:
+    """A memo from a parser that has since been mended must not be believed."""
+    names = ("digests", "graph", _FORMATS[path][0], *["berry"] * (path == "yarn.lock"))
+    return [__version__, *(digest.of_file(f"{os.path.dirname(__file__)}/{n}.py") for n in names)]
+
+
+def _parse_once(path: str, data: bytes, context: Context, cache_dir: str) -> Parsed | tuple[()]:
     """Remembered in the cache, which is what CI keeps between runs."""
     folder = f"{cache_dir}/lockfiles"
-    memo = f"{folder}/{digest.of_fields(__version__, path, xxh3_128_hexdigest(data))}"
+    name = digest.of_fields(*_parser_version(path), path, xxh3_128_hexdigest(data), repr(context))
+    memo = f"{folder}/{name}"
     found: Parsed | tuple[()] | None = None
     try:
         if (found := storage.load(memo)) is None:
-            found = _parse(path, data)
+            found = _parse(path, data, context)
             layout.make_hidden(cache_dir)
             storage.dump(memo, found)
             for entry in sorted(os.scandir(folder), key=lambda each: -each.stat().st_mtime)[
@@ -50,23 +70,25 @@ def _parse_once(path: str, data: bytes, cache_dir: str) -> Parsed | tuple[()]:
                 storage.remove(entry.path)
     except OSError:
         pass  # a cache that cannot be used costs only time
-    return _parse(path, data) if found is None else found
+    return _parse(path, data, context) if found is None else found
 
 
 def by_project(
-    files: Mapping[str, bytes], projects: Iterable[tuple[str, Iterable[str]]], cache_dir: str
-) -> dict[str, str]:
-    """By folder. `projects` are folders with their manifests."""
+    files: Mapping[str, bytes], projects: Sequence[tuple[str, Iterable[str]]], cache_dir: str
+) -> Shares:
+    """`projects` are folders with their manifests."""
+    folders = [folder for folder, _ in projects]
     parsed = {
-        path: _parse_once(path, data, cache_dir) for path, data in files.items() if path in _FORMATS
+        path: _parse_once(path, data, settings.context(path, files, folders), cache_dir)
+        for path, data in files.items()
+        if path in _FORMATS
     }
-    whole = {path: xxh3_128_hexdigest(data) for path, data in files.items()}
-    if parsed.get("pnpm-lock.yaml") and "pnpm-workspace.yaml" in files:
-        from .pnpm import without_what_is_locked
-
-        whole["pnpm-workspace.yaml"] = xxh3_128_hexdigest(
-            without_what_is_locked(files["pnpm-workspace.yaml"])
-        )
+    by_pnpm = bool(parsed.get("pnpm-lock.yaml")) and "pnpm-workspace.yaml" in files
+    whole = {
+        path: xxh3_128_hexdigest(kept)
+        for path, data in sorted(files.items())
+        if (kept := settings.essence(path, data, by_pnpm)) or path in _FORMATS
+    }
 
     def part(path: str, folder: str, manifests: Iterable[str]) -> str:
         if not (found := parsed.get(path)):
@@ -74,7 +96,11 @@ def by_project(
         ours = any(each.endswith(_FORMATS[path][1]) for each in manifests)
         return found[0] + found[1].get(folder, whole[path] if ours else "")
 
-    return {
-        folder: digest.of_fields(*(path + part(path, folder, manifests) for path in sorted(files)))
+    hoisted: dict[str, str] = {}
+    for found in (each for each in parsed.values() if each):
+        hoisted |= {name: hoisted.get(name, "") + each for name, each in found[2].items()}
+    own = {
+        folder: digest.of_fields(*(path + part(path, folder, manifests) for path in whole))
         for folder, manifests in projects
     }
+    return Shares(own, hoisted)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import json
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -19,29 +21,89 @@ def _hash(text: str) -> str:
     return xxh3_128_hexdigest(text.encode())
 
 
+Parsed = tuple[str, dict[str, str], dict[str, str]]
+# Tools load these unasked, or by a short name, so no file need mention them.
+_UNASKED = re.compile(r"@types/|.*(eslint|prettier)")
+
+
 @dataclass
 class Locked:
     content: dict[str, Any] = field(default_factory=dict)
-    edges: dict[str, list[str]] = field(default_factory=dict)
+    edges: dict[str, list[str]] = field(default_factory=dict)  # to what must be installed with it
+    in_sight: dict[str, list[str]] = field(default_factory=dict)  # to what it may find besides
     projects: dict[str, str] = field(default_factory=dict)  # folder to node
     shared: list[str] = field(default_factory=list)  # nodes that count for every project
+    hoisted: dict[str, list[str]] = field(default_factory=dict)  # by package or command name
 
     def add(self, node: str, content: Any, edges: list[str]) -> str:
         self.content[node], self.edges[node] = content, edges
         return node
 
-    def digests(self) -> tuple[str, dict[str, str]]:
-        """(of what is shared, of each folder's own). A node's name is no part of it."""
+    def see(self, node: str, others: Iterable[str]) -> None:
+        self.in_sight.setdefault(node, []).extend(others)
+
+    def hoist(self, node: str, name: str, commands: Any = None) -> None:
+        """Any project can import it, or run its commands, without declaring it."""
+        for each in {name, *(commands if isinstance(commands, dict) else ())}:
+            self.hoisted.setdefault(each, []).append(node)
+
+    def needed_by(self, folders: Iterable[str]) -> set[str]:
+        starts = [self.projects[each] for each in folders if each in self.projects]
+        return {*starts, *order.reachable(starts, self.edges)}
+
+    def digests(self) -> Parsed:
+        """Of what is shared, of each folder's own, and of each hoisted name.
+
+        A node's name is no part of them.
+        """
         encode = json.JSONEncoder(sort_keys=True, default=str, check_circular=False).encode
+        edges = {node: to + self.in_sight.get(node, []) for node, to in self.edges.items()}
         own = {node: _hash(encode(each)) for node, each in self.content.items()}
         whole: dict[str, str] = {}
-        for cycle in order.components(self.edges):
+        for cycle in order.components(edges):
             rows = [
-                own[n] + "".join(sorted([whole.get(to) or own[to] for to in self.edges[n]]))
+                own[n] + "".join(sorted([whole.get(to) or own[to] for to in edges[n]]))
                 for n in cycle
             ]
             together = _hash(" ".join(sorted(rows)))
             for node in cycle:
                 whole[node] = _hash(own[node] + together) if cycle[1:] else together
-        shared = _hash(" ".join(sorted(whole[node] for node in self.shared)))
-        return shared, {folder: whole[node] for folder, node in self.projects.items()}
+
+        def of(nodes: Iterable[str]) -> str:
+            return _hash(" ".join(sorted({whole[node] for node in nodes})))
+
+        unasked = of(
+            n for name, nodes in self.hoisted.items() if _UNASKED.match(name) for n in nodes
+        )
+        return (
+            of(self.shared),
+            {folder: whole[node] + unasked for folder, node in self.projects.items()},
+            {name: of(nodes) for name, nodes in self.hoisted.items() if not _UNASKED.match(name)},
+        )
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a lockfile does not say itself."""
+
+    hoists: list[str] = field(default_factory=list)  # patterns, for pnpm
+    manifests: dict[str, Any] = field(default_factory=dict)  # by folder, for Yarn
+    yarn: dict[str, Any] = field(default_factory=dict)  # from .yarnrc.yml
+
+
+@dataclass(frozen=True)
+class Subset:
+    """What to leave of a lockfile."""
+
+    folders: frozenset[str]  # with the root
+    dropped: frozenset[str]  # workspace packages that are taken out of `devDependencies`
+    workspaces: Any  # that field of the root's package.json, as it will be
+
+
+def without_dev(manifest: dict[str, Any], dropped: frozenset[str]) -> dict[str, Any]:
+    listed = manifest.get("devDependencies")
+    if not isinstance(listed, dict) or dropped.isdisjoint(listed):
+        return manifest
+    left = {name: spec for name, spec in listed.items() if name not in dropped}
+    changed = manifest | {"devDependencies": left}
+    return {key: value for key, value in changed.items() if left or key != "devDependencies"}

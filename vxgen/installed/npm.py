@@ -2,22 +2,53 @@
 
 from __future__ import annotations
 
+import json
+from collections import defaultdict
+from typing import Any
+
 from vxgen_runtime.base import layout
 
 from .. import formats
-from .graph import Locked, Unknown
+from .graph import Context, Locked, Subset, Unknown, without_dev
 
 _FIELDS = ("dependencies", "devDependencies", "optionalDependencies", "peerDependencies")
 # These follow from who else needs a package, not from the package.
 _INCIDENTAL = frozenset({"dev", "devOptional", "optional", "peer"})
 
 
-def parse(path: str, data: bytes) -> Locked:
-    document, locked = formats.parse(path, data, strict=False), Locked()
+def _read(path: str, data: bytes) -> dict[str, Any]:
+    document = formats.parse(path, data, strict=False)
     if document["lockfileVersion"] not in (2, 3):
         raise Unknown
-    packages = document["packages"]
+    return dict(document)
 
+
+def parse(path: str, data: bytes, _context: Context) -> Locked:
+    return _graph(_read(path, data)["packages"])
+
+
+def prune(path: str, data: bytes, _context: Context, subset: Subset) -> bytes:
+    """As version 3, which is 2 less the copy for npm 6."""
+    document = _read(path, data)
+    packages = {
+        place: without_dev(entry, subset.dropped) if place in subset.folders else entry
+        for place, entry in document["packages"].items()
+    }
+    needed = _graph(packages).needed_by(subset.folders)
+    kept = {
+        place: entry
+        for place, entry in packages.items()
+        if (entry["resolved"] if entry.get("link") else place) in needed
+    }
+    if "workspaces" in kept[""]:
+        kept[""] = kept[""] | {"workspaces": subset.workspaces}
+    document.pop("dependencies", None)
+    document |= {"lockfileVersion": 3, "packages": kept}
+    return json.dumps(document, indent=2, ensure_ascii=False).encode() + b"\n"
+
+
+def _graph(packages: dict[str, Any]) -> Locked:
+    locked = Locked()
     nested = {place.rpartition("/node_modules/")[2] for place in packages}
 
     def find(folder: str, name: str) -> list[str]:
@@ -30,16 +61,27 @@ def parse(path: str, data: bytes) -> Locked:
             return []
         return [packages[place]["resolved"] if packages[place].get("link") else place]
 
+    # Node finds what is in each node_modules above a project, whether it is declared or not.
+    visible: dict[str, list[str]] = defaultdict(list)
     for place, entry in packages.items():
         if entry.get("link"):
             continue
-        _, installed, name = place.rpartition("node_modules/")
+        holder, installed, _ = place.rpartition("node_modules/")
         edges = [
             to for field in _FIELDS for each in entry.get(field, ()) for to in find(place, each)
         ]
         kept = entry.keys() - _INCIDENTAL if installed else entry.keys() & _FIELDS
-        locked.add(place, [name, {key: entry[key] for key in kept}], edges)
-        if not installed:
+        locked.add(place, [place, {key: entry[key] for key in kept}], edges)
+        if installed and not holder:
+            locked.hoist(place, place.removeprefix(installed), entry.get("bin"))
+        elif installed:
+            visible[f"{holder}node_modules"].append(place)
+        else:
             locked.projects[place] = place
-    locked.shared.append("")
+    for folder in locked.projects:
+        for above in layout.lineage(folder):
+            if (place := f"{layout.prefix(above)}node_modules") in visible:
+                locked.see(folder, [locked.add(place, place, visible[place])])
+    # The root's own tools count for projects of any language.
+    locked.shared.append(locked.add("node_modules/", locked.content[""], locked.edges[""]))
     return locked

@@ -5,21 +5,38 @@ from __future__ import annotations
 import os
 import re
 from collections import defaultdict
+from fnmatch import fnmatchcase
 from typing import Any
 
+from vxgen_runtime.base import layout
+
 from .. import formats
-from .graph import Locked, Unknown
+from .graph import Context, Locked, Unknown
 
 _FIELDS = ("dependencies", "devDependencies", "optionalDependencies")
 _BY_PACKAGE = ("overrides", "patchedDependencies")
 _NAME = re.compile(r"/?(@?[^@]+)")
 
 
-def parse(path: str, data: bytes) -> Locked:
-    *earlier, last = formats.text.decode(path, data).split("\n---\n")  # pnpm's own dependencies
+def read(path: str, data: bytes) -> tuple[list[str], str, dict[str, Any]]:
+    """The documents of pnpm's own dependencies, then the workspace's as text and as data."""
+    *earlier, last = formats.text.decode(path, data).replace("\r\n", "\n").split("\n---\n")
     document = formats.parse(path, last.encode())
     if str(document["lockfileVersion"]).partition(".")[0] not in ("6", "9"):
         raise Unknown
+    return earlier, last, document
+
+
+def parse(path: str, data: bytes, context: Context) -> Locked:
+    earlier, _, document = read(path, data)
+    if (document.get("settings") or {}).get("excludeLinksFromLockfile"):
+        raise Unknown  # it then does not say which projects reach which
+    return graph(document, earlier, context.hoists)
+
+
+def graph(whole: dict[str, Any], earlier: list[str], hoists: list[str]) -> Locked:
+    """`hoists` are patterns of the names that any project can import."""
+    document = dict(whole)
     single = {field: document.pop(field) for field in _FIELDS if field in document}
     importers, packages, snapshots, catalogs, _ = (
         document.pop(key, None) or {}
@@ -30,22 +47,32 @@ def parse(path: str, data: bytes) -> Locked:
     rules = defaultdict(list)
     for field in _BY_PACKAGE:
         for selector, value in (document.pop(field, None) or {}).items():
-            rules[_name(re.split(r"(?<![@ |])>(?![=\d])", selector)[-1])].append(
+            rules[package_name(re.split(r"(?<![@ |])>(?![=\d])", selector)[-1])].append(
                 (field, selector, value)
             )
+
+    # A link leads to what a project publishes, which may lie inside it or not.
+    owners = {
+        os.path.normpath(os.path.join(folder, entry["publishDirectory"])): folder
+        for folder, entry in importers.items()
+        if entry and "publishDirectory" in entry
+    } | {folder: folder for folder in importers}
+
+    aliases: list[tuple[str, str]] = []
+
+    def around(folder: str) -> list[str]:
+        """Node looks in every node_modules on the way up."""
+        return [f"project {owners[each]}" for each in layout.lineage(folder) if each in owners]
 
     def target(owner: str, name: str, version: Any) -> list[str]:
         version = str(version)
         if version.startswith("link:"):
-            folder = os.path.normpath(os.path.join(owner, version[5:]))
-            return [f"project {folder}"] * (folder in importers)
-        return [
-            next(
-                key
-                for key in (f"{name}@{version}", f"/{name}@{version}", version)
-                if key in snapshots
-            )
-        ]
+            return around(os.path.normpath(os.path.join(owner, version[5:])))
+        keys = (f"{name}@{version}", f"/{name}@{version}", version)
+        key = next(each for each in keys if each in snapshots)
+        if key == version:
+            aliases.append((name, key))
+        return [key]
 
     for key, snapshot in snapshots.items():
         entry = {**(packages.get(key.partition("(")[0]) or {}), **(snapshot or {})}
@@ -56,7 +83,10 @@ def parse(path: str, data: bytes) -> Locked:
             for pair in entry.get(field, {}).items()
             for to in target("", *pair)
         ]
-        locked.add(key, [key, entry, rules.get(_name(key))], edges)
+        locked.add(
+            key, [key, entry, rules.get(package_name(key))], [to for to in edges if to in snapshots]
+        )
+        locked.see(key, [to for to in edges if to not in snapshots])
     for folder, entry in importers.items():
         wanted = {
             name: each for field in _FIELDS for name, each in (entry or {}).get(field, {}).items()
@@ -67,27 +97,30 @@ def parse(path: str, data: bytes) -> Locked:
         listed = [
             catalogs.get(s[2] or "default", {}).get(name) for name, s in specifiers.items() if s[1]
         ]
-        edges = [
+        node = locked.projects["" if folder == "." else folder] = f"project {folder}"
+        found = [
             to for name, each in wanted.items() for to in target(folder, name, each["version"])
         ]
-        locked.projects["" if folder == "." else folder] = locked.add(
-            f"project {folder}", [entry, listed], edges
+        locked.add(node, [entry, listed], [to for to in found if to in snapshots])
+        locked.see(
+            node, [to for to in found if to not in snapshots] + around(layout.parent(folder))
         )
-    unused = [rules[name] for name in sorted(rules.keys() - set(map(_name, snapshots)))]
+    for name, key in _matching(
+        hoists, [*aliases, *((package_name(key), key) for key in snapshots)]
+    ):
+        locked.hoist(key, name)
+    unused = [rules[name] for name in sorted(rules.keys() - set(map(package_name, snapshots)))]
     root = [locked.projects[""]] if "" in locked.projects else []
     locked.shared.append(locked.add("settings", [earlier, document, unused], root))
     return locked
 
 
-def _name(key: str) -> str:
+def _matching(patterns: list[str], named: list[tuple[str, str]]) -> list[tuple[str, str]]:
+    """Every version of a name, as the lockfile does not say which is hoisted."""
+    wanted = [each for each in patterns if not each.startswith("!")] or ["*"] * bool(patterns)
+    return [pair for pair in named if any(fnmatchcase(pair[0], each) for each in wanted)]
+
+
+def package_name(key: str) -> str:
     match = _NAME.match(key)
     return match[1] if match else key
-
-
-def without_what_is_locked(workspace_file: bytes) -> bytes:
-    """`pnpm-workspace.yaml`, less the sections whose effect the lockfile shows."""
-    return re.sub(
-        rb"(?m)^(?:catalogs?|overrides|patchedDependencies):.*\n?(?:[ \t].*\n?|\r?\n)*",
-        b"",
-        workspace_file,
-    )

@@ -7,10 +7,10 @@ from collections import defaultdict
 from typing import Any
 
 from .. import formats
-from .graph import Locked, Unknown
+from .graph import Context, Locked, Unknown
 
 
-def parse(path: str, data: bytes) -> Locked:
+def parse(path: str, data: bytes, _context: Context) -> Locked:
     document, locked = formats.parse(f"{path}.toml", data), Locked()
     if document["version"] != 1:
         raise Unknown

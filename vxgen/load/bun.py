@@ -9,7 +9,7 @@ import time
 
 from xxhash import xxh3_128_hexdigest
 
-from vxgen_runtime.base import storage
+from vxgen_runtime.base import storage, system
 from vxgen_runtime.base.errors import UserError
 
 _SCRIPT = os.path.join(os.path.dirname(__file__), "evaluate.mjs")
@@ -17,7 +17,7 @@ _SCRIPT = os.path.join(os.path.dirname(__file__), "evaluate.mjs")
 _FLAGS = ("--no-env-file", "--no-install", "--config=/dev/null")
 _QUIET = {"DO_NOT_TRACK": "1", "BUN_RUNTIME_TRANSPILER_CACHE_PATH": "0"}
 _TIMEOUT_MS = 15_000
-_SIGKILL = 9
+_SIGKILL, _LARGEST = 9, 4 << 20
 
 
 def binary() -> str:
@@ -35,13 +35,7 @@ def _above_child_descriptors(fd: int) -> int:
 
 
 def _scratch_file() -> int:
-    if hasattr(os, "memfd_create"):
-        return _above_child_descriptors(os.memfd_create("vxgen"))
-    import tempfile
-
-    fd, path = tempfile.mkstemp()
-    os.unlink(path)
-    return _above_child_descriptors(fd)
+    return _above_child_descriptors(system.nameless_file())
 
 
 def _timeout() -> float:
@@ -60,6 +54,11 @@ class Evaluation:
         self._output, self._pid, self._limit = b"", 0, _timeout()
         if not scripts:
             return
+        for path in scripts:  # before Bun fills the memory with it
+            if os.path.exists(path) and not (
+                os.path.isfile(path) and os.path.getsize(path) <= _LARGEST
+            ):
+                raise UserError(f"{path}: is larger than the limit of 4 MB, or is not a file")
         request, self._results = _scratch_file(), _scratch_file()
         storage.write_all(request, os.fsencode("\0".join(("trace" if trace else "run", *scripts))))
         os.lseek(request, 0, os.SEEK_SET)

@@ -10,9 +10,8 @@ from vxgen_runtime.base.errors import UserError
 from .. import formats
 from ..discover.model import Workspace
 from ..disk import Disk
-from ..formats import schemas
 from ..problems import Location, Problems
-from . import scripts
+from . import displaced, scripts
 from .bun import Evaluation
 from .model import Loaded, Raw
 
@@ -30,7 +29,6 @@ def script_paths(workspace: Workspace) -> tuple[str, ...]:
 def peek_at_settings(workspace: Workspace, evaluation: Evaluation, disk: Disk) -> Any:
     """The workspace config's value, if it loads. If not, `load` will say why."""
     if workspace.config.endswith(_SCRIPTS):
-        schemas.warm_up()
         return json.loads(evaluation.output().partition(b"\n")[0] or "{}").get("value")
     try:
         return workspace.config and formats.parse(
@@ -44,25 +42,31 @@ def load(workspace: Workspace, evaluation: Evaluation, disk: Disk, problems: Pro
     found = {}
     for path in config_paths(workspace):
         if not path.endswith(_SCRIPTS):
-            with problems.collecting():
+            with problems.confining(scripts.project_of(path)):
                 value = formats.parse(path, disk.read(path) or b"")
                 if isinstance(value, dict | None):
                     found[path] = Raw(path, value or {})
                 else:
                     problems.error(Location(path), "must hold an object")
-    schemas.warm_up()  # while Bun works
     found |= scripts.collect(evaluation, disk, problems)
     projects = {each.dir: found[each.config] for each in workspace.members if each.config in found}
-    if any(member.turbo and not member.config for member in workspace.members):
+    settings = {}
+    if workspace.turbo:
         from ..adopt import turbo
 
         with problems.collecting():
-            configs = turbo.configs(workspace, disk, problems)
+            translation = turbo.Translation(workspace, disk)
+            settings = translation.files.settings
+            for member in workspace.members:
+                if ours := projects.get(member.dir):
+                    displaced.warn(ours, translation.scripts_run(member), workspace.turbo, problems)
             projects |= {
-                m.dir: Raw(m.turbo, configs[m.dir]) for m in workspace.members if m.dir in configs
+                member.dir: Raw(member.turbo, config, wording=translation.wording(member))
+                for member, config in translation.configs(problems)
             }
     return Loaded(
         workspace=found.get(workspace.config),
         projects=projects,
         complete=not workspace.config or workspace.config in found,
+        turbo=settings,
     )

@@ -42,10 +42,11 @@ class Pin:
     url: str | None = None
     package: str | None = None
     path: str | None = None
+    exclude: list[str] | None = None
     commit: str | None = None
     hash: str | None = None
 
-    def document(self) -> dict[str, str | None]:
+    def document(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if value or key == "hash"}
 
 
@@ -58,8 +59,11 @@ class Lockfile:
 
 
 def file_hash(path: str) -> str:
+    return hash_of(b"" if os.path.isdir(path) else storage.read(path) or b"")
+
+
+def hash_of(data: bytes) -> str:
     """Blind to line endings and to a byte-order mark, which differ between checkouts."""
-    data = b"" if os.path.isdir(path) else storage.read(path) or b""
     if not formats.text.encoding_of(data).startswith("utf-8"):
         data = data.decode(formats.text.encoding_of(data), "replace").encode()
     return xxh3_64_hexdigest(data.removeprefix(b"\xef\xbb\xbf").replace(b"\r\n", b"\n"))
@@ -119,8 +123,7 @@ def _document(entry: Entry) -> dict[str, Any]:
     return {"configPath": entry.path, "configHash": entry.hash, "config": _sorted(entry.config)}
 
 
-def write(lock: Lockfile) -> bool:
-    """Whether the file changed."""
+def encode(lock: Lockfile) -> bytes:
     projects = {name: _document(entry) for name, entry in sorted(lock.projects.items())}
     document: dict[str, Any] = {"version": VERSION, "projects": projects}
     if lock.workspace:
@@ -129,9 +132,14 @@ def write(lock: Lockfile) -> bool:
         document["imports"] = _sorted(lock.imports)
     if lock.modules:
         document["modules"] = {name: pin.document() for name, pin in sorted(lock.modules.items())}
-    data = f"{json.dumps(document, indent=2, ensure_ascii=False)}\n".encode(
+    return f"{json.dumps(document, indent=2, ensure_ascii=False)}\n".encode(
         errors="backslashreplace"
     )
+
+
+def write(lock: Lockfile) -> bool:
+    """Whether the file changed."""
+    data = encode(lock)
     if data == storage.read(PATH):
         return False
     storage.write(PATH, data)

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
+
+from ..problems import Wording
 
 
 @dataclass(frozen=True)
@@ -12,6 +14,7 @@ class Raw:
     path: str
     value: Any
     origin: str = ""  # the file to blame, if not `path`
+    wording: Wording | None = None
     # Known only after a traced evaluation:
     variables: tuple[str, ...] = ()
     imports: tuple[str, ...] = ()
@@ -22,3 +25,7 @@ class Loaded:
     workspace: Raw | None
     projects: Mapping[str, Raw]  # by folder; one that failed to load is absent
     complete: bool = True  # false if the workspace config failed to load
+    turbo: Mapping[str, Any] = field(default_factory=dict)  # the root turbo.json's own fields
+
+    def with_projects(self, more: Mapping[str, Raw]) -> Loaded:
+        return replace(self, projects={**self.projects, **more})

@@ -8,8 +8,9 @@ import re
 from collections import defaultdict
 from typing import Any
 
-from vxgen_runtime.base import storage
+from vxgen_runtime.base import layout, storage
 
+from ..discover.root import WORKSPACE_CONFIGS
 from ..disk import MAX_FILE_SIZE, Disk
 from ..formats import text
 from ..formats.schemas import Unholdable
@@ -41,16 +42,27 @@ def _candidates(folder: str, specifier: str) -> list[str]:
     return [path] if path.endswith(_EXTENSIONS) else [path + each for each in _EXTENSIONS]
 
 
-def collect(evaluation: Evaluation, disk: Disk, problems: Problems) -> dict[str, Raw]:
+def project_of(config: str) -> str | None:
+    return None if config in WORKSPACE_CONFIGS else layout.parent(config)
+
+
+def collect(
+    evaluation: Evaluation, disk: Disk, problems: Problems, again: bool = False
+) -> dict[str, Raw]:
     scripts, lines = evaluation.scripts, evaluation.output().split(b"\n")[:-1]
-    if evaluation.ending and len(lines) <= len(scripts):
-        problems.error(Location(scripts[min(len(lines), len(scripts) - 1)]), evaluation.ending)
-    trace = _Trace(json.loads(lines[-1]), scripts, disk) if len(lines) > len(scripts) else None
     found, parsed = {}, {}
+    if evaluation.ending and len(lines) <= len(scripts):
+        culprit, *rest = scripts[min(len(lines), len(scripts) - 1) :]
+        # If a second one does it too, they probably share the cause, and each may take long.
+        with problems.confining(None if again else project_of(culprit)):
+            problems.error(Location(culprit), evaluation.ending)
+        if rest and not again and project_of(culprit) is not None:
+            found = collect(Evaluation(tuple(rest)), disk, problems, again=True)
+    trace = _Trace(json.loads(lines[-1]), scripts, disk) if len(lines) > len(scripts) else None
     for path, line in zip(scripts, lines, strict=False):
         if line not in parsed:
             parsed[line] = _parse(line)
-        with problems.collecting():
+        with problems.confining(project_of(path)):
             problem = _known_problem(path, disk) if "value" not in parsed[line] else None
             if problem or "error" in parsed[line]:
                 problems.error(

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import json
+import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from ..discover import intent
+from ..discover.root import TURBO_CONFIGS
 from ..load.lockfile import PATH, Entry, Lockfile, Pin
 from ..problems import key_path
 from .fresh import Fresh
@@ -82,7 +84,12 @@ def of_modules(locked: Mapping[str, Pin], now: Mapping[str, Pin]) -> Iterator[Dr
             )
             what = {"content": "content changed", "config": "changed"}.get(cause, cause)
             yield Drift(
-                "module", name, intent.PATH, cause, (f"module {what} since lock ({name})",), changes
+                "module",
+                name,
+                intent.manifest(),
+                cause,
+                (f"module {what} since lock ({name})",),
+                changes,
             )
 
 
@@ -107,7 +114,8 @@ def _compare(
         cause, messages = "config", [f"config file changed since lock ({name})"]
     elif changes:
         cause = "import" if imports else "environment" if raw.variables else "unknown"
-        messages = [_DIFFERS.format(name)]
+        by_nx = os.path.basename(new.path) == "project.json"
+        messages = [f"Nx describes it differently now ({name})" if by_nx else _DIFFERS.format(name)]
     else:
         return None
     if changes and imports:
@@ -115,7 +123,14 @@ def _compare(
     if changes and raw.variables:
         lead = "no file changed, and the config" if cause == "environment" else "the config also"
         messages.append(f"{lead} reads the environment: {', '.join(raw.variables)}")
-    if cause == "unknown":
+    if cause == "unknown" and os.path.basename(new.path) in TURBO_CONFIGS:
+        messages.append(
+            f"{new.path} is the same, so a manifest or another turbo.json changed, or the lock is"
+            " from a vxgen that read them less exactly"
+        )
+    elif cause == "unknown" and os.path.basename(new.path) == "project.json":
+        messages.append("an import, a tool's config or nx.json changed")
+    elif cause == "unknown":
         messages.append(
             "no file changed and no variable was read: a manifest, a package, the clock?"
         )

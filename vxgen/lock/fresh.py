@@ -6,6 +6,8 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from vxgen_runtime.base.errors import UserError
+
 from ..disk import Disk
 from ..load.lockfile import Entry, Lockfile, file_hash
 from ..load.model import Raw
@@ -21,11 +23,13 @@ class Fresh:
 
 def evaluate(disk: Disk, problems: Problems) -> Fresh:
     resolved = resolve_live(disk, problems, trace=True)
+    if resolved.graph.refusals:
+        raise UserError(*resolved.graph.refusals)
     loaded = resolved.loaded
     projects = {
         name: loaded.projects[project.member.dir]
         for name, project in resolved.graph.projects.items()
-        if project.member.dir in loaded.projects
+        if project.member.dir in loaded.projects and not resolved.workspace.is_plain
     }
     raws = [*filter(None, [loaded.workspace]), *projects.values()]
     imports = {path for raw in raws for path in raw.imports if os.path.isfile(path)}

@@ -5,6 +5,7 @@ They are read as blobs, because a checkout would let this machine's line endings
 
 from __future__ import annotations
 
+import contextlib
 import os
 import subprocess
 from collections.abc import Iterator
@@ -20,18 +21,26 @@ _LINK, _SUBMODULE, _EXECUTABLE = "120000", "160000", "100755"
 _MAX_NESTING = 16
 
 
-def export(url: str, commit: str, inside: str, target: str) -> None:
+def export(url: str, commit: str, inside: str, target: str, skip: tree.Skip) -> None:
     """`inside` is the folder of the repository that becomes `target`."""
     os.makedirs(target)
     links: dict[str, str] = {}
     _export(url, commit, "", inside, target, links, depth=0)
+    if inside and not (links or os.listdir(target)):
+        raise UserError(f"{public(url)} has no folder {inside} at {commit[:12]}")
+    for top, _, names in os.walk(target):
+        for path in (f"{top}/{name}" for name in names):
+            if tree.is_skipped(os.path.relpath(path, target), skip):
+                os.unlink(path)
+                with contextlib.suppress(OSError):  # unless there is more in it
+                    for folder in layout.lineage(os.path.relpath(path, target))[1:-1]:
+                        os.rmdir(f"{target}/{folder}")
+    links = {path: to for path, to in links.items() if not tree.is_skipped(path, skip)}
     for path, to in links.items():  # last, so that nothing is written through one
         tree.check_link(path, to)
         os.makedirs(os.path.dirname(f"{target}/{path}"), exist_ok=True)
     for path, to in links.items():
         os.symlink(to, f"{target}/{path}")
-    if inside and not os.listdir(target):
-        raise UserError(f"{public(url)} has no folder {inside} at {commit[:12]}")
 
 
 def _export(

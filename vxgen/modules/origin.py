@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import importlib.util
 import os
 import shutil
@@ -12,6 +13,7 @@ from typing import TypeVar
 
 from vxgen_runtime.base import layout, storage
 from vxgen_runtime.base.errors import UserError, describe
+from vxgen_runtime.files import git
 from vxgen_runtime.process import identity
 
 from ..discover.intent import GIT, LOCAL, VENDORED, Module
@@ -38,19 +40,40 @@ def folder(module: Module) -> str:
     return found
 
 
+def skip(module: Module) -> tree.Skip:
+    listed = ""
+    if module.kind == LOCAL and not module.with_ignored:
+        ask = ("ls-files", "-z", "--others", "--ignored", "--exclude-standard", "--directory")
+        # A source that is itself ignored, as a build's product may be, is meant whole.
+        if git.run(folder(module), "check-ignore", "-q", ".", check=False, literal=False) is None:
+            listed = git.run(folder(module), *ask, check=False) or ""
+    return tree.excluding(module.exclude, set(listed.split("\0")))
+
+
+def as_pinned(module: Module, pinned: str | None) -> Module:
+    """Early pins of a local module cover what its git ignores too, and hold while that is so."""
+    if module.kind != LOCAL or not pinned or module.exclude or not os.path.isdir(module.source):
+        return module
+    whole = dataclasses.replace(module, with_ignored=True)
+    with contextlib.suppress(UserError, OSError):
+        if tree.digest(read(module)) != pinned == tree.digest(read(whole)):
+            return whole
+    return module
+
+
 def read(module: Module) -> Tree:
     """For a module that is not from git. It writes nothing."""
     reader = tree.read_committed if module.kind == VENDORED else tree.read
-    return tree.check_links(reader(folder(module)))
+    return tree.check_links(reader(folder(module), skip(module)))
 
 
 def stage(module: Module, commit: str | None, staging: str) -> Tree:
     """Writes the module to `staging`/NAME."""
     target = f"{staging}/{module.name}"
     if module.kind == GIT:
-        export.export(module.url, commit or "", module.path, target)
+        export.export(module.url, commit or "", module.path, target, skip(module))
     else:
-        tree.copy(folder(module), target)
+        tree.copy(folder(module), target, skip(module))
     return tree.check_links(tree.read(target))
 
 

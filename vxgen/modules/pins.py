@@ -23,6 +23,7 @@ def request(module: Module) -> Pin:
         url=public(module.url) or None,
         package=module.package or None,
         path=module.path or None,
+        exclude=list(module.exclude) or None,
     )
 
 
@@ -52,9 +53,13 @@ def offline(modules: Mapping[str, Module], old: Mapping[str, Pin]) -> dict[str, 
     """The pins as far as they can be known with no network, and without writing."""
 
     def pin(module: Module) -> Pin:
+        kept = old[module.name] if answers(old.get(module.name), module) else None
         if module.kind != GIT:
-            return dataclasses.replace(request(module), hash=tree.digest(origin.read(module)))
-        return old[module.name] if answers(old.get(module.name), module) else request(module)
+            content = origin.read(origin.as_pinned(module, kept.hash if kept else None))
+            return dataclasses.replace(request(module), hash=tree.digest(content))
+        if kept and kept.kind == UNRESOLVED and os.path.isdir(module.folder):
+            return dataclasses.replace(kept, hash=tree.digest(tree.read(module.folder)))
+        return kept or request(module)
 
     return origin.for_each(modules.values(), pin)
 
@@ -74,7 +79,9 @@ def resolve(
 def _resolve(module: Module, old: Pin | None, update: bool, staging: str) -> Pin:
     wanted = request(module)
     if module.kind != GIT:
-        return dataclasses.replace(wanted, hash=remember(origin.read(module)))
+        return dataclasses.replace(
+            wanted, hash=remember(origin.read(origin.as_pinned(module, old.hash if old else None)))
+        )
     kept = old if answers(old, module) else None
     if kept and kept.commit and not update:
         return kept

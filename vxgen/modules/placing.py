@@ -8,6 +8,8 @@ from collections.abc import Collection
 
 from vxgen_runtime.base import layout, storage
 from vxgen_runtime.base.errors import print_warning
+from vxgen_runtime.files import git
+from vxgen_runtime.files.ignore import Ignore
 from vxgen_runtime.files.wipe import rescue
 
 from ..discover.intent import FOLDER, VENDORED, Module
@@ -19,8 +21,31 @@ _IGNORE = f"{FOLDER}/.gitignore"
 _BEGIN, _END = b"# vxgen sync keeps the lines from here", b"# to here"
 
 
+def _block(lines: list[bytes]) -> slice:
+    whole = _BEGIN in lines and _END in lines
+    return slice(lines.index(_BEGIN), lines.index(_END) + 1) if whole else slice(0, 0)
+
+
 def placed() -> list[str]:
-    return [name for name in storage.names(_RECEIPTS) if not name.endswith(storage.TEMPORARY)]
+    """By their receipts, or else by our lines in the ignore file, which outlast `.vx/`."""
+    lines = (storage.read(_IGNORE) or b"").splitlines()
+    listed = {os.fsdecode(each).strip("/") for each in lines[_block(lines)][1:-1]}
+    ours = {name for name in listed.intersection(storage.names(FOLDER)) if not _is_tracked(name)}
+    return sorted(ours | {n for n in storage.names(_RECEIPTS) if not n.endswith(storage.TEMPORARY)})
+
+
+def _is_tracked(name: str) -> bool:
+    return Ignore().tracks(f"{FOLDER}/{name}")
+
+
+def strays(wanted: Collection[str]) -> list[str]:
+    """The folders that are no module, and that we placed or git knows nothing of."""
+    ours, in_git = placed(), git.enclosing() is not None
+    return [
+        f"{FOLDER}/{name}"
+        for name in sorted(set(storage.names(FOLDER)).difference(wanted))
+        if name in ours or (in_git and storage.names(f"{FOLDER}/{name}") and not _is_tracked(name))
+    ]
 
 
 def note(name: str, content: Tree) -> None:
@@ -66,9 +91,12 @@ def keep_ignore_file(modules: Collection[Module]) -> None:
     """Lines outside our block are the user's."""
     old = storage.read(_IGNORE)
     lines = (old or b"").splitlines()
-    if _BEGIN in lines and _END in lines:
-        del lines[lines.index(_BEGIN) : lines.index(_END) + 1]
-    names = [f"/{each.name}/".encode() for each in modules if each.kind != VENDORED]
-    lines += [_BEGIN, *names, _END] if modules else []
+    del lines[_block(lines)]
+    # One that has left the manifest stays hidden from git until it is removed.
+    left = set(placed()).intersection(storage.names(FOLDER)) - {each.name for each in modules}
+    fetched = [*(each.name for each in modules if each.kind != VENDORED), *sorted(left)]
+    lines += (
+        [_BEGIN, *(os.fsencode(f"/{each}/") for each in fetched), _END] if modules or left else []
+    )
     if lines != (old or b"").splitlines():
         storage.write(_IGNORE, b"".join(line + b"\n" for line in lines))

@@ -15,9 +15,9 @@ from vxgen_runtime.files import git
 from ..discover import intent
 from ..discover.intent import GIT, LOCAL, UNRESOLVED, VENDORED, Module
 from ..disk import Disk
+from ..hints import suggest
 from ..load import lockfile
 from ..load.lockfile import Pin
-from ..problems import suggest
 from . import origin, pins, placing, tree
 from .tree import Tree
 
@@ -29,11 +29,11 @@ def locked(disk: Disk, names: Sequence[str] = ()) -> tuple[dict[str, Module], di
     modules, lock = intent.load(disk).modules, lockfile.read(disk)
     pinned = dict(lock.modules) if lock else {}
     for name in set(names) - modules.keys():
-        raise UserError(f'{intent.PATH} has no module "{name}"{suggest(name, modules)}')
+        raise UserError(f'{intent.manifest()} has no module "{name}"{suggest(name, modules)}')
     stale = [name for name in names or modules if not pins.answers(pinned.get(name), modules[name])]
     if stale:
         raise UserError(
-            f"{lockfile.PATH} has no pin for {', '.join(stale)} as {intent.PATH} now has it;"
+            f"{lockfile.PATH} has no pin for {', '.join(stale)} as {intent.manifest()} now has it;"
             " run `vxgen lock`"
         )
     return modules, pinned
@@ -45,28 +45,44 @@ class Sync:
 
     def run(self, names: Sequence[str]) -> None:
         modules, self._pins = locked(Disk(0), names)
+        if self._frozen and not names:
+            self._refuse_leftovers(modules)
         with origin.staging() as self._staging:
             staged = origin.for_each([modules[name] for name in names or modules], self._prepare)
             with Lock("modules"), _uninterrupted():
-                if not (self._frozen and os.path.exists(f"{intent.FOLDER}/.gitignore")):
-                    placing.keep_ignore_file(modules.values())
-                for name, content in staged.items():
-                    self._place(modules[name], content)
                 for name in placing.placed():
                     if name in modules and modules[name].kind == VENDORED:
                         placing.disown(name)
                     elif name not in modules and not (names or self._frozen):
                         placing.remove(name, self._staging)
                         self._say(f"{name}: removed")
+                is_there = os.path.exists(f"{intent.FOLDER}/.gitignore")
+                if not (self._frozen and is_there) or any(e is not None for e in staged.values()):
+                    placing.keep_ignore_file(modules.values())
+                for name, content in staged.items():
+                    self._place(modules[name], content)
+        for folder in () if names or self._frozen else placing.strays(modules):
+            print_warning(f"{folder} is in neither the lock nor git; commit it or delete it")
+
+    def _refuse_leftovers(self, modules: dict[str, Module]) -> None:
+        for name in sorted(self._pins.keys() - modules.keys()):
+            raise UserError(
+                f"{lockfile.PATH} pins {name}, which {intent.manifest()} lacks; run `vxgen lock`"
+            )
+        if left := placing.strays(modules):
+            raise UserError(*(f"{each} is not in the lock; run `vxgen sync`" for each in left))
 
     def _present(self, module: Module) -> Tree | None:
         if not os.path.isdir(module.folder) or os.path.islink(module.folder):
             return {"": "not a folder"} if os.path.lexists(module.folder) else None
-        return (tree.read_committed if module.kind == VENDORED else tree.read)(module.folder)
+        if module.kind == VENDORED:
+            return tree.read_committed(module.folder, origin.skip(module))
+        return tree.read(module.folder)
 
     def _prepare(self, module: Module) -> Tree | None:
         """The content that was staged, or None if the folder is to stay."""
         pin, present = self._pins[module.name], self._present(module)
+        module = origin.as_pinned(module, pin.hash)
         matches = present is not None and tree.digest(present) == pin.hash
         follows_source = module.kind == LOCAL and not self._frozen
         if matches and (not follows_source or origin.read(module) == present):

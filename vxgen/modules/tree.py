@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import hashlib
 import os
+import re
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 
+from vxgen_runtime.base import layout
 from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.cache.rules import link_stays_inside
-from vxgen_runtime.files import snapshot
+from vxgen_runtime.files import entries
 from vxgen_runtime.files.ignore import Ignore
 from vxgen_runtime.files.inputs import NEVER_IN_MODULES
 from vxgen_runtime.files.witness import Witness
@@ -18,14 +20,37 @@ from vxgen_runtime.files.witness import Witness
 Tree = dict[str, str]
 
 
-def _paths(folder: str, below: str = "") -> Iterator[str]:
-    pending = [below]
+Skip = Callable[[str], bool]  # given a path in the module; a folder's ends in `/`
+
+
+def _nothing(_path: str) -> bool:
+    return False
+
+
+def excluding(rules: Sequence[str], paths: Collection[str] = ()) -> Skip:
+    """`rules` are as in a `.gitignore`."""
+    if not rules:
+        return paths.__contains__
+    from pathspec import GitIgnoreSpec
+
+    try:
+        spec = GitIgnoreSpec.from_lines(rules)
+    except (ValueError, re.error) as error:
+        raise UserError(f"its `exclude` has a bad rule: {error}") from None
+    # `dir/**` takes what is in the folder, and a later rule may bring some of that back.
+    of_folders = GitIgnoreSpec.from_lines(re.sub(r"/\*\*$", "/**/?*/", each) for each in rules)
+    return lambda path: path in paths or (of_folders if path[-1] == "/" else spec).match_file(path)
+
+
+def _paths(folder: str, skip: Skip = _nothing) -> Iterator[str]:
+    pending = [""]
     while pending:
         inner = pending.pop()
         for entry in os.scandir(f"{folder}/{inner}"):
-            if entry.name in NEVER_IN_MODULES:
+            is_folder = entry.is_dir(follow_symlinks=False)
+            if entry.name in NEVER_IN_MODULES or skip(inner + entry.name + "/" * is_folder):
                 continue
-            if entry.is_dir(follow_symlinks=False):
+            if is_folder:
                 pending.append(f"{inner}{entry.name}/")
             elif entry.is_symlink() or entry.is_file():
                 yield inner + entry.name
@@ -39,16 +64,18 @@ def _entry(path: str) -> str:
         return f"{kind} {hashlib.file_digest(file, 'sha256').hexdigest()}"
 
 
-def read(folder: str) -> Tree:
-    return {path: _entry(f"{folder}/{path}") for path in _paths(folder)}
+def read(folder: str, skip: Skip = _nothing) -> Tree:
+    return {path: _entry(f"{folder}/{path}") for path in _paths(folder, skip)}
 
 
-def read_committed(folder: str) -> Tree:
+def read_committed(folder: str, skip: Skip) -> Tree:
     """Less what git ignores, which no other checkout will have."""
     ignore = Ignore()
     everything = ignore.inside(folder, Witness()).buried
     paths = [
-        path for path in _paths(folder) if everything or not ignore.ignores(f"{folder}/{path}")
+        path
+        for path in _paths(folder, skip)
+        if everything or not ignore.ignores(f"{folder}/{path}")
     ]
     return {path: _entry(f"{folder}/{path}") for path in paths}
 
@@ -70,9 +97,9 @@ def check_links(tree: Tree) -> Tree:
     return tree
 
 
-def copy(source: str, target: str) -> None:
+def copy(source: str, target: str, skip: Skip) -> None:
     os.makedirs(target)
-    for path in _paths(source):
+    for path in _paths(source, skip):
         old, new = f"{source}/{path}", f"{target}/{path}"
         os.makedirs(os.path.dirname(new), exist_ok=True)
         shutil.copyfile(old, new, follow_symlinks=False)
@@ -80,5 +107,9 @@ def copy(source: str, target: str) -> None:
             os.chmod(new, 0o755 if os.stat(old).st_mode & 0o100 else 0o644)
 
 
+def is_skipped(path: str, skip: Skip) -> bool:
+    return skip(path) or any(skip(f"{each}/") for each in layout.lineage(path)[1:] if each)
+
+
 def differences(expected: Tree, found: Tree) -> list[str]:
-    return [f"{path} {how}" for path, how in snapshot.changes(expected, found)]
+    return [f"{path} {how}" for path, how in entries.changes(expected, found)]

@@ -17,12 +17,12 @@ import threading
 import time
 from collections.abc import Iterator
 
-from vxgen_runtime.base import storage
+from vxgen_runtime.base import storage, system
 from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.files import git
 
 from ..discover.intent import is_local_path, public
-from ..problems import suggest
+from ..hints import suggest
 
 _LISTING_TIMEOUT, _FETCH_TIMEOUT = 60, 3600
 _SETTINGS = (
@@ -41,6 +41,10 @@ _stopped = threading.Event()
 
 class Unreachable(UserError):
     pass
+
+
+class Gone(UserError):
+    """The remote answered, and has no such revision."""
 
 
 def cache_folder() -> str:
@@ -67,8 +71,7 @@ def stop_all() -> None:
     """Ctrl-C does not reach processes that have no terminal."""
     _stopped.set()
     for process in list(_running):
-        with contextlib.suppress(ProcessLookupError):
-            os.killpg(process.pid, signal.SIGKILL)
+        system.signal_group(process.pid, signal.SIGKILL)
 
 
 def run(*args: str, timeout: float = _FETCH_TIMEOUT) -> str:
@@ -79,7 +82,7 @@ def run(*args: str, timeout: float = _FETCH_TIMEOUT) -> str:
         try:
             out, err = process.communicate(timeout=timeout)
         except subprocess.TimeoutExpired:
-            os.killpg(process.pid, signal.SIGKILL)
+            system.signal_group(process.pid, signal.SIGKILL)
             out, err = b"", b"no answer in %d s" % timeout
         finally:
             _running.discard(process)
@@ -138,9 +141,7 @@ def resolve(url: str, revision: str) -> str:
             _fetch_history(scratch, url)
             return run("-C", scratch, "rev-parse", "--verify", f"{revision}^{{commit}}").strip()
     names = [ref.split("/", 2)[-1] for ref in refs if not ref.endswith("}")]
-    raise UserError(
-        f'{public(url)} has no branch, tag or commit "{revision}"{suggest(revision, names)}'
-    )
+    raise Gone(f'{public(url)} has no branch, tag or commit "{revision}"{suggest(revision, names)}')
 
 
 @contextlib.contextmanager

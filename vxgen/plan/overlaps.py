@@ -18,25 +18,33 @@ from ..problems import Problems
 from ..validate.model import Strings
 from .file_sets import from_root
 
+_MOST_EXAMPLES = 100  # every pair of them is tried
 
-def groups(graph: Graph, problems: Problems) -> dict[Ref, Ref]:
-    """Each task that overlaps another, to one task of its group. Warns of each pair."""
-    neighbours: dict[Ref, list[Ref]] = defaultdict(list)
-    for one, other in _pairs(graph):
-        neighbours[one.ref].append(other.ref)
-        neighbours[other.ref].append(one.ref)
-        if not any(node.config.cache and node.config.cache.wipe for node in (one, other)):
-            continue
-        both = printable(f"{task_id(one.ref)} and {task_id(other.ref)}")
-        message = f": the outputs of {both} overlap, so each wipes the other's files"
-        problems.warn(one.where.at("cache", "outputs"), message)
-    return {ref: min(group) for group in order.components(neighbours) for ref in group}
+
+class Overlaps:
+    """Warns of each pair in which a task expects its outputs to itself."""
+
+    def __init__(self, graph: Graph, problems: Problems) -> None:
+        self.neighbours: dict[Ref, list[Ref]] = defaultdict(list)
+        cached: dict[Ref, list[Ref]] = defaultdict(list)
+        for one, other in _pairs(graph):
+            for a, b in ((one, other), (other, one)):
+                if a.config.cache:
+                    self.neighbours[a.ref].append(b.ref)
+                    if b.config.cache:
+                        cached[a.ref].append(b.ref)
+            if any(node.config.cache and node.config.cache.wipe for node in (one, other)):
+                both = printable(f"{task_id(one.ref)} and {task_id(other.ref)}")
+                where = one.where.at("cache") if one.config.cache else one.where
+                problems.warn(
+                    where.at("outputs"), f": the outputs of {both} overlap; give each its own"
+                )
+        #: To one task of its group. An uncached task takes no turns, since it may never end.
+        self.turns = {ref: min(group) for group in order.components(cached) for ref in group}
 
 
 def _pairs(graph: Graph) -> Iterator[tuple[Node, Node]]:
-    claims = {
-        ref: node.config.cache for ref, node in sorted(graph.nodes.items()) if node.config.cache
-    }
+    claims = {ref: node.config.cache or node.config for ref, node in sorted(graph.nodes.items())}
     by_project = defaultdict(list)
     for ref, cache in claims.items():
         if cache.outputs:
@@ -84,6 +92,8 @@ def _overlap(one: Strings, other: Strings) -> bool:
     examples = [
         _example(segments) for segments in globs.alternatives(one) + globs.alternatives(other)
     ]
+    if len(examples) > _MOST_EXAMPLES:
+        return globs.may_meet(one, other)
     paths = [
         layout.prefix(a[0]) + middle + name
         for a, b in itertools.product(examples, repeat=2)

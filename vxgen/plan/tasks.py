@@ -9,9 +9,11 @@ from typing import Any
 
 from xxhash import xxh3_128_hexdigest
 
-from vxgen_runtime.base import digest, layout
-from vxgen_runtime.files import globs
-from vxgen_runtime.state.plan import FileSet, Package, Settings, Task
+from vxgen_runtime.base import digest
+from vxgen_runtime.files import globs, mentions
+from vxgen_runtime.model.tasks import Cached, Command, Inputs, Job, ModuleSync, Outputs, Task
+from vxgen_runtime.model.workspace import FileSet, Package, Settings
+from vxgen_runtime.plan.file import stored_task
 
 from .. import order
 from ..discover import intent
@@ -21,10 +23,11 @@ from ..disk import MAX_LOCKFILE_SIZE, Disk
 from ..graph.model import Graph, Node, Ref, task_id
 from ..installed import digests
 from ..load.lockfile import PATH as LOCK
-from ..problems import Problems
-from ..validate.model import Cache, TaskConfig
-from . import overlaps
-from .file_sets import FileSets
+from ..problems import WHOLE, Problems
+from ..validate.model import Cache, Strings
+from . import overlaps, task_fields
+from .file_sets import FileSets, from_root, named_outright
+from .task_fields import sparse
 
 # Lower case only: two stamps must differ on a file system that ignores case.
 _UNSAFE = re.compile(r"[^a-z0-9_.@/:-]+")
@@ -37,6 +40,7 @@ class Planned:
     tasks: tuple[Task, ...]
     sets: tuple[FileSet, ...]
     configs: dict[str, Any]
+    hoisted: dict[str, str]
 
 
 def slug(ref: Ref) -> str:
@@ -62,40 +66,72 @@ def build(graph: Graph, frozen: bool, disk: Disk, problems: Problems) -> Planned
             dir=project.member.dir,
             config=project.member.config or project.member.turbo,
             manifests=project.member.manifests,
+            internal=tuple(each for each, config in project.tasks.items() if config.internal),
+            installed=planner.shares.by_folder[project.member.dir],
             deps=graph.links[name],
-            tasks={each: planner.slugs[name, each] for each in project.tasks},
+            tasks={each: planner.slugs[name, each] for each in project.tasks if each != WHOLE},
+            placeholders=tuple(n for n, config in project.tasks.items() if config.placeholder),
+            tags=project.tags,
+            broken=planner.slugs.get((name, WHOLE), ""),
         )
         for name, project in graph.projects.items()
     )
     configs = {planner.slugs[ref]: node.config.document for ref, node in graph.nodes.items()}
-    given = graph.settings
+    given, local = graph.settings, {path for each in graph.local.values() for path in each}
+    hoisted = planner.shares.hoisted
     settings = Settings(
         id="",
+        hoisted=digest.of_fields(*map("".join, sorted(hoisted.items()))) * bool(hoisted),
         cache_dir=given.cache_dir,
         cache_max_size=given.cache_max_size,
         concurrency=given.concurrency,
-        remote_concurrency=given.remote_concurrency * any(task.remote for task in tasks),
+        remote_concurrency=given.remote_concurrency
+        * any(isinstance(task, Job) and task.command.on_cluster for task in tasks),
         pools=dict(sorted(given.pools.items())),
-        fingerprint=graph.fingerprint,
-        global_inputs=given.global_inputs,
+        fingerprint=(*graph.fingerprint, *sorted(local)),
+        global_inputs=given.global_inputs + given.more_inputs,
+        earlier_cache_dir=given.earlier_cache_dir,
+        cache_max_age=given.cache_max_age,
+        turbo=given.turbo,
+        ui=given.ui,
+        has_companions=any(node.companions for node in graph.nodes.values()),
+        refusals=graph.refusals,
         modules=tuple(task.slug for task in syncs),
+        observe=given.observe,
+        write_anywhere=tuple(
+            task.slug for task in tasks if isinstance(task, Cached) and task.outputs.workspace_files
+        ),
+        made_among_installed=_made_among_installed(graph),
     )
-    whole = json.dumps([[vars(each) for each in (settings, *packages, *tasks)], configs])
+    whole = json.dumps([[*map(vars, (settings, *packages)), *map(stored_task, tasks)], configs])
     settings = settings.replace(id=xxh3_128_hexdigest(whole.encode()))
-    return Planned(settings, packages, tasks, tuple(planner.sets.all.values()), configs)
+    return Planned(settings, packages, tasks, tuple(planner.sets.all.values()), configs, hoisted)
+
+
+def _made_among_installed(graph: Graph) -> tuple[Strings, ...]:
+    found = set()
+    for node in graph.nodes.values():
+        made = node.config.cache or node.config
+        for folder, patterns in (
+            (node.project.member.dir, made.outputs),
+            ("", made.workspace_outputs),
+        ):
+            if named := tuple(p for p in patterns if "node_modules/" in p and p[0] != "!"):
+                found.add(from_root(folder, named))
+    return tuple(sorted(found))
 
 
 class _Planner:
     def __init__(self, graph: Graph, disk: Disk, problems: Problems) -> None:
         self.slugs = {ref: slug(ref) for ref in graph.nodes}
-        lockfiles = {
+        files = {
             path: data
-            for path in graph.fingerprint
+            for path in sorted(digests.FILES)
             if (data := disk.read(path, MAX_LOCKFILE_SIZE)) is not None
         }
         members = [(each.member.dir, each.member.manifests) for each in graph.projects.values()]
-        self._installed = digests.by_project(lockfiles, members, graph.settings.cache_dir)
-        self.sets = FileSets(graph, lockfiles)
+        self.shares = digests.by_project(files, members, graph.settings.cache_dir)
+        self.sets = FileSets(graph, {p: files[p] for p in graph.fingerprint if p in files})
         configs = [
             p
             for each in graph.projects.values()
@@ -103,120 +139,105 @@ class _Planner:
             if p
         ]
         at_root = (
-            "package.json",
-            "pyproject.toml",
             LOCK,
-            intent.PATH,
+            *intent.PATHS,
             *WORKSPACE_CONFIGS,
             *graph.fingerprint,
+            *(path for each in graph.projects.values() for path in each.member.lockfiles),
         )
         self._own_files = sorted({*configs, *at_root})
-        self._overlaps = overlaps.groups(graph, problems)
-        # An uncached task's files are hashed only if some cached task's key depends on them.
-        cached = {ref for ref, node in graph.nodes.items() if node.config.cache}
+        self._overlaps = overlaps.Overlaps(graph, problems)
+        # An uncached task's files are hashed only if it asks for its key, or another's needs it.
+        cached = {
+            r for r, node in graph.nodes.items() if node.config.cache or node.config.key_variable
+        }
         keyed = {ref: node.keyed for ref, node in graph.nodes.items()}
         self._needs_key = cached | order.reachable(cached, keyed)
-        self._shared: dict[int, tuple[dict[str, Any], str]] = {}
+        self._shared: dict[int, tuple[type[Task], dict[str, Any], str]] = {}
 
-    def _not_outputs(self, folder: str, cache: Cache) -> dict[str, Any]:
-        named = [layout.prefix(folder) + each for each in cache.files] + list(cache.workspace_files)
-        found = {"spelled": tuple(each for each in named if "*" not in each)}
-        if cache.workspace_outputs:
-            start = globs.start(cache.workspace_outputs)
-            found["protected_in_workspace"] = tuple(
-                p for p in self._own_files if start.at(p).selected
-            )
-        return {name: paths for name, paths in found.items() if paths}
-
-    def sync(self, module: Module, frozen: bool) -> Task:
-        return Task(
+    def sync(self, module: Module, frozen: bool) -> ModuleSync:
+        return ModuleSync(
             id=module.folder,
             slug=_sync_slug(module.name),
-            project="",
-            name="",
-            dir="",
             rank=-1,
-            command=f"vxgen sync {module.name}{' --frozen' * frozen}",
-            definition=digest.of_fields(module.name),
-            inputs=self.sets.to_sync(module),
+            command=Command(text=f"vxgen sync {module.name}{' --frozen' * frozen}"),
+            inputs=Inputs(definition=digest.of_fields(module.name), sets=self.sets.to_sync(module)),
             module=module.name,
         )
 
     def task(self, node: Node, rank: int) -> Task:
         member, config, ref = node.project.member, node.config, node.ref
         if id(config) not in self._shared:
-            self._shared[id(config)] = _fields(config), _definition(config)
-        fields, definition = self._shared[id(config)]
-        if "outputs" in fields or "workspace_outputs" in fields:
-            others = [t.cache for name, t in node.project.tasks.items() if name != node.name]
-            fields = fields | {
-                "protected": (
-                    *self.sets.nested.get(member.dir, ()),
-                    *member.manifests,
-                    member.config,
-                ),
-                "siblings": tuple(cache.outputs for cache in others if cache and cache.outputs),
-            }
-        if config.cache and ("outputs" in fields or "workspace_outputs" in fields):
-            fields = fields | self._not_outputs(member.dir, config.cache)
-        if ref in self._overlaps:
-            fields = fields | {"lock": self.slugs[self._overlaps[ref]]}
-        fields = fields | {"inputs" if ref in self._needs_key else "watched": self.sets.of(node)}
-        modules = config.cache.modules if config.cache else ()
-        return Task(
+            self._shared[id(config)] = *task_fields.kind(config), task_fields.definition(config)
+        kind, fields, definition = self._shared[id(config)]
+        if config.cache and (config.cache.outputs or config.cache.workspace_outputs):
+            fields = fields | {"outputs": self._outputs(node, config.cache)}
+        modules, turn = config.cache.modules if config.cache else (), self._overlaps.turns.get(ref)
+        return sparse(
+            kind,
             id=task_id(ref),
             slug=self.slugs[ref],
             project=member.name,
             name=node.name,
             dir=member.dir,
             rank=rank,
-            installed=self._installed[member.dir],
-            kept=self.sets.among_outputs(node),
+            description=config.description,
+            internal=config.internal,
+            tags=config.tags,
+            logs=config.logs,
+            companions=tuple(map(self.slugs.__getitem__, node.companions)),
             deps=(*map(self.slugs.__getitem__, node.deps), *map(_sync_slug, modules)),
-            keyed=tuple(self.slugs[each] for each in node.keyed) if ref in self._needs_key else (),
-            definition=digest.of_fields(*ref, member.dir, definition),
+            inputs=self._inputs(node, digest.of_fields(*ref, member.dir, definition)),
+            shared_lock=self.slugs[turn] if turn else "",
             **fields,
         )
 
+    def _inputs(self, node: Node, definition: str) -> Inputs:
+        cache, sets, keyed = node.config.cache, self.sets.of(node), node.ref in self._needs_key
+        member, hoisted = node.project.member, self.shares.hoisted
+        installed = self.shares.by_folder[member.dir]
+        sees = bool(hoisted and keyed) and any(p.endswith("package.json") for p in member.manifests)
+        if sees and not node.config.script:  # a script is in the manifest, which is among its files
+            run = sorted(hoisted.keys() & mentions.in_command(node.config.command))
+            installed = digest.of_fields(installed, *map(hoisted.__getitem__, run))
+        return sparse(
+            Inputs,
+            definition=definition,
+            sets=sets if keyed else (),
+            only_watched=() if keyed else sets,
+            among_outputs=self.sets.among_outputs(node),
+            installed=installed,
+            sees_hoisted=sees,
+            track=node.config.track,
+            upstream=tuple(map(self.slugs.__getitem__, node.keyed)) if keyed else (),
+            **(
+                {
+                    "env": cache.env,
+                    "runtime": cache.runtime,
+                    "lenient": cache.lenient,
+                    "upstream_outputs": cache.upstream_outputs,
+                }
+                if cache
+                else {}
+            ),
+        )
 
-def _fields(config: TaskConfig) -> dict[str, Any]:
-    """Less those that have their default, which the plan need not store."""
-    fields: dict[str, Any] = {
-        "description": config.description,
-        "command": config.command,
-        "script": config.script,
-        "hooks": config.hooks if any(config.hooks) else (),
-        "track": config.track,
-        "pass_through": config.pass_through,
-        "define": config.define,
-        "pool": config.pool,
-        "remote": config.remote,
-        "sent": config.sent,
-        "timeout_ms": config.timeout_ms,
-        "retries": config.retries,
-    }
-    if cache := config.cache:
-        fields |= {
-            "cached": True,
-            "env": cache.env,
-            "runtime": cache.runtime,
-            "unwiped": not cache.wipe,
-            "lenient": cache.lenient,
-        }
-        fields |= {"outputs": cache.outputs, "workspace_outputs": cache.workspace_outputs}
-    if service := config.service:
-        fields |= {"service": True, **vars(service)}
-    found = {name: value for name, value in fields.items() if value}
-    return found if config.sandbox is None else found | {"sandbox": config.sandbox}
-
-
-def _definition(config: TaskConfig) -> str:
-    """All of a config that can change a result. Where and how long it runs cannot."""
-    cache = config.cache and {
-        k: v for k, v in vars(config.cache).items() if k not in ("env", "runtime")
-    }
-    material = [config.command, sorted(set(config.depends_on)), config.pass_through, config.define]
-    return json.dumps(
-        [*material, config.script, config.hooks, config.track, cache, config.sandbox],
-        sort_keys=True,
-    )
+    def _outputs(self, node: Node, cache: Cache) -> Outputs:
+        member, rooted = node.project.member, cache.workspace_outputs
+        others = [each.cache for name, each in node.project.tasks.items() if name != node.name]
+        own_files = self._own_files if rooted else ()
+        return sparse(
+            Outputs,
+            files=cache.outputs,
+            workspace_files=rooted,
+            wipe=cache.wipe,
+            protected=(*self.sets.nested.get(member.dir, ()), *member.manifests, member.config),
+            protected_in_workspace=tuple(
+                p for p in own_files if globs.start(rooted).at(p).selected
+            ),
+            named_inputs=named_outright(member.dir, cache),
+            siblings=tuple(each.outputs for each in others if each and each.outputs),
+            neighbours=tuple(
+                self.slugs[each] for each in self._overlaps.neighbours.get(node.ref, ())
+            ),
+        )

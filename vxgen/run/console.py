@@ -3,50 +3,123 @@
 from __future__ import annotations
 
 import os
-import shutil
-import sys
-import threading
 import time
-
-import click
+from _thread import RLock  # `threading` is slow to import
 
 from vxgen_runtime.base import report
 from vxgen_runtime.base.report import Reporter, Result, printable
+from vxgen_runtime.builds import seats
+from vxgen_runtime.builds.options import Options
+from vxgen_runtime.model.structs import Struct
+from vxgen_runtime.model.tasks import Job, Service
 
-MODES = ("full", "new-only", "errors-only", "none")
+from .outcome import Outcome
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterable
+
+MODES = ("full", "new-only", "hash-only", "errors-only", "none")
 _COLOURS = {report.FAILED: "red", report.RAN: "green", report.READY: "green"}
+_CODES = {"red": "\x1b[31m", "green": "\x1b[32m", "yellow": "\x1b[33m", "cyan": "\x1b[36m"}
+_AS_IT_WAS = b"\x1b[0m\x1b[?25h"  # a task may end with a colour on, or the cursor hidden
+
+
+class Look(Struct):
+    """What was asked for. Any other value is for the default."""
+
+    mode: str = ""  # one of `MODES`
+    order: str = ""  # "stream" or "grouped"
+    prefix: str | None = None  # "task" or "none"
+    colour: bool | None = None
+    ui: str = ""  # "tui" or "stream"
 
 
 class Console(Reporter):
-    def __init__(self, mode: str) -> None:
-        self.lock = threading.RLock()
-        self.mode = mode
-        terminal = sys.stdout.isatty() and os.environ.get("TERM") != "dumb"
-        self._github = os.environ.get("GITHUB_ACTIONS") == "true"
-        self._live = terminal and not os.environ.get("CI")
-        forced = os.environ.get("FORCE_COLOR", "0") not in ("", "0", "false")
-        self._colour = (terminal or forced) and not os.environ.get("NO_COLOR")
-        self._drawn = False
-        self.begin(0, "")
+    is_screen = False
 
-    def begin(self, total: int, streamed: str) -> None:
-        """`streamed` is the task whose output is shown as it comes, with no prefix."""
-        self.results: dict[str, Result] = {}
-        self.streamed = streamed if self.mode in ("full", "new-only") else ""
-        self._total = total
+    def __init__(self, look: Look) -> None:
+        super().__init__()
+        self.lock = RLock()
+        self._look, self._options = look, Options()
+        self._github = os.environ.get("GITHUB_ACTIONS") == "true"
+        self._colour = self._colour if look.colour is None else look.colour
+        self._drawn = False
+        self._tasks: dict[str, Job] = {}
         self._running: dict[str, float] = {}
+        self._put_off: list[Callable[[], None]] = []
+        self._asking = ""  # the task, other than a service, that has the keyboard
+        self._typed_into = ""  # and the service that has it otherwise
+        self.results: dict[str, Result] = {}
+
+    def begin(self, tasks: list[Job], options: Options) -> Options:
+        """Returns the options, with what edges must know of how output is shown."""
+        self.results, self._running, self._total = {}, {}, len(tasks)
+        self._tasks |= {task.id: task for task in tasks}  # an earlier run's service may still print
+        self._services += [each for each in options.services if each not in self._services]
+        order = self._look.order if self._look.order in ("stream", "grouped") else ""
+        self._options = options.replace(order=order or "whole" * self._github, logs=self._look.mode)
+        return self._options
+
+    def before_edges(self) -> None:
+        """Some task has to run."""
+
+    def close(self) -> None:
+        """Nothing runs any more."""
+
+    def restarts(self) -> list[str]:
+        """The slugs of tasks that the user wants to run again."""
+        return []
+
+    def offer_screen(self, services: int) -> None:
+        if (
+            services > 1
+            and self._options.attended
+            and self._options.keyboard
+            and not self.is_screen
+        ):
+            self.say("vxgen: --ui=tui shows each in a terminal of its own")
+
+    def keyboard_target(self) -> str:
+        task = self._tasks.get(self._asking or self._typed_into)
+        return task.slug if task else ""
+
+    def mode(self, task: str) -> str:
+        own = self._tasks[task].logs if task in self._tasks else ""
+        return self._look.mode or own or "new-only"
+
+    def _prefix(self, task: str, otherwise: str = "") -> str:
+        """When a flag of Turborepo's asks for one, it is in Turborepo's form."""
+        if self._look.prefix == "none":
+            return ""
+        if self._look.prefix == "task" or self._look.order == "stream":
+            otherwise = f"{task.replace('#', ':', 1)}: "
+        return otherwise and self._in_its_colour(task, otherwise)
 
     def style(self, text: str, colour: str | None = None, dim: bool = False) -> str:
-        return click.style(text, fg=colour, dim=dim or None) if self._colour else text
+        codes = _CODES.get(colour or "", "") + "\x1b[2m" * dim
+        return f"{codes}{text}\x1b[0m" if self._colour else text
+
+    def say(self, text: str) -> None:
+        self.line(self.style(text, dim=True))
 
     def _print(self, data: bytes) -> None:
         with self.lock:
             super()._print(b"\r\x1b[K" * self._drawn + data)
             self._drawn = False
 
+    def _must_wait(self, task: str, later: Callable[[], None]) -> bool:
+        """Nothing is printed over another task's prompt."""
+        if waits := self._asking not in ("", task):
+            self._put_off.append(later)
+        return waits
+
     def draw(self) -> None:
+        import shutil
+
         with self.lock:
-            if self._live and self._running and not self._unfinished:
+            busy = self._unfinished or self._asking or self._options.single in self._running
+            if self._options.attended and self._running and not busy:
                 now = time.monotonic()
                 tasks = ", ".join(f"{task} {now - at:.0f}s" for task, at in self._running.items())
                 text = printable(f"[{len(self.results)}/{self._total}] {tasks}")
@@ -56,20 +129,36 @@ class Console(Reporter):
                 self._drawn = True
 
     def warn(self, task: str, text: str) -> None:
-        self.line(self.style("vxgen: warning: ", "yellow") + printable(report.about(task, text)))
+        if not self._must_wait(task, lambda: self.warn(task, text)):
+            self.line(
+                self.style("vxgen: warning: ", "yellow") + printable(report.about(task, text))
+            )
 
     def started(self, task: str, reason: str) -> None:
-        self._running[task] = time.monotonic()
-        if task == self.streamed:
-            self.line(self.style(printable(f"{task}: running ({reason})"), dim=True))
+        self._running[task], job = time.monotonic(), self._tasks[task]
+        keys = seats.gets_keyboard(self._options, job)
+        at_once = self._look.order == "stream" or (
+            task == self._options.single and self._look.order != "grouped"
+        )
+        if (keys or (at_once and self.mode(task) in MODES[:2])) and not self._asking:
+            self.say(printable(f"{task}: running ({reason})"))
+        if keys and not isinstance(job, Service):
+            self._asking = task
+        elif keys:
+            self._typed_into = self._typed_into or task
 
-    def output(self, task: str, chunk: bytes) -> None:
-        self._stream(task, chunk, prefix="")
+    def output(self, task: str, chunk: bytes, as_it_is: bool) -> None:
+        if self._must_wait(task, lambda: self.output(task, chunk, as_it_is)):
+            return
+        if as_it_is and (task == self._asking or not self._prefix(task)):
+            self._stream(task, chunk, "")
+        else:
+            self._among_others(task, chunk, self._prefix(task, f"{task}: "))
 
     def service_output(self, task: str, chunk: bytes) -> None:
-        if self.mode in ("full", "new-only"):
-            prefix = "" if task == self.streamed else self.style(f"{printable(task)}: ", "cyan")
-            self._stream(task, chunk, prefix)
+        if self.mode(task) in MODES[:2]:
+            alone = task == self._options.single and self._options.services in ((), (task,))
+            self.output(task, chunk, alone and (self._options.attended or b"\x1b" not in chunk))
 
     def service_ended(self, task: str, failure: str) -> None:
         super().service_ended(task, failure)
@@ -77,25 +166,64 @@ class Console(Reporter):
             self.results[task] = self.results[task].replace(status=report.FAILED, reason=failure)
 
     def finished(self, result: Result, log: bytes = b"") -> None:
-        self.results[result.task] = result
-        self._running.pop(result.task, None)
-        failed = result.status == report.FAILED
+        task = result.task
+        self.results[task] = result
+        self._running.pop(task, None)
+        if result.status == report.READY and seats.gets_keyboard(self._options, self._tasks[task]):
+            self._typed_into = self._typed_into or task
+        if not self._must_wait(task, lambda: self._tell(result, log)):
+            if self._asking and self._colour:
+                self._print(_AS_IT_WAS)
+            self._tell(result, log)
+            put_off, self._put_off, self._asking = self._put_off, [], ""
+            for each in put_off:
+                each()
+
+    def _tell(self, result: Result, log: bytes) -> None:
+        failed, mode = result.status == report.FAILED, self.mode(result.task)
         for finding in result.findings:
             self.line(self.style(printable(f"{result.task}: {finding}"), "red"))
-        if self.mode in ("errors-only", "none") and not failed:
-            return
-        if self.mode == "none" or (
-            self.mode != "full" if result.source else result.task == self.streamed
-        ):
-            log = b""
-        text = self.style(
-            report.summary(result), _COLOURS.get(result.status), dim=bool(result.source)
+        quiet = mode in ("errors-only", "none") or (
+            mode == "new-only" and result.status == report.CURRENT
         )
-        name = printable(result.task)
-        grouped = self._github and log and not failed  # a failure is not to be folded away
-        if log:
+        if quiet and not failed:
+            return
+        if report.shows(mode, result) and not result.shown:
+            self.log(result.task, self.replayed(log) if result.source else log, foldable=not failed)
+        key = f" [{result.key:.16}]" * (mode == "hash-only" and bool(result.key))
+        text = self.style(
+            report.summary(result) + key, _COLOURS.get(result.status), dim=bool(result.source)
+        )
+        self.line(f"{'::error::' * (self._github and failed)}{printable(result.task)}: {text}")
+
+    def replayed(self, log: bytes) -> bytes:
+        """It may have been written for a terminal."""
+        if self._colour or b"\x1b" not in log:
+            return log
+        from vxgen_runtime.base import escapes
+
+        return escapes.without(log)
+
+    def log(self, task: str, log: bytes, foldable: bool = False) -> None:
+        if not log:
+            return
+        name, prefix, grouped = printable(task), self._prefix(task), self._github and foldable
+        if grouped or not (prefix or self._look.prefix == "none"):
             self.line(f"::group::{name}" if grouped else self.style(f"--- {name}", "cyan"))
-            self._print(log if log.endswith(b"\n") else log + b"\n")
+        self._stream(task, log if log.endswith(b"\n") else log + b"\n", prefix)
         if grouped:
             self.line("::endgroup::")
-        self.line(f"{'::error::' * (self._github and failed)}{name}: {text}")
+
+    def end(self, outcome: Outcome) -> None:
+        self._drawn |= outcome.exit_code == 130 and self._options.attended  # to clear the `^C`
+        self._name_failures(outcome.results)
+        self.line(outcome.line() if outcome.results else report.NOTHING_TO_RUN)
+
+    def _name_failures(self, results: Iterable[Result]) -> None:
+        for each in results:
+            if each.status == report.FAILED:
+                where = f"; see `{report.how_to_see(each.task)}`" * self._has_log(each)
+                self.line(f"{self.style('failed', 'red')}: {printable(each.task)}{where}")
+
+    def _has_log(self, result: Result) -> bool:
+        return result.exit_code is not None or isinstance(self._tasks.get(result.task), Service)

@@ -11,11 +11,12 @@ import ninja
 
 from vxgen_runtime.base import report, storage
 from vxgen_runtime.base.errors import UserError
-from vxgen_runtime.state import record
-from vxgen_runtime.state.context import Context
-from vxgen_runtime.state.plan import Task
+from vxgen_runtime.builds.context import Context
+from vxgen_runtime.model.tasks import Task, Uncached
+from vxgen_runtime.process import stops
+from vxgen_runtime.records import record
 
-from .. import emit
+from .. import emit, launcher
 from .console import Console
 from .listener import Listener
 
@@ -32,40 +33,45 @@ def _longest_first(tasks: list[Task]) -> list[Task]:
     return sorted(tasks, key=lambda task: -ahead[task.slug])
 
 
-def _text(context: Context, tasks: list[Task], included: set[str], jobs: int) -> bytes:
-    out, folder = emit.Writer(), context.build.folder
+def _text(context: Context, tasks: list[Task], jobs: int, wide: bool) -> bytes:
+    out, folder, included = emit.Writer(), context.build.folder, {task.slug for task in tasks}
     out.variable("builddir", folder)
-    emit.preamble(out, context.plan.settings, str(os.getpid()), context.plan.frozen, jobs)
+    plan = context.plan
+    emit.preamble(out, plan.settings, launcher.argv(), str(os.getpid()), plan.frozen, jobs)
+    out.pool("keyboard", 1)
     for task in _longest_first(tasks):
+        deps = [plan.task(dep) for dep in task.deps if dep in included]
+        after = [f"{folder}/{dep.slug}" for dep in deps if context.waits_for(task, dep)]
         emit.edge(
-            out, task, folder, [f"{folder}/{dep}" for dep in task.deps if dep in included], jobs
+            out, task, folder, after, 0 if wide and isinstance(task, Uncached) else jobs, "keyboard"
         )
     return out.text()
 
 
 def schedule(
-    context: Context, tasks: list[Task], console: Console, jobs: int, keep_going: bool
+    context: Context, tasks: list[Task], console: Console, jobs: int, more: int, keep_going: bool
 ) -> None:
-    """Results arrive at `console`. Ninja's own status is not believed: some versions misreport."""
+    """Results arrive at `console`. Ninja's own status is not believed: some versions misreport.
+
+    Uncached tasks may take `more` slots beside the `jobs`.
+    """
     path, printed = f"{context.build.folder}/run.ninja", f"{context.build.folder}/ninja.out"
-    storage.write(path, _text(context, tasks, {task.slug for task in tasks}, jobs))
-    elsewhere = (
-        context.plan.settings.remote_concurrency if os.environ.get("VX_REMOTE_EXEC_URL") else 0
+    storage.write(path, _text(context, tasks, jobs, wide=bool(more)))
+    elsewhere = context.plan.settings.remote_concurrency * bool(
+        os.environ.get("VX_REMOTE_EXEC_URL")
     )
-    argv = [
-        os.path.join(ninja.BIN_DIR, "ninja"),
-        "--quiet",
-        "-f",
-        path,
-        f"-j{jobs + elsewhere}",
-        f"-k{int(not keep_going)}",
-    ]
-    listener, stops = Listener(context.build.channel, console), []
+    program, limits = (
+        f"{ninja.BIN_DIR}/ninja",
+        [f"-j{jobs + more + elsewhere}", f"-k{int(not keep_going)}"],
+    )
+    argv = [program, "--quiet", "-f", path, *limits]
+    listener, heard = Listener(context.build.channel, console), []
     with open(printed, "wb") as out:
         process = subprocess.Popen(argv, stdin=subprocess.DEVNULL, stdout=out, stderr=out)
 
     def forward(number: int, _frame: object) -> None:
-        stops.append(number)
+        stops.note(number)
+        heard.append(number)
         process.send_signal(number)
 
     before = {number: signal.signal(number, forward) for number in _STOPS}
@@ -78,9 +84,10 @@ def schedule(
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)
-    if process.returncode >= 0:  # if Ninja was killed, its edges end when we do
+    # Ninja may die of a signal that it has passed on. If it was killed, its edges end when we do.
+    if process.returncode >= 0 or -process.returncode in heard:
         listener.close()
-    if stops:
+    if heard:
         raise KeyboardInterrupt
     if process.returncode and not any(
         each.status == report.FAILED for each in console.results.values()

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any
-
 from vxgen_runtime.base import report
 from vxgen_runtime.base.report import Result
+from vxgen_runtime.model.structs import Struct
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
 
 SKIPPED = "skipped"
 _COUNTED_AS = {report.READY: report.RAN, report.RESTORED: "cached", report.CURRENT: "cached"}
 
 
-@dataclass(frozen=True)
-class Outcome:
+class Outcome(Struct):
     id: str
     started: float
     wall_ms: int
@@ -33,7 +34,8 @@ class Outcome:
     def line(self) -> str:
         findings = sum(len(result.findings) for result in self.results)
         lead = f"{report.count(findings, 'finding')}; " * bool(findings)
-        counts = ", ".join(f"{number} {what}" for what, number in self.counts().items())
+        more = {"cached": report.by_trace(self.results)}
+        counts = ", ".join(f"{n} {what}{more.get(what, '')}" for what, n in self.counts().items())
         took, saved = report.duration(self.wall_ms), report.duration(self.saved_ms)
         return f"{lead}{counts} in {took} ({saved} saved)"
 
@@ -46,11 +48,13 @@ class Outcome:
             "savedMs": self.saved_ms,
             "exitCode": self.exit_code,
             **self.counts(),
+            "cachedByTrace": sum(each.by_trace for each in self.results),
             "tasks": [
                 {
                     "id": each.task,
                     "status": each.status,
                     "source": each.source,
+                    "byTrace": each.by_trace,
                     "reason": each.reason,
                     "key": each.key or None,
                     "started": each.started or None,

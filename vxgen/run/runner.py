@@ -4,68 +4,90 @@ from __future__ import annotations
 
 import os
 import time
-from collections.abc import Iterable
-from dataclasses import dataclass
 
-from vxgen_runtime.base import report
+from vxgen_runtime.base import report, system
+from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.base.report import Result
+from vxgen_runtime.begin import begin
+from vxgen_runtime.builds import seats
+from vxgen_runtime.builds.build import Build
+from vxgen_runtime.builds.options import Options
+from vxgen_runtime.model.structs import Struct
+from vxgen_runtime.model.tasks import Job, Service, Task, Uncached
+from vxgen_runtime.plan.file import Plan
 from vxgen_runtime.process import identity
-from vxgen_runtime.remote import uploads
-from vxgen_runtime.state import record
-from vxgen_runtime.state.build import Build, Options
-from vxgen_runtime.state.context import Context
-from vxgen_runtime.state.plan import Plan, Task
-from vxgen_runtime.tasks import survey
+from vxgen_runtime.records import record
 
 from .console import Console
 from .outcome import SKIPPED, Outcome
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterable, Sequence
+    from typing import Any
 
-@dataclass(frozen=True)
-class Policy:
-    force: bool = False
+    from .keyboard import Keyboard
+
+_NO_LIMIT, _UNCACHED_AT_ONCE = 1000, 10
+
+
+class Policy(Struct):
     no_cache: bool = False
     args: tuple[str, ...] = ()
+    names: tuple[str, ...] = ()  # as typed; only these get the arguments
     concurrency: int = 0
+    parallel: bool = False
     after_failure: str = "dependencies-successful"
-
+    observe: bool | None = None
     verify: tuple[str, ...] = ()
 
     def options(self, requested: Iterable[str]) -> Options:
         given = Options.from_environment()
         return Options(
-            force=self.force or given.force or bool(self.verify),
+            force=given.force or bool(self.verify),
             verify=self.verify,
             no_cache=self.no_cache or given.no_cache,
+            observe=given.observe if self.observe is None else self.observe,
             requested=frozenset(requested),
             args=self.args,
+            names=self.names,
+            cache=given.cache,
+            parallel=self.parallel,
             ignore_failures=self.after_failure == "always",
         )
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class Runner:
     """Services that it starts stay up between runs, until they are released."""
 
     def __init__(self, policy: Policy, console: Console) -> None:
-        self._policy, self.console = policy, console
-        self._owner = identity.name(os.getpid()) or ""
+        self.policy, self.console = policy, console
+        self._build_of_ours = Build(identity.name(os.getpid()) or "", Options())
         self.services: set[str] = set()
+        self._keyboard: Keyboard | None = None
 
-    def run(self, plan: Plan, tasks: list[Task], requested: list[str]) -> Outcome:
+    def run(
+        self,
+        plan: Plan,
+        tasks: list[Task],
+        requested: list[str],
+        whole: Sequence[Task] = (),
+        **more: Any,
+    ) -> Outcome:
+        """`whole` is the request, if `tasks` are only a part. `more` are options for this run."""
         console, started, interrupted = self.console, time.time(), False
-        real = [task for task in tasks if task.command]
-        console.begin(len(real), plan.task(requested[0]).id if len(requested) == 1 else "")
-        options = self._policy.options(requested).replace(channel=True, streamed=console.streamed)
+        real = [task for task in tasks if isinstance(task, Job)]
+        options = self.policy.options(requested).replace(channel=True, **more)
+        options = console.begin(real, seats.of_this_terminal(options, whole or tasks))
+        if refused := [
+            f"{task.id} {why}" for task in real if (why := seats.refusal(options, task))
+        ]:
+            raise UserError(*refused)
         if plan.settings.remote_concurrency:
             options = options.replace(slots=self._jobs(plan))
-        context = Context(plan, Build.begin(os.getpid(), options), console)
-        self.services.update(task.slug for task in tasks if task.service)
+        self.services.update(task.slug for task in tasks if isinstance(task, Service))
         try:
-            self._build(context, tasks)
+            self._build(plan, options, tasks)
         except KeyboardInterrupt:
             interrupted = True
         results = [console.results.get(t.id) or Result(task=t.id, status=SKIPPED) for t in real]
@@ -82,31 +104,59 @@ class Runner:
         )
 
     def _jobs(self, plan: Plan) -> int:
-        return self._policy.concurrency or plan.settings.concurrency or _cores()
+        if self.policy.parallel:
+            return _NO_LIMIT
+        return self.policy.concurrency or plan.settings.concurrency or system.cores()
 
-    def _build(self, context: Context, tasks: list[Task]) -> None:
-        plan, policy = context.plan, self._policy
-        settled = survey.settle(context, tasks, True, record.keys_outside(tasks))
-        for slug, result in settled.items():
-            replay = self.console.mode == "full"
-            self.console.finished(result, record.read_log(slug) if replay else b"")
-        context.add_to_history(settled.values())
-        pending = [task for task in tasks if task.slug not in settled]
-        if any(task.command for task in pending):
+    def _build(self, plan: Plan, options: Options, tasks: list[Task]) -> None:
+        console = self.console
+        begun = begin(plan, os.getpid(), options, console, tasks)
+        for slug, result in begun.done.items():
+            replays = options.screen or console.mode(result.task) == "full"
+            console.finished(result, record.read_log(slug) if replays else b"")
+        if jobs := [task for task in begun.pending if isinstance(task, Job)]:
             from . import ninja
 
-            ninja.schedule(
-                context, pending, self.console, self._jobs(plan), policy.after_failure != "never"
-            )
-            uploads.wait(context.build, self.console)
+            if not (options.screen or self._keyboard) and any(
+                seats.gets_keyboard(options, t) for t in jobs
+            ):
+                from .keyboard import Keyboard
+
+                self._keyboard = Keyboard(console.keyboard_target)
+            console.before_edges()
+            # An uncached task may be a server that is not marked as one, and never end.
+            limit, is_set = self._jobs(plan), self.policy.concurrency or plan.settings.concurrency
+            uncached = min(sum(isinstance(task, Uncached) for task in jobs), _UNCACHED_AT_ONCE)
+            more = uncached * (uncached >= limit and not is_set and not options.slots)
+            keep_going = self.policy.after_failure != "never"
+            ninja.schedule(begun.context, begun.pending, console, limit, more, keep_going)
+            begun.cache.flush()
 
     def hold(self, plan: Plan, requested: list[str]) -> None:
-        if self.services:
-            from vxgen_runtime.services import control, ending
+        """Until the services that were asked for end."""
+        if not self.services:
+            return
+        from vxgen_runtime.services import control, ending
 
-            if held := ending.asked_for(plan, requested):
-                self.console.line(self.console.style(ending.HOLDING, dim=True))
-                control.hold(held, self._owner)
+        held = {slug: plan.task(slug).id for slug in ending.asked_for(plan, requested)}
+        if held and (text := ending.status(held)):
+            self.console.say(text)
+            self.console.offer_screen(len(held))
+        # On the screen a failure is plain to see, and the user can restart that service.
+        while self.console.is_screen and control.any_up(held):
+            self.restart_as_asked(plan, requested)
+            time.sleep(0.1)
+        control.hold(held, self._build_of_ours.owner)
+
+    def restart_as_asked(self, plan: Plan, requested: list[str]) -> None:
+        for slug in self.console.restarts():
+            others = dict(self.console.results)
+            outcome = self.run(
+                plan, [plan.task(slug)], requested, plan.closure(requested), force=True
+            )
+            self.console.results = others | self.console.results
+            if outcome.exit_code == 130:
+                raise KeyboardInterrupt
 
     def release(self, keep: Iterable[str] = ()) -> bool:
         """Stops the services. False if one had failed."""
@@ -116,4 +166,13 @@ class Runner:
         from vxgen_runtime.services import control
 
         self.services -= going
-        return control.release(going, self._owner)
+        return control.release(going, self._build_of_ours)
+
+    def close(self) -> bool:
+        """Stops the services, and gives the terminal back. False if one had failed."""
+        try:
+            if self._keyboard:
+                self._keyboard.close()
+            return self.release()
+        finally:
+            self.console.close()

@@ -2,22 +2,35 @@
 
 from __future__ import annotations
 
+import json
 import os
+import sys
 from dataclasses import dataclass
 
-from vxgen_runtime.base import layout
+from vxgen_runtime.base import given, layout, storage
 from vxgen_runtime.base.errors import UserError, print_warning
+from vxgen_runtime.base.report import printable
 from vxgen_runtime.files import git
+
+_TRUNKS = ("main", "master")
 
 
 @dataclass(frozen=True)
 class Changes:
     commit: str
+    head: str  # empty for the working tree
     paths: frozenset[str]  # from the workspace root
 
     def before(self, path: str) -> bytes | None:
-        text = git.run("", "show", f"{self.commit}:./{path}", check=False)
-        return None if text is None else os.fsencode(text)
+        return _content(self.commit, path)
+
+    def after(self, path: str) -> bytes | None:
+        return _content(self.head, path) if self.head else storage.read(path)
+
+
+def _content(commit: str, path: str) -> bytes | None:
+    text = git.run("", "show", f"{commit}:./{path}", check=False)
+    return None if text is None else os.fsencode(text)
 
 
 def _ask(*args: str) -> str:
@@ -28,27 +41,93 @@ def _commit(ref: str) -> str:
     return _ask("rev-parse", "--verify", "--quiet", "--end-of-options", f"{ref}^{{commit}}")
 
 
+def _pushed_onto() -> str:
+    """On GitHub Actions, where the branch stood before this push."""
+    if os.environ.get("GITHUB_ACTIONS") != "true":
+        return ""
+    try:
+        event = json.loads(storage.read(os.environ.get("GITHUB_EVENT_PATH", "")) or b"{}")
+        before = str(event.get("before", ""))
+        rewritten = event.get("forced") or not before.strip("0")
+    except (OSError, ValueError, AttributeError):
+        return ""
+    return "" if rewritten else before
+
+
 def default_base() -> str:
     if target := os.environ.get("GITHUB_BASE_REF"):
-        return f"origin/{target}"
-    return "origin/HEAD" if _commit("origin/HEAD") else "HEAD~1"
+        return target if not _commit(f"origin/{target}") and _commit(target) else f"origin/{target}"
+    if found := _pushed_onto() or "origin/HEAD" * bool(_commit("origin/HEAD")):
+        return found
+    branch = _ask("symbolic-ref", "--quiet", "--short", "HEAD")
+    for trunk in _TRUNKS:
+        if branch == trunk:
+            break
+        for ref in (trunk, f"origin/{trunk}"):
+            if commit := _commit(ref):
+                return "HEAD~1" if not branch and commit == _commit("HEAD") else ref
+    return "HEAD~1"
 
 
-def since(base: str) -> Changes | None:
-    """Against the merge base, with what is uncommitted or untracked. None if that is unknown."""
+def affected(named: str) -> Changes | None:
+    """For `--affected`, which says what base it took. None if the changes are unknown."""
+    _need_git()
+    of_nx = _range_of_nx()
+    base = named or given.value("SCM_BASE") or of_nx[0] or default_base()
+    head = given.value("SCM_HEAD") or of_nx[1]
+    found = _between(base, head or "HEAD", merge=True, uncommitted=True, strict=bool(named))
+    if found:
+        text = f"{base}{f'...{head}' * bool(head)} ({found.commit:.7})"
+        print(printable(f"vxgen: selecting what changed since {text}"), file=sys.stderr)
+    return found
+
+
+def _range_of_nx() -> tuple[str, str]:
+    """Its `defaultBase` is a branch, which says nothing while we are on it."""
+    if not os.path.exists("nx.json"):
+        return "", ""
+    from ..adopt import nx_graph
+    from ..disk import Disk
+
+    settings = nx_graph.settings(Disk(0))
+    older = settings.get("affected")
+    named = settings.get("defaultBase") or (isinstance(older, dict) and older.get("defaultBase"))
+    places = (named, f"origin/{named}") if isinstance(named, str) else ()
+    usual = next((each for each in places if _commit(each)), "")
+    is_on_it = usual and _ask("branch", "--show-current") == named
+    return os.environ.get("NX_BASE") or ("" if is_on_it else usual), os.environ.get("NX_HEAD", "")
+
+
+def of_filter(text: str, turbo: bool) -> Changes | None:
+    """Of `[REF]` or `[A...B]`. Turborepo compares with a lone ref itself, not its merge base."""
+    _need_git()
+    base, dots, head = text.partition("..." if "..." in text else "..")
+    merge = dots == "..." or not (dots or turbo)
+    return _between(base, head or "HEAD", merge, uncommitted=not dots, strict=True)
+
+
+def _need_git() -> None:
     if git.run("", "rev-parse", "--git-dir") is None:
         raise UserError("selecting by changes needs git, which is not installed")
-    ref = base or default_base()
-    commit, shallow = _commit(ref), _ask("rev-parse", "--is-shallow-repository") == "true"
-    if base and not commit and not shallow:
-        raise UserError(f'git does not know "{base}"; fetch it, or name another base')
-    commit = commit and _ask("merge-base", commit, "HEAD")
+
+
+def _between(base: str, head: str, merge: bool, uncommitted: bool, strict: bool) -> Changes | None:
+    first, last = _commit(base), _commit(head)
+    shallow = _ask("rev-parse", "--is-shallow-repository") == "true"
+    if strict and not shallow and not (first and last):
+        unknown = head if first else base
+        raise UserError(f'git does not know "{unknown}"; fetch it, or name another base')
+    commit = first and last and (_ask("merge-base", first, last) if merge else first)
     if not commit:
         hint = "; this clone is shallow, so fetch more history" if shallow else ""
-        print_warning(f"there is no merge base with {ref}, so everything is selected{hint}")
+        print_warning(f"there is no merge base with {base}, so everything is selected{hint}")
         return None
     # Without renames, a file that moved counts for both of its packages.
-    edited = git.run("", "diff", "--name-only", "--no-renames", "--relative", "-z", commit, "--")
-    new = git.run("", "ls-files", "--others", "--exclude-standard", "-z")
-    paths = {path.rstrip("/") for path in f"{edited}{new}".split("\0")}
-    return Changes(commit, frozenset(paths - {"", layout.NINJA_FILE}))
+    diff = ("diff", "--name-only", "--no-renames", "--relative", "-z")
+    listed = [git.run("", *diff, commit, last, "--")]
+    if uncommitted:
+        listed += [git.run("", *diff, "HEAD", "--"), git.run("", *diff, "--cached", "--")]
+        listed.append(git.run("", "ls-files", "--others", "--exclude-standard", "-z"))
+    paths = {path.rstrip("/") for each in listed for path in (each or "").split("\0")}
+    is_here = uncommitted and last == _commit("HEAD")
+    return Changes(commit, "" if is_here else last, frozenset(paths - {"", layout.NINJA_FILE}))

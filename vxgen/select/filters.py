@@ -1,108 +1,119 @@
-"""`--filter`, in pnpm's syntax."""
+"""Which projects some filters select."""
 
 from __future__ import annotations
 
 import os
-import re
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping, Sequence
 
+from vxgen_runtime.base import layout
 from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.files import globs
-from vxgen_runtime.state.plan import Package
+from vxgen_runtime.model.workspace import Package
 
 from .. import order
-from ..discover.model import ROOT_NAME
+from ..discover.root import ROOT_NAME
 from ..graph import references
-from ..problems import suggest
+from . import tasks
+from .grammar import Filter
 
-_CORE = re.compile(r"(?P<name>[^{}\[\]]*)(?:\{(?P<folder>.+)\})?(?:\[(?P<since>[^\]]+)\])?")
-
-
-@dataclass(frozen=True)
-class Filter:
-    negated: bool
-    dependents: bool
-    dependencies: bool
-    without_self: bool
-    name: str
-    folder: str  # from the workspace root; "." is the root itself
-    since: str
-
-    def __str__(self) -> str:
-        """The same filter, as it would be typed at the root."""
-        caret = "^" * self.without_self
-        core = self.name + (f"{{{self.folder}}}" if self.folder else "")
-        core += f"[{self.since}]" if self.since else ""
-        before, after = f"...{caret}" * self.dependents, f"{caret}..." * self.dependencies
-        return f"{'!' * self.negated}{before}{core}{after}"
+Changed = Callable[[str], set[str]]
 
 
-def parse(text: str, here: str) -> Filter:
-    core = text.removeprefix("!")
-    before = next((each for each in ("...^", "...") if core.startswith(each)), "")
-    after = next((each for each in ("^...", "...") if core[len(before) :].endswith(each)), "")
-    core = core[len(before) : len(core) - len(after)]
-    if core.startswith((".", "/")) and core != ROOT_NAME:
-        name, folder, since = "", core, ""
-    elif core and (match := _CORE.fullmatch(core)):
-        name, folder, since = match["name"], match["folder"] or "", match["since"] or ""
-    else:
-        raise UserError(f'"{text}" is not a filter such as app, app..., ./apps or [main]')
-    if folder:
-        folder = os.path.relpath(os.path.realpath(os.path.join(here, folder)))
-    caret = "^" in before + after
-    return Filter(text[0] == "!", bool(before), bool(after), caret, name, folder, since)
-
-
-def reverse(edges: Mapping[str, Iterable[str]]) -> dict[str, list[str]]:
-    reversed_edges = defaultdict(list)
-    for source, targets in edges.items():
-        for target in targets:
-            reversed_edges[target].append(source)
-    return reversed_edges
-
-
-def apply(
-    filters: Sequence[Filter], packages: Sequence[Package], changed: Callable[[str], set[str]]
+def in_order(
+    filters: Sequence[Filter],
+    everything: set[str],
+    select: Callable[[Filter], set[str]],
+    overrules: Callable[[Filter], set[str] | None],
 ) -> set[str]:
-    """In order. With only exclusions, they start from every package."""
-    down = {package.name: package.deps for package in packages}
-    up = reverse(down)
-    chosen = set(down) if all(each.negated for each in filters) else set()
+    """With only exclusions, they start from everything.
+
+    `overrules` gives those that a filter brings back after an exclusion; None for all.
+    """
+    chosen = set(everything) if all(each.negated for each in filters) else set()
+    excluded: set[str] = set()
     for each in filters:
-        seeds = _seeds(each, packages, changed)
-        found = set() if each.without_self else set(seeds)
-        dependents = order.reachable(seeds, up) if each.dependents else set()
-        found |= dependents
-        if each.dependencies:
-            found |= order.reachable(seeds | dependents, down)
-        chosen = chosen - found if each.negated else chosen | found
+        found = select(each)
+        if each.negated:
+            chosen, excluded = chosen - found, excluded | found
+        else:
+            back = overrules(each)
+            chosen |= found if back is None else found - (excluded - back)
     return chosen
 
 
-def _seeds(
-    each: Filter, packages: Sequence[Package], changed: Callable[[str], set[str]]
-) -> set[str]:
-    found = _named(each.name, packages) if each.name else {package.name for package in packages}
-    if each.folder:
-        start = globs.start((each.folder,))
-        found &= {package.name for package in packages if start.at(package.dir).selected}
-        if "*" not in each.folder and not os.path.isdir(each.folder):
-            raise UserError(f"--filter: there is no folder {each.folder} in the workspace")
-    return found & changed(each.since) if each.since else found
+class Projects:
+    """`turbo` is for a workspace with a turbo.json, where filters mean what they do there."""
+
+    def __init__(self, packages: Sequence[Package], changed: Changed, turbo: bool) -> None:
+        self._packages, self._changed, self._turbo = packages, changed, turbo
+        # To Turborepo, what the root depends on is a dependency of every package.
+        common = next((each.deps for each in packages if not each.dir), ()) * turbo
+        self._down = {each.name: (*each.deps, *common) for each in packages}
+        self._up = order.reverse(self._down)
+        self._of_root = order.reachable(common, self._down) | set(common)
+
+    def by_name(self, each: Filter) -> set[str] | None:
+        if not self._turbo:
+            return None
+        return self.matching(each) if each.is_exact else set()
+
+    def with_root_decided(self, chosen: set[str], filters: Sequence[Filter]) -> set[str]:
+        """Given only exclusions, Turborepo keeps the root unless one of them names it."""
+        if not (self._turbo and all(each.negated for each in filters)):
+            return chosen
+        root = {package.name for package in self._packages if not package.dir}
+        named = any(e.folder == "." or (e.name and root & self._named(e.name)) for e in filters)
+        return chosen - root if named else chosen | root
+
+    def select(self, each: Filter) -> set[str]:
+        seeds = self.matching(each)
+        if each.tag is not None:
+            seeds &= {package.name for package in self._packages if each.tag in package.tags}
+        if each.since:
+            changed = self._changed(each.since)
+            if each.through:
+                own = set() if each.without_self else changed
+                changed = own | order.reachable(changed, self._up)
+            seeds &= changed
+        found = set() if each.without_self else set(seeds)
+        dependents = self._beyond(seeds, self._up) if each.dependents else set()
+        if each.dependencies:
+            found |= self._beyond(seeds | dependents, self._down)
+        return found | dependents
+
+    def _beyond(self, seeds: set[str], edges: Mapping[str, Collection[str]]) -> set[str]:
+        """What the root depends on is a dependency of every package but itself."""
+        own = (e for e in seeds & self._of_root if e not in order.reachable(seeds - {e}, edges))
+        return order.reachable(seeds, edges).difference(own)
+
+    def matching(self, each: Filter) -> set[str]:
+        """By name and folder alone."""
+        found = self._named(each.name) if each.name else set(self._down)
+        return found & self._in_folder(each.folder) if each.folder else found
+
+    def _in_folder(self, pattern: str) -> set[str]:
+        """All under it. In Turborepo it is a package's own folder, so those come first."""
+        if not set(pattern) & set("*?{[") and not os.path.isdir(pattern):
+            raise UserError(f"--filter: there is no folder {pattern} in the workspace")
+        start = globs.start((pattern,))
+        below = [each for each in self._packages if start.at(each.dir).selected]
+        exact = [each for each in self._packages if self._turbo and _is(pattern, each.dir)]
+        return {each.name for each in exact or below}
+
+    def _named(self, pattern: str) -> set[str]:
+        if "*" in pattern:
+            return set(references.matching(pattern, self._down))
+        if pattern == ROOT_NAME:
+            return {package.name for package in self._packages if not package.dir}
+        try:
+            return {tasks.project(self._packages, pattern).name}
+        except UserError as error:
+            raise UserError(f"--filter: {error}") from None
 
 
-def _named(pattern: str, packages: Sequence[Package]) -> set[str]:
-    names = {package.name for package in packages}
-    found = references.matching(pattern, names)
-    if pattern == ROOT_NAME:
-        found = [package.name for package in packages if not package.dir]
-    if found or "*" in pattern:
-        return set(found)
-    scoped = sorted(name for name in names if name[0] == "@" and name.partition("/")[2] == pattern)
-    if len(scoped) == 1:
-        return set(scoped)
-    hint = f"; it could be {' or '.join(scoped)}" if scoped else suggest(pattern, names)
-    raise UserError(f'--filter: no project is named "{pattern}"{hint}')
+def _is(pattern: str, folder: str) -> bool:
+    """Whether it matches that very folder, as a glob of manifests would."""
+    if not folder:
+        return pattern in (".", "*", "**")
+    manifests = globs.start((layout.prefix(pattern) + "package.json",))
+    return pattern != "." and manifests.at(f"{folder}/package.json").selected

@@ -2,64 +2,89 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
+from vxgen_runtime.base import layout
 from vxgen_runtime.base.errors import UserError
-from vxgen_runtime.state.plan import Plan, Task
+from vxgen_runtime.model.structs import Struct
+from vxgen_runtime.model.tasks import Group, ModuleSync, Task
+from vxgen_runtime.plan.file import Plan
 
-from ..problems import suggest
+from ..hints import suggest
 from . import tasks
 from .selection import Selection
 
 
-@dataclass(frozen=True)
-class Request:
+class Request(Struct):
     names: tuple[str, ...]
     selection: Selection
     folder: str  # where it was typed
-    excluded: frozenset[str] | None  # names of dependencies to leave out; empty for all of them
+    excluded: frozenset[str] | None = None  # names of dependencies to leave out; empty for all
+    only: bool = False
 
     def scope(self, plan: Plan) -> set[str] | None:
         """The projects that a bare task name means. None for all."""
         if self.selection.flags():
-            return self.selection.projects(plan)
-        here = tasks.project_at(plan.packages(), self.folder)
-        return {here.name} if here else None
+            return self.selection.within(plan).projects()
+        packages = plan.packages()
+        if here := tasks.project_at(packages, self.folder):
+            return {here.name}
+        if plan.settings.turbo and self.folder:
+            return {each.name for each in packages if layout.within(each.dir, self.folder)} or None
+        return None
+
+    def _named(self, plan: Plan) -> list[str]:
+        packages = plan.packages()
+        if self.selection.flags():
+            selected = self.selection.within(plan)
+            return tasks.named(packages, self.names, lambda asked: selected.tasks(asked, self.only))
+        if (scope := self.scope(plan)) is None:
+            return tasks.named(packages, self.names)
+
+        def here(slugs: list[str]) -> list[str]:
+            return [slug for slug in slugs if plan.task(slug).project in scope]
+
+        for name in self.names:
+            if not tasks.named(packages, [name], here):
+                where = self.folder if len(scope) > 1 else min(scope)
+                raise UserError(f'{where} has no task "{name}"; --all looks in every project')
+        return tasks.named(packages, self.names, here)
 
     def resolve(self, plan: Plan) -> tuple[list[str], list[Task]]:
-        """The slugs that were named, and all the tasks to run, upstream first."""
-        packages, scope = plan.packages(), self.scope(plan)
+        """The slugs that were asked for, and all the tasks to run, upstream first."""
+        packages = plan.packages()
         try:
-            requested = tasks.named(packages, self.names, scope)
+            tasks.named(packages, self.names)
         except UserError as error:
             hint = ["to name a base, write --affected=BASE"] * (self.selection.affected == "")
             raise UserError(*error.problems, *hint) from None
-        for name in self.names if scope and not self.selection.flags() else ():
-            if not tasks.named(packages, [name], scope):
-                raise UserError(
-                    f'{min(scope or ())} has no task "{name}"; --all looks in every project'
-                )
+        requested = self._named(plan)
         known = {name for package in packages for name in package.tasks}
         for name in (self.excluded or set()) - known:
             raise UserError(
                 f'--exclude-dependencies: no project has a task "{name}"{suggest(name, known)}'
             )
-        return requested, self._closure(plan, requested)
+        found = self._closure(plan, requested)
+        while more := {each for task in found for each in task.companions}.difference(requested):
+            requested += sorted(more)
+            found = self._closure(plan, requested)
+        tasks.refuse_broken(found)
+        return requested, found
 
     def _closure(self, plan: Plan, requested: list[str]) -> list[Task]:
         found: dict[str, Task] = {}
         stack = [plan.task(slug) for slug in requested]
         while stack:
             task = stack.pop()
-            if task.slug in found:
-                continue
-            found[task.slug] = task
-            # A group is nothing but its dependencies, so it keeps them when all are excluded.
-            stack += [dep for dep in map(plan.task, task.deps) if dep.module]
-            if self.excluded != frozenset() or not task.command:
-                stack += [
-                    dep
-                    for dep in map(plan.task, task.deps)
-                    if dep.name not in (self.excluded or ())
-                ]
+            if task.slug not in found:
+                found[task.slug] = task
+                stack += [dep for dep in map(plan.task, task.deps) if self._follows(task, dep)]
         return sorted(found.values(), key=lambda task: task.rank)
+
+    def _follows(self, task: Task, dep: Task) -> bool:
+        if isinstance(dep, ModuleSync):
+            return True
+        # A group is nothing but its dependencies, so it keeps them when all are excluded.
+        if self.only:
+            return isinstance(task, Group) and not task.is_placeholder
+        if self.excluded == frozenset():
+            return isinstance(task, Group)
+        return dep.name not in (self.excluded or ())

@@ -2,24 +2,28 @@
 
 from __future__ import annotations
 
-import functools
-from collections.abc import Iterable
-from dataclasses import dataclass
+from vxgen_runtime.model.structs import Struct
+from vxgen_runtime.plan.file import Plan
 
-from vxgen_runtime.state.plan import Plan
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
 
-from . import filters
-from .filters import Filter
+    from .affected import Affected
+    from .grammar import Filter
 
 
-@dataclass(frozen=True)
-class Selection:
+class Selection(Struct):
     filters: tuple[Filter, ...] = ()
     affected: str | None = None  # a base, or empty for the default
 
     @classmethod
-    def parse(cls, texts: Iterable[str], affected: str | None, here: str) -> Selection:
-        return cls(tuple(filters.parse(text, here) for text in texts), affected)
+    def parse(cls, texts: Sequence[str], affected: str | None, here: str) -> Selection:
+        if not texts:
+            return cls(affected=affected)
+        from . import grammar
+
+        return cls(filters=tuple(grammar.parse(text, here) for text in texts), affected=affected)
 
     def flags(self) -> tuple[str, ...]:
         base = [] if self.affected is None else [f"--affected={self.affected}".removesuffix("=")]
@@ -29,15 +33,84 @@ class Selection:
     def follows_git(self) -> bool:
         return self.affected is not None or any(each.since for each in self.filters)
 
-    def projects(self, plan: Plan) -> set[str] | None:
-        """None if there is no selection."""
-        if not self.flags():
-            return None
-        from . import affected
+    def within(self, plan: Plan) -> Selected:
+        return Selected(self, plan)
 
-        packages = plan.packages()
-        changed = functools.cache(lambda base: affected.changed(plan, packages, base))
-        chosen = filters.apply(self.filters, packages, changed)
-        if self.affected is not None:
-            chosen &= affected.with_dependents(plan, packages, changed(self.affected))
-        return chosen
+
+class Selected:
+    """Asks git once for each base."""
+
+    def __init__(self, selection: Selection, plan: Plan) -> None:
+        from . import filters
+
+        self._filters, self._base, self._plan = selection.filters, selection.affected, plan
+        self._packages, turbo = plan.packages(), plan.settings.turbo
+        self._flags = turbo["future_flags"] if turbo else ()
+        self._projects = filters.Projects(
+            self._packages, lambda since: self._git.changed(since), bool(turbo)
+        )
+        self._chosen: set[str] | None = None
+        self._asked: Affected | None = None
+
+    @property
+    def _git(self) -> Affected:
+        from .affected import Affected
+
+        self._asked = self._asked or Affected(self._plan, self._packages, self._base or "")
+        return self._asked
+
+    def _filtered(self) -> set[str]:
+        from .filters import in_order
+
+        names, projects = {each.name for each in self._packages}, self._projects
+        return in_order(self._filters, names, projects.select, projects.by_name)
+
+    def projects(self) -> set[str]:
+        if self._chosen is None:
+            self._chosen = self._filtered()
+            if self._base is not None:
+                self._chosen &= self._git.with_dependents()
+            else:
+                self._chosen = self._projects.with_root_decided(self._chosen, self._filters)
+        return self._chosen
+
+    def tasks(self, asked: Sequence[str], only: bool = False) -> list[str]:
+        """`asked` are the slugs that some bare names mean in all projects."""
+        plan, tagged = self._plan, any(each.tag is not None for each in self._filters)
+        by_graph = "filterUsingTasks" in self._flags
+        by_inputs = self._base is not None and "affectedUsingTaskInputs" in self._flags
+        if not (tagged or by_graph or by_inputs):
+            projects = self.projects()
+            return [slug for slug in asked if plan.task(slug).project in projects]
+        from .affected import DEFAULT
+        from .by_task import Tasks
+        from .filters import in_order
+
+        among = [*map(plan.task, asked)] if only else plan.closure(plan.with_companions(asked))
+        tasks = Tasks(plan, among, self._projects, self._git.reads_change)
+
+        def select(each: Filter) -> set[str]:
+            if by_graph or each.tag is not None:
+                return tasks.select(each)
+            found = tasks.of(self._projects.select(each))
+            return found if each.negated else found.intersection(asked)
+
+        def overrules(each: Filter) -> set[str] | None:
+            back = self._projects.by_name(each)
+            return back and tasks.of(back)
+
+        everything = tasks.all if tagged or by_graph else set(asked)
+        chosen = in_order(self._filters, everything, select, overrules)
+        if by_inputs or (by_graph and self._base is not None):
+            chosen &= tasks.with_dependents(tasks.changed(DEFAULT))
+        elif self._base is not None:
+            chosen &= tasks.of(self._git.with_dependents())
+        chosen = tasks.with_dependencies(chosen) if only and (tagged or by_graph) else chosen
+        return sorted(chosen, key=lambda slug: plan.task(slug).rank)
+
+    def by_name(self) -> dict[str, list[str]]:
+        """What each bare task name means in `build.ninja`."""
+        from . import tasks
+
+        names = {name for package in self._packages for name in package.tasks}
+        return {name: self.tasks(tasks.bare(self._packages, name)) for name in sorted(names)}

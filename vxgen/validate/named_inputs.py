@@ -5,7 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping, Sequence
 
-from ..problems import Location, Problems, suggest
+from ..hints import suggest
+from ..problems import Location, Problems
 
 _REFERENCE = re.compile(r"([!^]?)\$([\w-]+)")
 _MAX_PATTERNS = 10_000

@@ -8,11 +8,13 @@ from dataclasses import replace
 from vxgen_runtime.base import layout
 from vxgen_runtime.files import globs
 
-from ..discover.model import Manager, Member, Workspace
+from ..discover.manager import Manager
+from ..discover.model import Member, Workspace
 from ..formats import schemas
+from ..hints import suggest
 from ..load.model import Raw
-from ..problems import Location, Problems, suggest
-from . import tasks
+from ..problems import WHOLE, Location, Problems
+from . import scripts, tasks
 from .model import Project, TaskConfig, WorkspaceConfig
 
 
@@ -58,7 +60,7 @@ def enclosing(folder: str, by_dir: Mapping[str, Project]) -> Project | None:
 
 def _is_artefact(member: Member, outer: Project) -> bool:
     """A manifest that a `**` glob found inside a package: a marker, a copy, or an output."""
-    if member.config:
+    if member.config or member.nx:
         return False
     if outer.member.dir and (not member.named or member.name == outer.member.name):
         return True
@@ -79,28 +81,45 @@ def _project(
         return Project(
             member, Location(member.source), {}, broken=bool(member.config or member.turbo)
         )
-    where, listed = Location(raw.origin or raw.path), raw.value.get("tasks", {})
+    where = Location(raw.origin or raw.path, wording=raw.wording)
+    listed = raw.value.get("tasks", {})
     outline = (
         raw.value | {"tasks": {name: {} for name in listed}}
         if listed and isinstance(listed, dict)
         else raw.value
     )
-    sound = schemas.check("project.schema.json", outline, where, problems)
+    with problems.confining(member.dir):
+        sound = schemas.check("project.schema.json", outline, where, problems)
     if not isinstance(listed, dict) or not (sound or listed):
         return Project(member, where, {}, broken=True)
     if sound and "name" in raw.value:
         member = replace(member, name=raw.value["name"])
     found = {}
     for name, own in sorted(listed.items()):
-        # Configs that evaluate alike are one object, so a preset's task is built once.
-        task, errors = valid.get((name, id(own))), len(problems.errors)
-        found[name] = task or tasks.validate(
-            name, own, workspace, where.at("tasks", name), problems
-        )
-        if errors == len(problems.errors):
-            valid[name, id(own)] = found[name]
-        if found[name].script:
-            found[name] = tasks.with_script(
-                found[name], member, manager, where.at("tasks", name), problems
-            )
-    return Project(member, where, found, tuple(raw.value.get("dependsOn", ())) if sound else ())
+        at, errors = where.at("tasks", name), len(problems.errors)
+        found[name] = TaskConfig()
+        with problems.confining(member.dir, name):
+            # Configs that evaluate alike are one object, so a preset's task is built once.
+            task = valid.get((name, id(own))) or tasks.validate(name, own, workspace, at, problems)
+            if errors == len(problems.errors):
+                valid[name, id(own)] = task
+            if task.script:
+                task = scripts.with_script(task, member, manager, at, problems)
+            found[name] = task
+    declared = raw.value if sound else {}
+    return Project(
+        member, where, found, tuple(declared.get("dependsOn", ())), tuple(declared.get("tags", ()))
+    )
+
+
+def with_stand_ins(projects: Mapping[str, Project], problems: Problems) -> dict[str, Project]:
+    """What is broken gives way to a task that only tells why."""
+    found = dict(projects)
+    names = {project.member.dir: name for name, project in projects.items()}
+    for (folder, task), errors in sorted(problems.confined.items(), reverse=True):
+        if project := found.get(names.get(folder, "")):
+            internal = project.tasks.get(task, TaskConfig()).internal
+            others = {} if task == WHOLE else project.tasks
+            stand_in = TaskConfig(problems=tuple(dict.fromkeys(errors)), internal=internal)
+            found[names[folder]] = replace(project, tasks={**others, task: stand_in})
+    return found

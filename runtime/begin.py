@@ -1,0 +1,53 @@
+"""How every build begins, under plain `ninja` and under `vxgen run`."""
+
+from __future__ import annotations
+
+import os
+
+from .builds.build import Build
+from .builds.context import Context
+from .model.structs import Struct
+from .model.tasks import Job
+from .tasks import choices
+from .tasks.survey import survey
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .base.report import Reporter, Result
+    from .builds.options import Options
+    from .cache.local import Cache
+    from .model.tasks import Task
+    from .plan.file import Plan
+
+
+class Begun(Struct):
+    context: Context
+    cache: Cache
+    done: dict[str, Result]  # by slug, the tasks that need no edge
+    pending: list[Task]  # the rest, for Ninja
+
+
+def begin(plan: Plan, owner: int, options: Options, reporter: Reporter, tasks: list[Task]) -> Begun:
+    """`owner` is the pid whose build it is, and `tasks` come upstream first.
+
+    With nothing in `options.requested`, it is not known what Ninja was asked for. Then this only
+    finds what is up to date: it restores nothing, and records nothing.
+    """
+    context = Context(plan, Build.begin(owner, options), reporter)
+    cache, known = choices.cache(context), bool(options.requested)
+    restores = known and os.environ.get("VX_RESTORE_AHEAD") != "0"
+    done = survey(context, cache if restores else None, tasks)
+    pending = [task for task in tasks if task.slug not in done]
+    if known:
+        cache.still_in_use([key for result in done.values() for key in result.entries])
+    if pending and context.build.owner:
+        plan.pin(context.build.folder)
+        cache.expire()
+    if known and context.options.inside:
+        from .builds import nesting
+
+        nesting.check(context.build, pending)
+    if known:
+        context.add_to_history(done.values())
+        cache.expect_edges(sum(isinstance(task, Job) for task in pending))
+    return Begun(context=context, cache=cache, done=done, pending=pending)

@@ -1,0 +1,111 @@
+"""One run of Ninja: a folder, named after the process that owns it, which its edges share."""
+
+from __future__ import annotations
+
+import os
+import time
+
+from ..base import digest, layout, storage
+from ..process import identity
+from .options import Options
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..base.report import Reporter
+
+
+CTRL_C, ANNOUNCED, HOLDING = "ctrl-c", "announced", "holding"  # topics
+
+
+class Build:
+    """`owner` is empty for a command pasted into a shell, which shares nothing."""
+
+    def __init__(self, owner: str, options: Options) -> None:
+        self.owner, self.options = owner, options
+        self.folder = f"{layout.BUILDS}/{owner}"
+        self._noted: set[str] = set()
+        self.channel = f"{self.folder}/events"
+
+    def reporter(self, fd: int = 1) -> Reporter:
+        if self.options.channel:
+            from ..base.channel import ChannelReporter
+
+            return ChannelReporter(self.channel)
+        from ..base.report import Reporter
+
+        return Reporter(fd, self.options.single, self.options.services)
+
+    @classmethod
+    def begin(cls, pid: int, options: Options) -> Build:
+        build = cls(identity.name(pid) or "", options.replace(began=time.time()))
+        if _sweep(build.owner):
+            from . import nesting
+
+            build.options = nesting.inside_tasks(pid, build.options)
+        if build.owner:
+            storage.dump(f"{build.folder}/options", vars(build.options))
+        return build
+
+    @classmethod
+    def join(cls, pid: int) -> Build:
+        owner = identity.name(pid)
+        stored = storage.load(f"{layout.BUILDS}/{owner}/options")
+        if owner is None or stored is None:
+            return cls("", Options.from_environment())
+        return cls(owner, Options(**stored))
+
+    def path(self, topic: str) -> str:
+        return f"{self.folder}/{digest.of_fields(topic)}"
+
+    def first(self, topic: str) -> bool:
+        """Notes the topic. True for one caller in the whole build."""
+        if topic in self._noted:
+            return False
+        self._noted.add(topic)
+        try:
+            if self.owner:
+                os.close(os.open(self.path(topic), os.O_CREAT | os.O_EXCL))
+        except OSError as error:
+            return not isinstance(error, FileExistsError)
+        return True
+
+    def noted(self, topic: str) -> bool:
+        return topic in self._noted or (bool(self.owner) and os.access(self.path(topic), os.F_OK))
+
+    def scratch(self) -> Scratch:
+        return Scratch(f"{self.folder}/{os.urandom(4).hex()}")
+
+
+class Scratch:
+    """A folder for one `with` block. If we are killed, it goes with the build's own."""
+
+    def __init__(self, path: str) -> None:
+        self._path = os.path.normpath(path)
+
+    def __enter__(self) -> str:
+        os.makedirs(self._path)
+        return self._path
+
+    def __exit__(self, *_: object) -> None:
+        _remove_tree(self._path)
+
+
+def _remove_tree(folder: str) -> None:
+    try:
+        os.chmod(folder, 0o700)
+        for entry in os.scandir(folder):
+            (_remove_tree if entry.is_dir(follow_symlinks=False) else os.unlink)(entry.path)
+        os.rmdir(folder)
+    except OSError:
+        return  # another check is sweeping too
+
+
+def _sweep(owner: str) -> bool:
+    """Removes what finished builds left. True if another is still running."""
+    others = False
+    for other in storage.names(layout.BUILDS):
+        if other != owner and identity.alive(other):
+            others = True
+        else:
+            _remove_tree(f"{layout.BUILDS}/{other}")
+    return others

@@ -1,0 +1,98 @@
+"""What one process needs to work on tasks."""
+
+from __future__ import annotations
+
+import os
+
+from ..base import layout
+from ..base.locks import Lock
+from ..files.sets import FileSets
+from ..model.tasks import Group, Uncached
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Collection
+
+    from ..base.report import Reporter, Result
+    from ..files.outputs import OutputFiles
+    from ..files.wipe import Wipe
+    from ..model.tasks import Cached, Job, Task, VariablePatterns
+    from ..plan.file import Plan
+    from .build import Build
+
+
+class Context:
+    def __init__(self, plan: Plan, build: Build, reporter: Reporter) -> None:
+        self.plan, self.build, self.reporter = plan, build, reporter
+        self.options = build.options
+        self._probes: dict[str, str] = {}
+        self._matching: dict[VariablePatterns, list[str]] = {}
+        self._observes = (
+            plan.settings.observe if self.options.observe is None else self.options.observe
+        )
+        self.look_again()
+
+    def look_again(self) -> None:
+        self.sets = FileSets(self.plan)
+        #: By slug and patterns, what `keys.upstream_outputs` has worked out.
+        self.made_upstream: dict[tuple[str, tuple[str, ...]], str] = {}
+
+    def observes(self, task: Cached) -> bool:
+        """A sandbox and a cluster show a command only what it declares, so that is its key."""
+        if not (self._observes if task.observe is None else task.observe):
+            return False
+        elsewhere = task.command.on_cluster and os.environ.get("VX_REMOTE_EXEC_URL")
+        return not (self.options.no_cache or elsewhere or task.command.sandbox is not None)
+
+    def lock(self, task: Task, shared: bool = False) -> Lock:
+        """Whoever changes the task's outputs or its record holds this."""
+        return Lock(self.options.lock(task), shared)
+
+    def waits_for(self, task: Task, dep: Task) -> bool:
+        """Under `--parallel`, an uncached task does not wait for its namesakes."""
+        if not self.options.parallel or task.name != dep.name:
+            return True
+        return not (isinstance(task, Uncached | Group) and isinstance(dep, Uncached))
+
+    def args(self, task: Job) -> tuple[str, ...]:
+        options = self.options
+        if not options.args or task.slug not in options.requested:
+            return ()
+        typed = any(f"#{name}".endswith(f"#{task.name}") for name in options.names)
+        return options.args if typed else ()
+
+    def outputs(self, task: Cached) -> OutputFiles:
+        from ..files.outputs import OutputFiles
+
+        return OutputFiles(task, self.plan.settings.cache_dir)
+
+    def wipe(self, outputs: OutputFiles) -> Wipe:
+        from ..files.wipe import Wipe
+
+        return Wipe(outputs, self.sets.ignore, lambda text: self.warn(outputs.task, text))
+
+    def matching(self, patterns: VariablePatterns) -> list[str]:
+        """The variables that are set. Most tasks of a workspace ask about the same few lists."""
+        if patterns not in self._matching:
+            from ..commands import variables
+
+            self._matching[patterns] = variables.matching(patterns)
+        return self._matching[patterns]
+
+    def probe(self, command: str) -> str:
+        if command not in self._probes:
+            from . import probe
+
+            self._probes[command] = probe.output_digest(self.build, command)
+        return self._probes[command]
+
+    def add_to_history(self, results: Collection[Result]) -> None:
+        from . import history
+
+        if problem := history.add(self.build.owner, results):
+            self.reporter.warn(layout.HISTORY, problem)
+
+    def warn(self, task: Task, text: str, once: str = "") -> None:
+        """Of the warnings with the same `once`, a build prints only the first."""
+        if not once or self.build.first(once):
+            self.reporter.warn(task.id, text)

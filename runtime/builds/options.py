@@ -1,0 +1,81 @@
+"""What one build was asked to do, by flags and variables."""
+
+from __future__ import annotations
+
+import os
+
+from ..base import given
+from ..base.errors import UserError
+from ..cache.uses import EVERY_USE, LOCAL_READ, LOCAL_WRITE, REMOTE_READ, REMOTE_WRITE, parse
+from ..model.structs import Struct
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..model.tasks import Task
+
+
+def switch(name: str) -> bool:
+    return os.environ.get(name, "").lower() not in ("", "0", "false", "no", "off")
+
+
+class Options(Struct):
+    began: float = 0.0
+    force: bool = False
+    no_cache: bool = False
+    cache: frozenset[str] = EVERY_USE
+    observe: bool | None = None  # by default, as the workspace says
+    requested: frozenset[str] = frozenset()  # slugs
+    args: tuple[
+        str, ...
+    ] = ()  # for the requested tasks, but not for those that a tag or `with` adds
+    names: tuple[str, ...] = ()  # as they were typed
+    slots: int = 0  # a cap on all tasks, where Ninja's pools cannot keep it
+    parallel: bool = False
+    ignore_failures: bool = False
+    verify: tuple[str, ...] = ()  # "determinism", "inputs"
+    channel: bool = False  # whether the owner listens for events
+    order: str = ""  # as `--log-order`; or "whole", which streams none but a single task
+    logs: str = ""  # `--output-logs`
+    single: str = ""  # the id of the task that was asked for, if it is but one
+    services: tuple[str, ...] = ()  # their ids
+    restart: frozenset[str] = frozenset()  # the slugs of services to start afresh
+    window: tuple[int, int] | None = None  # rows and columns, if the build is on a terminal
+    keyboard: bool = False  # and may read from it
+    attended: bool = False  # and is not in CI
+    screen: bool = False  # and has the full-screen view
+    inside: tuple[str, ...] = ()  # the slugs of the tasks that started this build, outermost first
+    held: tuple[str, ...] = ()  # and their locks
+
+    @property
+    def reuses(self) -> bool:
+        return not (self.force or self.no_cache)
+
+    @property
+    def keeps_outputs(self) -> bool:
+        """Those in place are as much a local result as an entry is."""
+        return LOCAL_READ in self.cache
+
+    def lock(self, task: Task) -> str:
+        """The name of the task's lock in this build; see `nesting`."""
+        return task.lock + "+" * self.held.count(task.lock)
+
+    @classmethod
+    def from_environment(cls) -> Options:
+        observe = switch("VX_OBSERVE") if os.environ.get("VX_OBSERVE") else None
+        uses = _cache_uses()
+        force = switch("VX_FORCE") or _holds("FORCE") or not uses & {LOCAL_READ, REMOTE_READ}
+        return cls(force=force, no_cache=switch("VX_NO_CACHE"), cache=uses, observe=observe)
+
+
+def _holds(setting: str) -> bool:
+    """`--cache` says it all, so no variable narrows it."""
+    return bool(given.truth(setting) and (given.flag(setting) or not given.flag("CACHE")))
+
+
+def _cache_uses() -> frozenset[str]:
+    try:
+        uses = parse(text) if (text := given.value("CACHE")) else EVERY_USE
+    except ValueError as error:
+        raise UserError(f"{given.source('CACHE')}: {error}") from None
+    uses -= {LOCAL_READ, LOCAL_WRITE} if _holds("REMOTE_ONLY") else set()
+    return uses - {REMOTE_WRITE} if _holds("REMOTE_CACHE_READ_ONLY") else uses

@@ -1,0 +1,45 @@
+"""The commands of `cache.inputs.runtime`. Each runs once per build, at the workspace root."""
+
+from __future__ import annotations
+
+from xxhash import xxh3_128
+
+from ..base import storage
+from ..base.errors import UserError
+from ..base.locks import Lock
+from ..commands import environment
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .build import Build
+
+_TIMEOUT_MS = 60_000
+
+
+def output_digest(build: Build, command: str) -> str:
+    path = build.path(f"probe {command}")
+    with Lock(path):
+        outcome = storage.load(path) if build.owner else None
+        if outcome is None:
+            outcome = _run(build, command)
+            if build.owner:
+                storage.remember(path, outcome)
+    found, problem = outcome
+    if problem:
+        # Its output is left out: it sees every variable, and may print one.
+        raise UserError(
+            f"cache.inputs.runtime: `{command}` {problem}; run it at the root to see why"
+        )
+    return str(found)
+
+
+def _run(build: Build, command: str) -> tuple[str, str]:
+    from ..process.child import Child
+
+    hasher, env = xxh3_128(), environment.with_binaries(environment.host(), "")
+    ended = Child(command, "", env, build.owner).run(hasher.update, _TIMEOUT_MS)
+    if ended.interrupted:
+        raise KeyboardInterrupt
+    if ended.timed_out:
+        return "", f"took more than {_TIMEOUT_MS // 1000} s"
+    return hasher.hexdigest(), f"ended with exit code {ended.code}" if ended.code else ""

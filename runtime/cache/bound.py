@@ -1,0 +1,46 @@
+"""Entries whose outputs hold their checkout's absolute path, and so serve only that checkout.
+
+Such an entry has a key of its own, made from the path. Under the task's key lies a pointer, so that
+a plain miss still takes one look.
+"""
+
+from __future__ import annotations
+
+import os
+
+from xxhash import xxh3_128_digest
+
+from ..base import digest
+from . import seal
+
+_POINTER = b"bound\n"
+_IN_A_NAME = frozenset(b"abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-")
+
+
+def key(plain: str) -> str:
+    return digest.of_fields("bound", plain, os.getcwd())
+
+
+def pointer(plain: str) -> bytes:
+    return _POINTER + seal.frame(plain, xxh3_128_digest(_POINTER))
+
+
+def is_pointer(fd: int, plain: str) -> bool:
+    return os.pread(fd, len(_POINTER), 0) == _POINTER and os.pread(fd, 256, 0) == pointer(plain)
+
+
+class Finder:
+    """Looks for the path in the files that go into one entry."""
+
+    def __init__(self) -> None:
+        self._root, self._path, self._tail = os.fsencode(os.getcwd()), "", b""
+        self.found = False
+
+    def see(self, path: str, chunk: bytes) -> None:
+        # Next.js writes it in many places, and makes its output to be moved all the same.
+        if self.found or self._root == b"/" or "/.next/" in f"/{path}":
+            return
+        data = self._tail + chunk if path == self._path else chunk
+        self._path, self._tail, at = path, data[-len(self._root) :], -1
+        while not self.found and (at := data.find(self._root, at + 1)) >= 0:
+            self.found = _IN_A_NAME.isdisjoint(data[at + len(self._root) :][:1])

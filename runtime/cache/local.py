@@ -1,0 +1,144 @@
+"""The cache as tasks see it. `remote_cache.cache` puts a server behind the same methods."""
+
+from __future__ import annotations
+
+import os
+
+from ..model.structs import Struct
+from .store import Passing, Store
+from .uses import LOCAL_READ, LOCAL_WRITE
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Collection, Iterable, Iterator
+
+    from ..files.outputs import OutputFiles
+    from ..model.workspace import Settings
+    from .pack import Made
+    from .shapes import Shape
+
+LOCAL, REMOTE = "local", "remote"
+
+
+class Opened(Struct):
+    fd: int
+    key: str  # which differs from the one asked for if the entry is `bound`
+    downloaded: int
+
+
+class Cache:
+    def __init__(self, settings: Settings, uses: frozenset[str], scratch: str) -> None:
+        self._uses, self._max_age = uses, settings.cache_max_age
+        #: Where entries are read and downloaded, and where they are saved.
+        self.store = self.target = kept = Store.of(settings)
+        if not {LOCAL_READ, LOCAL_WRITE} <= self._uses:
+            readable = kept.folders * (LOCAL_READ in self._uses)
+            self.store = Passing(f"{scratch}/cache", kept.max_size, *readable)
+            self.target = kept if LOCAL_WRITE in self._uses else self.store
+        self.saves = LOCAL_WRITE in self._uses
+
+    def locate(self, keys: Collection[str]) -> dict[str, str]:
+        """Where each could be restored from, `LOCAL` or `REMOTE`. It changes nothing."""
+        return {key: LOCAL for key in keys if self._holds(key)}
+
+    def _holds(self, key: str) -> bool:
+        from . import bound, seal
+        from .tar import BadArchive
+
+        fd = self.store.open(key)
+        if fd is None:
+            return False
+        try:
+            seal.check(fd, key)
+            return not bound.is_pointer(fd, key) or self._holds(bound.key(key))
+        except BadArchive:
+            return False
+        finally:
+            os.close(fd)
+
+    def open(self, key: str) -> Opened | None:
+        downloaded = self.fetch(key)
+        if (fd := self.store.open(key)) is None:
+            return None
+        from . import bound
+
+        if not bound.is_pointer(fd, key):
+            return Opened(fd=fd, key=key, downloaded=downloaded)
+        os.close(fd)
+        self.store.used(key)
+        return self.open(bound.key(key))
+
+    def still_in_use(self, keys: list[str]) -> None:
+        if keys and LOCAL_WRITE in self._uses:
+            self.target.note_uses(keys)
+
+    def expire(self) -> None:
+        """Keeps `cacheMaxAge`."""
+        if self._max_age and LOCAL_WRITE in self._uses and os.access(self.target.folder, os.W_OK):
+            self.target.prune(older_than=self._max_age)
+
+    def prefetch(self, keys: Iterable[str]) -> None:
+        """These will probably be fetched, in this order, before `end_prefetch`."""
+
+    def end_prefetch(self) -> None:
+        pass
+
+    def fetch(self, key: str) -> int:
+        """Gets the entry into `store`, if it can be had. Returns the bytes that this downloaded."""
+        return 0
+
+    def save(self, key: str, outputs: OutputFiles, made: Made) -> bool:
+        """Whether it is `bound`. Raises BadArchive if a restore would refuse these outputs."""
+        from . import bound, pack
+
+        pack.check(outputs, made.outputs)
+        with self.target.create(key) as file:
+            sealed_for, size = pack.write(file.write, key, outputs, made)
+            file.path = self.target.path(sealed_for)
+        self._saved(sealed_for, made.duration_ms)
+        if sealed_for != key:
+            with self.target.create(key) as file:
+                file.write(bound.pointer(key))
+            self._saved(key, 0)
+        self.target.added(size)
+        return sealed_for != key
+
+    def _saved(self, key: str, duration_ms: int) -> None:
+        """For before the entry can be pruned."""
+
+    def shapes(self, base: str) -> Iterator[Shape]:
+        """Those of the traces that were made under this key, newest first."""
+        from . import shapes
+
+        return filter(None, map(shapes.parse, self._lines(base)))
+
+    def _lines(self, base: str) -> Iterator[bytes]:
+        from . import shapes
+
+        return iter(shapes.read(self.store, shapes.key(base)))
+
+    def likely_needed_for(self, base: str) -> list[str]:
+        """The keys to `prefetch` for `shapes`."""
+        return []
+
+    def remember(self, base: str, shape: Shape) -> None:
+        """On this machine only."""
+        from . import shapes
+
+        name, line = shapes.key(base), shapes.line_of(shape)
+        if (known := shapes.read(self.target, name))[:1] == [line]:
+            self.target.used(name)
+        else:
+            shapes.write(self.target, name, [line, *known])
+
+    def publish(self, base: str, shape: Shape) -> None:
+        self.remember(base, shape)
+
+    def expect_edges(self, count: int) -> None:
+        """So that under plain Ninja the last one to end can `flush`."""
+
+    def edge_ends(self, failed: bool) -> None:
+        pass
+
+    def flush(self) -> None:
+        """Waits until all that this build saved is where it belongs."""

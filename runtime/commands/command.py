@@ -1,0 +1,92 @@
+"""A task's shell line and variables, and the words for how it ended."""
+
+from __future__ import annotations
+
+import os
+import re
+import shlex
+import signal
+
+from . import environment
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..model.tasks import Job
+    from ..process.child import Exit
+    from .script_launch import Launch
+
+_NOT_FOUND = re.compile(rb"([\w@.+-]{1,100}): (?:command )?not found")
+
+
+def launch(task: Job) -> Launch | None:
+    """How its package script is started here, if it is one."""
+    if task.command.script is None:
+        return None
+    from . import script_launch
+
+    return script_launch.here(task, task.command.script)
+
+
+def variables(task: Job, key: str) -> dict[str, str]:
+    script = launch(task)
+    env = environment.inherited(task) | environment.of_key(task, key)
+    env |= (script.variables() if script else {}) | dict(task.command.define)
+    env = environment.with_python(env, task.dir)
+    return environment.with_binaries(env, *(script.bin_folders() if script else [task.dir]))
+
+
+def line(task: Job, args: tuple[str, ...]) -> str:
+    return line_of(task, args, launch(task))
+
+
+def line_of(task: Job, args: tuple[str, ...], started: Launch | None, hooks: bool = True) -> str:
+    if started and started.why:
+        return started.line(args)
+    text, script = task.command.text, task.command.script
+    main = _with_arguments(text, args)
+    if not (hooks and script and (script.pre or script.post)):
+        return main
+    steps = (("pre", script.pre, script.pre), ("", text, main), ("post", script.post, script.post))
+    return " && ".join(
+        f"npm_lifecycle_event={shlex.quote(lead + script.name)}"
+        f" npm_lifecycle_script={shlex.quote(written)} /bin/sh -c {shlex.quote(step)}"
+        for lead, written, step in steps
+        if step
+    )
+
+
+def _with_arguments(text: str, args: tuple[str, ...]) -> str:
+    if not args:
+        return text
+    from . import arguments
+
+    return arguments.appended(text, args)
+
+
+def failure(task: Job, ended: Exit, log: bytes) -> str:
+    """Empty for a success."""
+    if ended.interrupted:
+        return "interrupted"
+    if ended.timed_out:
+        return f"timed out after {task.limits.timeout_ms} ms (exec.timeout)"
+    if ended.fault:
+        return ended.fault
+    if ended.code < 0:
+        return f"killed by signal {-ended.code} ({signal.strsignal(-ended.code)})"
+    return f"exit code {ended.code}{_hint(task, ended.code, log)}" if ended.code else ""
+
+
+def _hint(task: Job, code: int, log: bytes) -> str:
+    if code == 127 and (started := launch(task)) and started.is_missing():
+        name = started.script.manager
+        return f"; {name} is not on PATH, and has to run this script because {started.why}"
+    for match in _NOT_FOUND.findall(log[-65536:]):
+        name = os.fsdecode(match)
+        if task.dir and not task.command.script and os.path.isfile(f"node_modules/.bin/{name}"):
+            return (
+                f"; `{name}` is in the workspace root's node_modules/.bin, but a task sees only its"
+                f" own project's: add the package to the devDependencies of {task.project}"
+            )
+    if code == 127 and os.path.exists("package.json") and not os.path.isdir("node_modules"):
+        return "; there is no node_modules: are the dependencies installed?"
+    return ""

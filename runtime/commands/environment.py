@@ -1,0 +1,90 @@
+"""The variables that a task sees."""
+
+from __future__ import annotations
+
+import os
+
+from .variables import OURS, matching
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..model.tasks import Job
+
+ESSENTIAL = (
+    *("PATH", "HOME", "SHELL", "TMPDIR", "LANG", "TERM", "COLORTERM"),
+    *("FORCE_COLOR", "NO_COLOR", "CI", "NODE_OPTIONS"),
+)
+# What a package script gets besides: the settings of tools and hosts, as under Turborepo.
+_FOR_SCRIPTS = (
+    *("USER", "TZ", "TMP", "TEMP", "TERM_PROGRAM", "DISPLAY", "XAUTHORITY", "XDG_*"),
+    *("DBUS_SESSION_BUS_ADDRESS", "LD_LIBRARY_PATH", "LD_PRELOAD", "LIBPATH", "DYLD_*"),
+    *("NIX_*", "__NIXOS_*", "DOCKER_*", "BUILDKIT_*", "COMPOSE_*", "TURBO_*"),
+    *("COREPACK_*", "PNPM_HOME", "NPM_CONFIG_STORE_DIR", "pnpm_config_verify_deps_before_run"),
+    *("VSCODE_*", "ELECTRON_RUN_AS_NODE", "JB_IDE_*", "JB_INTERPRETER"),
+    *("_JETBRAINS_TEST_RUNNER_RUN_SCOPE_TYPE", "GITHUB_*", "RUNNER_*"),
+    *("VERCEL", "VERCEL_*", "NEXT_*", "NOW_BUILDER", "USE_OUTPUT_FOR_EDGE_FUNCTIONS"),
+    "VC_MICROFRONTENDS_CONFIG_FILE_NAME",
+    # Windows' own, which WSL can share.
+    *("APPDATA", "LOCALAPPDATA", "PROGRAMDATA", "ProgramFiles", "ProgramFiles(x86)", "WINDIR"),
+    *("SYSTEMROOT", "SYSTEMDRIVE", "USERPROFILE", "HOMEDRIVE", "HOMEPATH", "COMSPEC", "PATHEXT"),
+)
+_SECRET_WORDS = ("TOKEN", "SECRET", "KEY", "PASS", "AUTH", "CREDENTIAL")
+
+
+def host() -> dict[str, str]:
+    return {name: value for name, value in os.environ.items() if not name.startswith(OURS)}
+
+
+def forwarded(task: Job) -> dict[str, str]:
+    lists = (
+        _FOR_SCRIPTS * bool(task.command.script) + task.command.pass_through,
+        task.inputs.track,
+    )
+    found = {name: os.environ[name] for patterns in lists for name in matching(patterns)}
+    if not task.command.env_files:
+        return found
+    from . import env_files
+
+    given = {name: os.environ[name] for name in matching(ESSENTIAL)} | found
+    return found | env_files.read(task.command.env_paths(task.dir), given)
+
+
+def secrets(task: Job) -> dict[str, str]:
+    """What to mask in a stored log: all that it asked for, and of the rest what sounds secret."""
+    named = (each for each in task.command.pass_through if each != "*")
+    asked = {*matching(named), *matching(task.inputs.track)}
+    return {
+        name: value
+        for name, value in forwarded(task).items()
+        if name in asked or any(word in name.upper() for word in _SECRET_WORDS)
+    }
+
+
+def of_key(task: Job, key: str) -> dict[str, str]:
+    """A key that is not known must not look like any other."""
+    name = task.command.key_variable
+    beside = {"NX_WORKSPACE_ROOT": os.getcwd()} if name == "NX_TASK_HASH" else {}
+    return {name: (key or os.urandom(8).hex())[:16], **beside} if name else {}
+
+
+def inherited(task: Job) -> dict[str, str]:
+    """All that it gets from this machine."""
+    # As under Turborepo, a script's exclusions can hide even these.
+    essential = (
+        (*ESSENTIAL, *task.command.pass_through, "PATH") if task.command.script else ESSENTIAL
+    )
+    return {name: os.environ[name] for name in matching(essential)} | forwarded(task)
+
+
+def with_binaries(env: dict[str, str], *folders: str) -> dict[str, str]:
+    path = [os.path.abspath(os.path.join(folder, "node_modules/.bin")) for folder in folders]
+    return {**env, "PATH": os.pathsep.join(filter(None, [*path, env.get("PATH")]))}
+
+
+def with_python(env: dict[str, str], folder: str) -> dict[str, str]:
+    """A Python project's tasks find the tools that uv has installed for it or for the workspace."""
+    if not os.path.exists(os.path.join(folder, "pyproject.toml")):
+        return env
+    places = [os.path.abspath(os.path.join(each, ".venv/bin")) for each in (folder, "")]
+    path = [*filter(os.path.isdir, places)][:1]
+    return {**env, "PATH": os.pathsep.join(filter(None, [*path, env.get("PATH")]))}

@@ -1,0 +1,48 @@
+"""Lists of variable names, with `*`, `!` and groups."""
+
+from __future__ import annotations
+
+import os
+
+from ..base import given
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterable
+
+    from ..model.tasks import VariableGroup
+
+OURS = ("VX_REMOTE_", given.FLAG)  # they hold credentials, which no task gets
+
+
+def matching(patterns: Iterable[str | VariableGroup]) -> list[str]:
+    """The names that are set. The last match wins, and `!` excludes."""
+    found: set[str] = set()
+    for pattern in patterns:
+        if not isinstance(pattern, str):
+            names, conditions = pattern
+            if all(os.environ.get(name) == value for name, value in conditions):
+                found.update(matching(names))
+        elif pattern[0] == "!":
+            found.difference_update(_like(pattern[1:], found))
+        else:
+            found.update(_like(pattern[1:] if pattern[:2] == "\\!" else pattern, os.environ))
+    return sorted(name for name in found if not name.startswith(OURS))
+
+
+def _like(pattern: str, names: Iterable[str]) -> list[str]:
+    """By hand, as importing `fnmatch` would be a third of a check that has nothing to do."""
+    first, *rest = (part.replace("\0", "*") for part in pattern.replace("\\*", "\0").split("*"))
+    if not rest:
+        return [first] if first in names else []
+    return [name for name in names if name.startswith(first) and _ends(name[len(first) :], rest)]
+
+
+def _ends(text: str, parts: list[str]) -> bool:
+    """Whether it holds these in order, with the last at its end."""
+    for part in parts[:-1]:
+        at = text.find(part)
+        if at < 0:
+            return False
+        text = text[at + len(part) :]
+    return text.endswith(parts[-1])

@@ -1,0 +1,52 @@
+"""One walk of the workspace, for `**/.env` say, serves every task and outlasts most restores."""
+
+from __future__ import annotations
+
+import os
+
+from ..base import layout
+from . import globs, snapshot
+from .inputs import in_workspace
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Collection
+
+    from ..model.workspace import FileSet
+    from .snapshot import Snapshot
+
+
+def less_outputs(files: FileSet, found: Snapshot) -> Snapshot | None:
+    """What a walk of `files` would find, from that of its `same_as`. None if links hinder that."""
+    if not files.is_wide:
+        return None if found.links else found
+    states = [(layout.prefix(base), globs.start(patterns)) for base, patterns in files.without]
+
+    def is_output(path: str) -> bool:
+        return any(path.startswith(lead) and s.at(path[len(lead) :]).selected for lead, s in states)
+
+    table = found.table()
+    for link in found.links:
+        if link in table or os.path.isdir(link):
+            if is_output(link) or is_output(in_workspace(link) or ""):
+                return None
+    made = set(filter(is_output, table))
+    return snapshot.without(found, made).replace(links=found.links) if made else found
+
+
+def could_see(files: FileSet, found: Snapshot, paths: Collection[str]) -> bool:
+    """Whether a change to these, of which none is a link, could alter what a wide set holds."""
+    wanted = globs.start(tuple(each for each in files.patterns if each[0] != "!"))
+    nested = tuple(f"{each}/" for each in files.nested)
+    behind = [real for link in found.links if (real := in_workspace(link)) is not None]
+    if any(layout.within(p, real) or layout.within(real, p) for real in behind for p in paths):
+        return True
+    states = {folder: wanted.at(folder) for folder in set(map(layout.parent, paths))}
+    for path in paths:
+        folder, _, name = path.rpartition("/")
+        if path in files.always or (
+            (name == ".gitignore" or states[folder].step(name).selected)
+            and not path.startswith(nested)
+        ):
+            return True
+    return False

@@ -1,0 +1,109 @@
+"""Finds the present value of each part of a task's key."""
+
+from __future__ import annotations
+
+import os
+
+from ..base import digest
+from ..files import snapshot
+from ..model.tasks import Cached, Group, Job
+from ..model.workspace import LOCKFILE
+from ..records import record
+from .key import (
+    AMONG_OUTPUTS,
+    ARGUMENTS,
+    COMMAND,
+    CONFIG,
+    FILES,
+    HOISTED,
+    PLACEHOLDER,
+    RUNTIME,
+    UPSTREAM,
+    VARIABLE,
+    Key,
+)
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Mapping
+
+    from ..builds.context import Context
+    from ..files.snapshot import PackedTable, Snapshot
+    from ..model.tasks import Task
+    from .key import Part
+
+_LARGEST_SHARED_TABLE = 4096  # every task's record would hold a copy
+
+
+def key_of(context: Context, task: Task, upstream: Mapping[str, str]) -> Key:
+    """`upstream` maps slugs to keys."""
+    inputs, unknown = task.inputs, ""
+    parts = {CONFIG: inputs.definition}
+    tables: dict[str, PackedTable] = {}
+    if isinstance(task, Job):
+        parts[COMMAND] = digest.of_fields(task.command.text)
+        if args := context.args(task):
+            parts[ARGUMENTS] = digest.of_fields(*args)
+    _add_files(context, task, parts, tables)
+    if inputs.among_outputs and isinstance(task, Cached):
+        found = _among_outputs(context, task)
+        parts[FILES, AMONG_OUTPUTS], tables[AMONG_OUTPUTS] = found.digest, found.packed_table
+    for name in (*inputs.env, *context.matching(inputs.track)) if inputs.track else inputs.env:
+        value = os.environ.get(name)
+        parts[VARIABLE, name] = "unset" if value is None else digest.of_fields(name, value)
+    for command in inputs.runtime:
+        parts[RUNTIME, command] = context.probe(command)
+    if inputs.upstream_outputs:
+        from . import upstream_outputs
+
+        upstream = upstream_outputs.of(context, task, upstream, key_of)
+    for slug in inputs.upstream:
+        above = context.plan.task(slug)
+        is_placeholder = isinstance(above, Group) and above.is_placeholder
+        parts[PLACEHOLDER if is_placeholder else UPSTREAM, above.id] = upstream[slug]
+        if not (unknown or upstream[slug]):
+            unknown = f"a task behind {above.project}" if is_placeholder else above.id
+    return Key(parts, tables, unknown)
+
+
+def with_present_files(context: Context, task: Task, key: Key) -> Key:
+    """The same key, but for the input files, which are taken as they are now."""
+    parts, tables = dict(key.parts), dict(key.tables)
+    _add_files(context, task, parts, tables)
+    return Key(parts, tables, key.unknown)
+
+
+def _add_files(
+    context: Context, task: Task, parts: dict[Part, str], tables: dict[str, PackedTable]
+) -> None:
+    sets = context.sets
+    for set_id in task.inputs.sets:
+        files, value = sets.definition(set_id), sets.digest(set_id)
+        if files.label == LOCKFILE:
+            value = sets.share(set_id, task.inputs.installed)
+        parts[FILES, files.label] = value
+        table = sets.snapshot(set_id).packed_table
+        if files.base == task.dir or len(table) <= _LARGEST_SHARED_TABLE:
+            tables[files.label] = table
+    if task.inputs.sees_hoisted:
+        parts[FILES, HOISTED] = "".join(
+            sets.hoisted(set_id)
+            for set_id in task.inputs.sets
+            if sets.definition(set_id).label != LOCKFILE
+        )
+
+
+def _among_outputs(context: Context, task: Cached) -> Snapshot:
+    """Among unwiped outputs, what no task created may be someone's source."""
+    table = {
+        path: entry
+        for each in task.inputs.among_outputs
+        for path, entry in context.sets.snapshot(each).table().items()
+    }
+    if not table:
+        return snapshot.EMPTY
+    from ..records import neighbours, unwiped
+
+    for path in unwiped.still_own(record.load(task.slug), table, context.sets.ignore):
+        del table[path]
+    return snapshot.make(neighbours.own(task, table), {}, None)

@@ -1,0 +1,74 @@
+"""Why a task runs, in words. Never with a variable's value."""
+
+from __future__ import annotations
+
+import os
+
+from ..model.tasks import Cached
+from .key import COMMAND, CONFIG, FILES, HOISTED, PLACEHOLDER, RUNTIME, TASK, UPSTREAM, Key
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..builds.context import Context
+    from ..model.tasks import Task
+    from ..records.record import Record
+
+
+def differences(task: Task, last: Record, key: Key) -> list[str]:
+    """Each change since `last`, such as `src/a.ts changed`."""
+    earlier = Key.of(last)
+    return between(task, earlier, key) if earlier else []
+
+
+def of_file(task: Task, path: str, how: str) -> str:
+    return f"{path.removeprefix(f'{task.dir}/')} {how}"
+
+
+def _fate(path: str, how: str) -> str:
+    return "is no longer an input" if how == "removed" and os.path.lexists(path) else how
+
+
+def behind_placeholder(project: str) -> str:
+    return f"{project} or a dependency changed"
+
+
+def between(task: Task, earlier: Key, key: Key) -> list[str]:
+    found = []
+    changed = dict(key.changed_parts(earlier))
+    if COMMAND in changed:
+        changed.pop(CONFIG, None)  # the command is part of the config, and says more
+    if len(changed) > 1:
+        changed.pop((FILES, HOISTED), None)  # it follows from the lockfile and the sources
+    for (kind, name), how in changed.items():
+        if kind == FILES and (files := key.changed_files(earlier, name)):
+            found += [of_file(task, path, _fate(path, what)) for path, what in files]
+        elif kind == UPSTREAM and task.inputs.upstream_outputs:
+            found.append(f"the outputs of {name} {how}")
+        elif kind == PLACEHOLDER:
+            # It stands for its package, and most likely for a file that has been named already.
+            if (project := name.partition("#")[0]) != task.project or not found:
+                found.append(behind_placeholder(project))
+        elif kind == RUNTIME:
+            found.append(f"the output of `{name}` {how}")
+        else:
+            found.append(f"{name} {'changed' if kind == TASK else how}")
+    return list(dict.fromkeys(found))
+
+
+def causes(
+    context: Context, task: Task, key: Key, last: Record, changed: list[str] | None = None
+) -> list[str]:
+    """`changed` is for an observed task, whose key is not the whole story."""
+    if not isinstance(task, Cached):
+        return ["always runs"]
+    if not context.options.reuses:
+        return ["cache off" if context.options.no_cache else "forced"]
+    if changed is None and key.unknown:
+        return [f"{key.unknown} has no trusted result"]
+    changed = differences(task, last, key) if changed is None else changed
+    return changed or ["failed last time" if last.failed else "not in cache"]
+
+
+def headline(listed: list[str]) -> str:
+    more = f" and {len(listed) - 2} more" if len(listed) > 2 else ""
+    return ", ".join(listed[:2]) + more

@@ -1,0 +1,1 @@
+"""What the compiler tells the runtime, as types. It imports nothing from outside itself."""

@@ -1,0 +1,83 @@
+"""The rest of the plan: file sets, packages and settings."""
+
+from __future__ import annotations
+
+from .structs import Struct
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any, TypedDict
+
+    from .tasks import Strings
+
+    class Turbo(TypedDict):
+        """What the root `turbo.json` says beyond its tasks."""
+
+        future_flags: Strings
+        global_files: Strings  # patterns
+        remote_cache: dict[str, Any]
+
+
+LOCKFILE = "lockfile"  # the label of the set of files that decide what is installed
+PASSED = "package "  # how the label begins of a package that `^name` passes through
+
+
+class FileSet(Struct):
+    """Files that count towards keys. Tasks that read the same files share one."""
+
+    id: str
+    label: str
+    base: str = ""
+    patterns: Strings = ()
+    always: Strings = ()  # hashed if they exist, whatever the patterns and ignore rules say
+    without: tuple[tuple[str, Strings], ...] = ()  # (a folder at or above base, its patterns)
+    same_as: str = ""  # the set that lacks `without`, whose walk serves unless a link is in play
+    is_wide: bool = False  # it goes through much of the workspace
+    nested: Strings = ()
+    module: bool = False  # no ignore rule applies
+    includes: Strings = ()  # other sets, so that a transitive closure is never spelled out
+    fallback: bool = False  # if the patterns match nothing, everything counts
+    ignored: bool | None = None  # whether git-ignored files count; by default, if aimed at
+    stops_at_links: bool = False  # nothing behind a link to a folder counts
+    beside_trace: bool = False  # it counts for an observed task too
+    parsed: tuple[tuple[str, str], ...] = ()  # (lockfile, its digest when the plan was made)
+    expected: Strings = ()  # the patterns that deserve a warning when they match nothing
+
+
+class Package(Struct):
+    name: str
+    dir: str
+    config: str
+    deps: Strings
+    tasks: dict[str, str]  # name to slug
+    manifests: Strings = ()
+    installed: str = ""  # digest of its share of the lockfiles
+    internal: Strings = ()  # the tasks that a bare name does not ask for
+    placeholders: Strings = ()  # those that stand for a script that it lacks
+    tags: Strings = ()
+    broken: str = ""  # the slug of the task that stands for all, if its config does not load
+
+    def real_tasks(self) -> dict[str, str]:
+        return {name: slug for name, slug in self.tasks.items() if name not in self.placeholders}
+
+
+class Settings(Struct):
+    id: str  # differs whenever anything in the plan does
+    cache_dir: str
+    cache_max_size: int
+    concurrency: int
+    remote_concurrency: int  # 0 if no task is remote
+    pools: dict[str, int]
+    fingerprint: Strings
+    global_inputs: Strings
+    modules: Strings  # the slugs of the tasks that sync them
+    observe: bool = False
+    write_anywhere: Strings = ()  # the slugs of the cached tasks that have `workspaceFiles` outputs
+    made_among_installed: tuple[Strings, ...] = ()  # outputs in `node_modules`, from the root
+    earlier_cache_dir: str = ""  # which is read too
+    cache_max_age: int = 0  # seconds
+    turbo: Turbo | None = None
+    has_companions: bool = False
+    refusals: Strings = ()  # errors that stop `vxgen`, but a run only if it reaches them
+    hoisted: str = ""  # digest of all hoisted packages; empty if there are none
+    ui: str = ""

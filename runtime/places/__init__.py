@@ -1,0 +1,1 @@
+"""Where a command runs: the interface, and running it here."""

@@ -1,0 +1,1 @@
+"""The plan on disk, and what it and `build.ninja` were made from."""

@@ -1,1 +1,0 @@
-"""What is known of the workspace, its tasks and this build, and where it is kept."""

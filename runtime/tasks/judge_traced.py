@@ -1,0 +1,105 @@
+"""After an observed command ends: can its trace be believed, and may others use its result?"""
+
+from __future__ import annotations
+
+from ..base import digest
+from ..builds import nesting
+from ..cache.shapes import Shape
+from ..files import entries
+from ..keys.compute import key_of
+from ..traces import states, trace
+from ..traces.distil import distil
+from ..traces.trace import Trace
+from . import judge, unmatched
+from .judge import Verdict
+from .lookout import SAME_BYTES, written_inputs
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..builds.context import Context
+    from ..model.tasks import Cached
+    from ..traces.seen import Seen
+    from ..traces.writes import Writes
+    from .observation import Observation
+    from .run import Run
+    from .upstream import Upstream
+
+
+def observed(
+    context: Context, task: Cached, run: Run, observation: Observation, upstream: Upstream
+) -> Verdict:
+    if observation.sighting is None:
+        return _unobserved(context, task, run, observation, upstream)
+    seen, writes = observation.sighting
+    written = written_inputs(context, task)
+    found, doubt = (
+        distil(context, task, run.last, seen, writes, run.began),
+        _doubt(context, task, seen),
+    )
+    made = Trace.make(context, task, run.key, found.rows, found.found, doubt)
+    afterwards = key_of(context, task, upstream.keys)
+    rewrote = tuple(sorted(writes.beyond.intersection([*written, *found.rows])))
+    untrusted = Verdict(afterwards=afterwards, rewrote=rewrote, generated=(), trace=made)
+    if run.failure or not run.products:
+        return untrusted
+    unmatched.warn_of_outputs(context, run.products.outputs, run.products.made)
+    problem = found.disturbed and f"its input {found.disturbed} changed while it ran"
+    if lost := min(writes.lost, default=""):
+        problem = problem or f"its output {lost} was removed while it ran"
+    if doubt and not task.auto:
+        problem = problem or _against_declared(task, run, upstream, written, writes)
+    if problem or (doubt and task.auto):
+        context.warn(task, f"not cached: {problem or doubt}")
+    if problem:
+        return untrusted
+    if doubt and task.auto:  # as with a task that has no cache
+        key = afterwards.digest and digest.of_fields(afterwards.digest, run.made.digest)
+        return untrusted.replace(key=key, once=True)
+    return untrusted.replace(
+        key=trace.for_dependents(afterwards, made),
+        shape=Shape(rows=found.rows, doubt=doubt),
+        unshared="".join(f"it removed {p}, which a restore would not" for p in writes.removed[:1]),
+    )
+
+
+def _doubt(context: Context, task: Cached, seen: Seen) -> str:
+    found = ["it started a nested build"] * context.build.noted(nesting.topic(task.slug))
+    found += seen.doubts
+    found += [
+        f"it read {path}, which is not a file"
+        for path in sorted(seen.opened)
+        if seen.first.get(path) == entries.SPECIAL
+    ]
+    if task.auto:
+        changed = (p for p, before in seen.elsewhere.items() if states.signature_of(p) != before)
+        found += [f"it wrote {path}, which a restore would not" for path in changed]
+    return found[0] if found else ""
+
+
+def _against_declared(
+    task: Cached, run: Run, upstream: Upstream, written: dict[str, str], writes: Writes
+) -> str:
+    """In doubt, the declared key must be as true as it must for a task that is not observed."""
+    if run.key.unknown:
+        return f"{run.key.unknown} has no trusted result"
+    if others := (written.keys() | run.lookout.edited) - writes.beyond:
+        how = written.get(path := min(others), "changed")
+        return f"its input {path} {'changed' if how != SAME_BYTES else 'was written'} while it ran"
+    return upstream.disturbance(task, writes.beyond)
+
+
+def _unobserved(
+    context: Context, task: Cached, run: Run, observation: Observation, upstream: Upstream
+) -> Verdict:
+    if observation.obstacle:
+        text = f"commands are not observed, as {observation.obstacle}; declared inputs apply"
+        if context.build.first("not observed"):
+            context.reporter.warn("", f"{text}, and a task with `cache: auto` always runs")
+    elif task.auto and not run.failure:
+        context.warn(task, f"not cached: it {observation.refusal}")
+    if task.auto:
+        return judge.uncached(context, task, run, upstream).replace(once=True)
+    verdict = judge.cached(context, task, run, upstream)
+    if observation.refusal:
+        return verdict.replace(shape=Shape(rows={}, refusal=observation.refusal))
+    return verdict

@@ -1,0 +1,105 @@
+"""With no task config, package scripts are the tasks. `pnpm -r run` says in which order."""
+
+import pytest
+
+import managers
+from rig import COPY, counted, need_observing, plain
+
+
+def scripts(ws, name, deps=(), folder=None, **listed):
+    texts = {key: counted(f"{name}#{key}", text) for key, text in listed.items()}
+    ws.package(
+        name, None, dict.fromkeys(deps, "workspace:*"), folder, version="1.0.0", scripts=texts
+    )
+
+
+def test_the_order_is_pnpms_cycles_included(ws):
+    ws.write("pnpm-workspace.yaml", "packages: [packages/*]")
+    ws.write("package.json", {"packageManager": managers.provide(ws, "pnpm-10")})
+    graph = {"z": [], "y": ["z", "x"], "x": ["y"], "top": ["bare"], "a": ["top"]}
+    for name, deps in graph.items():
+        scripts(ws, name, deps, build='test "$MINE" = 1')
+    scripts(ws, "bare", ["x"])
+    ws.env["MINE"] = "1"
+    first = ws.vxgen("run", "build", "--concurrency=1")
+    for done in (
+        first,
+        ws.build("-j1"),
+        ws.run("pnpm", "-r", "--workspace-concurrency=1", "run", "build"),
+    ):
+        order = [each.partition("#")[0] for each in done.order]
+        assert (order[0], sorted(order[1:3]), order[3:]) == ("z", ["x", "y"], ["top", "a"])
+    assert first.stderr.count("--observe caches them") == 1
+    assert ws.vxgen("run", "build").stderr == ""
+
+
+def test_observing_caches_them(ws):
+    need_observing()
+    (
+        scripts(ws, "lib", build=COPY),
+        scripts(ws, "app", ["lib"], build="mkdir -p dist; echo $MODE > dist/m"),
+    )
+    assert len(ws.vxgen("build", "--observe").ran) == 2
+    ws.remove("packages/lib/dist")
+    assert ws.vxgen("build", "--observe", env={"SSH_TTY": "x"}).ran == []
+    assert ws.build(env={"VX_OBSERVE": "1"}).ran == [] and (ws / "packages/lib/dist/a.txt").exists()
+    ws.vxgen("build", "--observe", env={"MODE": "new"})
+    assert (ws.read("packages/app/dist/m"), len(ws.vxgen("build").ran)) == ("new\n", 2)
+
+
+def test_other_commands_after_an_observed_run(ws):
+    need_observing()
+    scripts(ws, "a", build=COPY), ws.vxgen("build", "--observe")
+    assert "ask again with VX_OBSERVE=1" in ws.vxgen("why", "a#build").stdout
+    assert "VX_OBSERVE" not in ws.vxgen("why", "a#build", env={"VX_OBSERVE": "1"}).stdout
+    assert ws.vxgen("clean").stdout == "vxgen: removed 1 file\n"
+    ws.write("packages/a/src/a.txt", "new"), ws.vxgen("build")
+    assert "(its last run was not observed)" in ws.vxgen("build", "--observe").text
+
+
+@pytest.mark.parametrize(
+    ("script", "runs"),
+    [
+        ("pnpm -r --filter='./packages/*' run build", False),
+        ("npm run build --workspaces", False),
+        ("CI=1 lerna run build --stream", False),
+        ("yarn workspaces foreach -A run build && pnpm run all", False),
+        ("vxgen run build", False),
+        (counted("root#build", "true"), True),
+    ],
+)
+def test_a_root_script_runs_unless_it_only_fans_out(ws, script, runs):
+    listed = {"build": script, "all": "pnpm -r build", "docs": counted("root#docs", "true")}
+    ws.write("package.json", {"workspaces": ["packages/*"], "scripts": listed})
+    scripts(ws, "a", build="true")
+    assert ws.vxgen("build", "docs").ran == ["a#build", *["root#build"] * runs, "root#docs"]
+
+
+def test_lerna_lists_the_packages(ws):
+    (
+        ws.write("package.json", {}),
+        ws.write("lerna.json", {"packages": ["mods/*"]}),
+        ws.write("nx.json", {}),
+    )
+    scripts(ws, "b", folder="mods/b", build="true"), scripts(ws, "a", ["b"], "mods/a", build="true")
+    assert ws.vxgen("build", "--all", cwd="mods/a").order == ["b#build", "a#build"]
+
+
+def test_one_config_ends_it_and_the_lock_holds_none_of_it(ws):
+    scripts(ws, "a", build="true"), ws.vxgen("lock"), scripts(ws, "b", build="true")
+    ws.vxgen("lock", "--check")
+    assert ws.vxgen("build", "--frozen").ran == ["a#build", "b#build"]
+    ws.package("c", {"build": plain()})
+    done = ws.vxgen("build")
+    assert (done.ran, "no longer tasks; `vxgen init`" in done.warnings[0]) == (["c#build"], True)
+    ws.configure("c", {"build": plain(":")})
+    assert ws.vxgen("build").warnings == []
+
+
+def test_namesakes_that_nothing_needs_go_by_their_folders(ws):
+    for folder in ("packages/one", "packages/two"):
+        scripts(ws, "fixture", folder=folder, test="true")
+    scripts(ws, "a", build="true")
+    assert ws.vxgen("build", "packages/two#test").ran == ["a#build", "fixture#test"]
+    scripts(ws, "a", ["fixture"], build="true")
+    assert "rename or exclude one" in ws.vxgen("build", code=1).text

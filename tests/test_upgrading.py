@@ -1,0 +1,78 @@
+"""A checkout that the first release built in goes on working when vxgen is upgraded in place."""
+
+import io
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tarfile
+
+import pytest
+
+from rig import COPY, REPO, cached, counted, need, tree
+
+RELEASE = "326c9b7"
+PACKAGES = {"vxgen": "vxgen", "runtime": "vxgen_runtime", "schema": "vxgen_schema"}
+
+
+class Installation:
+    def __init__(self, ws):
+        self._ws, self._site = ws, ws.home / "site"
+        git = subprocess.run(
+            [need("git"), "archive", RELEASE, *PACKAGES], cwd=REPO, capture_output=True
+        )
+        if git.returncode:
+            (pytest.fail if os.environ.get("CI") else pytest.skip)("this clone has no history")
+        with tarfile.open(fileobj=io.BytesIO(git.stdout)) as archive:
+            archive.extractall(ws.home / "old")
+        self.install(ws.home / "old")
+        ws.env["PYTHONPATH"] = str(self._site)
+
+    def install(self, source):
+        shutil.rmtree(self._site, ignore_errors=True)
+        for folder, name in PACKAGES.items():
+            shutil.copytree(source / folder, self._site / name)
+
+    def vxgen(self, *args, **options):
+        return self._ws.run(sys.executable, "-m", "vxgen", *args, **options)
+
+
+@pytest.mark.parametrize("flags", [(), ("--frozen",)])
+def test_its_ninja_file_lock_and_history(chain, flags):
+    installed = Installation(chain)
+    chain.package("env", {"build": cached(f"{COPY}; cp .env.local dist", ["src", ".env*"])})
+    chain.write(".gitignore", ".env.local"), chain.write("packages/env/.env.local", "1")
+    installed.vxgen("lock"), installed.vxgen(*flags)
+    assert [len(chain.ninja().ran), len(chain.ninja().ran), len(chain.ninja().ran)] == [4, 0, 0]
+    chain.write("packages/env/.env.local", "2")
+    assert chain.ninja().ran == []  # which shows that this is the old release
+    lock, rows = chain.read("vx-lock.json"), chain.history("SELECT * FROM runs")
+
+    installed.install(REPO)
+    assert (chain.ninja().warnings, chain.read("packages/env/dist/.env.local")) == ([], "2")
+    assert chain.ninja().ran == []
+    chain.write("packages/lib/src/a.txt", "new")
+    assert chain.ninja().ran == ["app#build", "lib#build"]
+    installed.vxgen("lock", "--check"), installed.vxgen("lock")
+    assert chain.read("vx-lock.json") == lock
+    assert chain.history("SELECT * FROM runs")[: len(rows)] == rows
+    assert json.loads(installed.vxgen("stats", "--json").stdout)["tasks"] > len(rows)
+    assert not (chain / ".vx/rescued").exists()
+
+
+def test_its_lock_and_outputs_in_a_turborepo(ws):
+    installed = Installation(ws)
+    ws.package("a", scripts={"build": counted("a#build", COPY)})
+    ws.write("turbo.json", {"tasks": {"build": {"outputs": ["dist/**"]}}})
+    installed.vxgen("lock"), installed.vxgen("--frozen"), ws.ninja()
+
+    installed.install(REPO)
+    [warning] = ws.ninja().warnings
+    assert "holds an older reading of turbo.json" in warning
+    assert list(tree(ws / "packages/a/dist")) == ["a.txt"]
+    assert "read them less exactly" in installed.vxgen("lock", "--check", code=1).stderr
+    installed.vxgen("lock")
+    assert ws.ninja().warnings == []
+    installed.vxgen("clean")  # it still knows which files the task created
+    assert not (ws / "packages/a/dist").exists()

@@ -1,0 +1,80 @@
+"""What `vxgen run` does once its command line has been read, by click or by `quick`."""
+
+from __future__ import annotations
+
+import os
+
+from vxgen_runtime.base import given, layout, storage
+from vxgen_runtime.base.errors import print_warning
+from vxgen_runtime.builds import seats
+from vxgen_runtime.builds.options import Options
+from vxgen_runtime.model.tasks import Task
+from vxgen_runtime.plan.file import Plan
+from vxgen_runtime.process import stops
+
+from .. import refresh
+from ..run.console import Console, Look
+from ..run.outcome import Outcome
+from ..run.runner import Policy, Runner
+
+NO_LOG_FILE = "use --summarize=FILE, or --log-prefix=task"
+
+
+def begin() -> None:
+    if given.value("LOG_FILE") not in ("", "0", "false"):
+        print_warning(f"TURBO_LOG_FILE has no effect: {NO_LOG_FILE}")
+    stops.listen()
+
+
+def runner(plan: Plan, policy: Policy, look: Look) -> Runner:
+    look = look.replace(order=look.order or given.value("LOG_ORDER").lower())
+    by_variable = {"1": "tui", "true": "tui", "0": "stream", "false": "stream"}
+    if (look.ui or by_variable.get(given.value("UI")) or plan.settings.ui) == "tui":
+        here = seats.of_this_terminal(Options(), [])
+        if here.attended and here.keyboard:
+            from ..screen.relay import Relay
+
+            return Runner(policy, Relay(look))
+    return Runner(policy, Console(look))
+
+
+def run(
+    runner: Runner,
+    plan: Plan,
+    requested: list[str],
+    tasks: list[Task],
+    summary: str | None = None,
+    trace: str | None = None,
+) -> int:
+    """`summary` and `trace` are files to write, or empty for the usual place."""
+    if not (plan.frozen or plan.settings.refusals) and not os.path.lexists(layout.NINJA_FILE):
+        refresh.ninja_file(plan, (), None)
+    outcome = _to_the_end(runner, plan, requested, tasks)
+    for path, suffix, make in (
+        (summary, "json", outcome.summary),
+        (trace, "trace.json", outcome.trace),
+    ):
+        if path is not None:
+            import json
+
+            path = path or os.path.abspath(f"{layout.RUNS}/{outcome.id}.{suffix}")
+            storage.write(path, json.dumps(make(), indent=2).encode() + b"\n")
+            runner.console.line(f"vxgen: wrote {path}")
+    runner.console.end(outcome)
+    return outcome.exit_code
+
+
+def _to_the_end(runner: Runner, plan: Plan, requested: list[str], tasks: list[Task]) -> Outcome:
+    try:
+        outcome = runner.run(plan, tasks, requested)
+        try:
+            if outcome.exit_code == 0:
+                runner.hold(plan, requested)
+        except KeyboardInterrupt:
+            outcome = outcome.replace(exit_code=130)
+    finally:
+        services_held_up = runner.close()
+    results = tuple(runner.console.results.get(each.task, each) for each in outcome.results)
+    return outcome.replace(
+        results=results, exit_code=outcome.exit_code or int(not services_held_up)
+    )

@@ -1,0 +1,1 @@
+"""What `vxgen init` writes."""

@@ -1,0 +1,1 @@
+"""`vxgen prune`: the part of a workspace that some projects need."""
