@@ -63,7 +63,7 @@ def secrets(task: Job) -> dict[str, str]:
 def of_key(task: Job, key: str) -> dict[str, str]:
     """A key that is not known must not look like any other."""
     name = task.command.key_variable
-    beside = {"NX_WORKSPACE_ROOT": os.getcwd()} if name == "NX_TASK_HASH" else {}
+    beside = {"NX_WORKSPACE_ROOT": os.getcwd()} if task.command.stands_in_for_nx else {}
     return {name: (key or os.urandom(8).hex())[:16], **beside} if name else {}
 
 
@@ -77,14 +77,17 @@ def inherited(task: Job) -> dict[str, str]:
 
 
 def with_binaries(env: dict[str, str], *folders: str) -> dict[str, str]:
-    path = [os.path.abspath(os.path.join(folder, "node_modules/.bin")) for folder in folders]
-    return {**env, "PATH": os.pathsep.join(filter(None, [*path, env.get("PATH")]))}
+    return _first_on_path(env, [os.path.join(folder, "node_modules/.bin") for folder in folders])
 
 
 def with_python(env: dict[str, str], folder: str) -> dict[str, str]:
     """A Python project's tasks find the tools that uv has installed for it or for the workspace."""
     if not os.path.exists(os.path.join(folder, "pyproject.toml")):
         return env
-    places = [os.path.abspath(os.path.join(each, ".venv/bin")) for each in (folder, "")]
-    path = [*filter(os.path.isdir, places)][:1]
-    return {**env, "PATH": os.pathsep.join(filter(None, [*path, env.get("PATH")]))}
+    places = (os.path.join(each, ".venv/bin") for each in (folder, ""))
+    return _first_on_path(env, [*filter(os.path.isdir, places)][:1])
+
+
+def _first_on_path(env: dict[str, str], folders: list[str]) -> dict[str, str]:
+    path = [*map(os.path.abspath, folders), env.get("PATH")]
+    return {**env, "PATH": os.pathsep.join(filter(None, path))}

@@ -48,6 +48,11 @@ class Command(Struct):
     on_cluster: bool = False
     sent: VariablePatterns = ()  # more variables for the cluster
 
+    @property
+    def stands_in_for_nx(self) -> bool:
+        """Tools tell by this variable that Nx runs them."""
+        return self.key_variable == "NX_TASK_HASH"
+
     def env_paths(self, folder: str) -> Strings:
         lead = f"{folder}/" * bool(folder)
         return tuple(each[2:] if each[:2] == "//" else lead + each for each in self.env_files)

@@ -58,7 +58,7 @@ def warn_of_outputs(context: Context, outputs: OutputFiles, produced: Snapshot) 
     task = outputs.task
     # One list of unwiped outputs tends to serve projects of several kinds.
     # And Nx's plugins list folders, such as `coverage`, that most runs do not make.
-    expected = produced.signatures() or task.command.key_variable == "NX_TASK_HASH"
+    expected = produced.signatures() or task.command.stands_in_for_nx
     for pattern in () if expected and not task.outputs.wipe else produced.unmatched:
         context.warn(task, f"the output pattern '{pattern}' matches no file")
     if hollow := sorted(outputs.hollow):

@@ -9,6 +9,7 @@ from typing import Any
 from vxgen_runtime.base import layout
 from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.files import globs
+from vxgen_runtime.model.tasks import Command
 
 from ..adopt import nx, nx_graph, nx_inputs
 from ..discover import members
@@ -104,11 +105,10 @@ def _take_the_rest(inputs: dict[str, Any], carried: list[dict[str, Any]]) -> Non
 
 def _tidy_variables(run: dict[str, Any], folder: str) -> None:
     env, usual = run.pop("env"), (".env.local", ".env", "//.env.local", "//.env")
-    paths = {
-        each: each[2:] if each[:2] == "//" else layout.prefix(folder) + each
-        for each in env["files"]
-    }
-    files = [each for each, path in paths.items() if each in usual or os.path.exists(path)]
+    paths = zip(
+        env["files"], Command(text="", env_files=env["files"]).env_paths(folder), strict=True
+    )
+    files = [each for each, path in paths if each in usual or os.path.exists(path)]
     asks = "NX_" in run.get("command", "")
     define = {
         k: v for k, v in env["define"].items() if asks or not k.startswith(("NX_TASK_", "LERNA_"))
