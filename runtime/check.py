@@ -8,7 +8,7 @@ import sys
 from . import targets
 from .base import layout, report, storage, system
 from .begin import begin
-from .builds import seats
+from .builds import seats, turns
 from .builds.options import Options
 from .builds.stamps import Stamps
 from .model.tasks import Job, Service
@@ -24,7 +24,7 @@ def run(ninja: int, flags: tuple[str, ...]) -> int:
     written = _fresh_manifest(ninja, frozen, flags)
     if written is None:
         before = sources.measure(sources.FILE, layout.NINJA_FILE)
-        if _recompile(flags):
+        if _vxgen(*flags, quiet=True):
             return 1
         storage.dump(_RECOMPILED, identity.name(ninja))
         written = manifest.load()
@@ -43,15 +43,21 @@ def run(ninja: int, flags: tuple[str, ...]) -> int:
         else 0,
     )
     reporter = report.Reporter()
-    tasks = plan.closure(slugs)
+    *earlier, tasks = turns.split(plan, names if clear and names else (), plan.closure(slugs))
+    if ahead := [task for turn in earlier for task in turn]:
+        # Ninja's graph is fixed, and knows of no order between its targets.
+        ids = [task.id for task in ahead if task.slug in slugs]
+        if _vxgen("run", *ids, *["--frozen"] * frozen, *targets.as_flags_of_run(argv)):
+            return 1
+        stamps = Stamps()
     begun = begin(plan, ninja, seats.of_this_terminal(options, tasks), reporter, tasks)
     if begun.pending and any(word.startswith("-k") for word in argv):
         from .tasks import recap
 
         recap.expect(begun.context.build, begun.pending)
-    if clear and names and not any(isinstance(task, Job) for task in tasks):
+    if clear and names and not any(isinstance(task, Job) for task in tasks + ahead):
         reporter.line(report.NOTHING_TO_RUN)
-    stamps.keep_only(set(begun.done))
+    stamps.keep_only({*begun.done, *(task.slug for task in ahead)})
     restored = [result for result in begun.done.values() if result.status == report.RESTORED]
     for result in restored:
         reporter.finished(result)
@@ -77,7 +83,7 @@ def _fresh_manifest(ninja: int, frozen: bool, flags: tuple[str, ...]) -> manifes
     return written if storage.load(_RECOMPILED) == identity.name(ninja) else None
 
 
-def _recompile(flags: tuple[str, ...]) -> int:
-    argv = [sys.executable, "-P", "-m", "vxgen", *flags]
-    quiet = [(os.POSIX_SPAWN_OPEN, 1, os.devnull, os.O_WRONLY, 0)]
-    return os.waitpid(os.posix_spawn(argv[0], argv, os.environ, file_actions=quiet), 0)[1]
+def _vxgen(*words: str, quiet: bool = False) -> int:
+    argv = [sys.executable, "-P", "-m", "vxgen", *words]
+    actions = [(os.POSIX_SPAWN_OPEN, 1, os.devnull, os.O_WRONLY, 0)] * quiet
+    return os.waitpid(os.posix_spawn(argv[0], argv, os.environ, file_actions=actions), 0)[1]

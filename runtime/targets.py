@@ -1,4 +1,4 @@
-"""Reads the requested targets from Ninja's command line."""
+"""Reads what was asked for from Ninja's command line."""
 
 from __future__ import annotations
 
@@ -34,3 +34,10 @@ def requested(argv: list[str]) -> list[str] | None:
         else:
             targets.append(word)
     return [canonical(target) for target in targets]
+
+
+def as_flags_of_run(argv: list[str]) -> list[str]:
+    """Ninja's `-j`, for `vxgen run`."""
+    pairs = zip(argv, [*argv[1:], ""], strict=True)
+    given = [word[2:] or after for word, after in pairs if word.startswith("-j")]
+    return [f"--concurrency={each}" for each in given[-1:] if each.isdigit() and int(each)]

@@ -1,9 +1,11 @@
 """With no task config, package scripts are the tasks. `pnpm -r run` says in which order."""
 
+import json
+
 import pytest
 
 import managers
-from rig import COPY, counted, need_observing, plain
+from rig import COPY, counted, need_observing, plain, until
 
 
 def scripts(ws, name, deps=(), folder=None, **listed):
@@ -103,3 +105,51 @@ def test_namesakes_that_nothing_needs_go_by_their_folders(ws):
     assert ws.vxgen("build", "packages/two#test").ran == ["a#build", "fixture#test"]
     scripts(ws, "a", ["fixture"], build="true")
     assert "rename or exclude one" in ws.vxgen("build", code=1).text
+
+
+@pytest.fixture
+def tested(ws):
+    scripts(ws, "lib", build=COPY, clean="rm -rf dist")
+    scripts(ws, "app", ["lib"], test="grep -q good ../lib/dist/a.txt")
+    ws.write("packages/lib/src/a.txt", "good"), ws.vxgen()
+    return ws
+
+
+@pytest.mark.parametrize("observe", ["0", "1"])
+@pytest.mark.parametrize("command", [("vxgen", "run"), ("ninja", "-j", "3")])
+def test_several_scripts_run_in_the_order_given(tested, command, observe):
+    if observe == "1":
+        need_observing()
+    ws, both = tested, ["lib#build", "app#test"]
+    ws.env["VX_OBSERVE"] = observe
+    assert ws.run(*command, "build", "test").order == both
+    assert ws.run(*command, "build", "test").order == both * (observe == "0")
+    ws.write("packages/lib/src/a.txt", "bad")
+    assert ws.run(*command, "lib#build", "test", code=1).order == both
+    ws.write("packages/lib/src/a.txt", "good again")
+    assert ws.run(*command, "clean", "build", "app#test").order == ["lib#clean", *both]
+
+
+@pytest.mark.parametrize("command", [("vxgen", "run"), ("ninja",)])
+def test_a_failure_stops_the_scripts_named_after_it(tested, command):
+    assert tested.run(*command, "test", "build", code=1).ran == ["app#test"]
+    done = tested.vxgen("test", "build", "--continue", code=1)
+    assert done.order == ["app#test", "lib#build"]
+
+
+def test_a_dry_run_promises_no_hit_after_a_script_that_will_run(tested):
+    need_observing()
+    tested.vxgen("build", "test", "--observe"), tested.write("packages/lib/src/a.txt", "bad")
+    rows = json.loads(tested.vxgen("build", "test", "--observe", "--dry=json").stdout)["tasks"]
+    assert {row["id"]: row["cache"] for row in rows} == {"lib#build": "miss", "app#test": "unknown"}
+
+
+@pytest.mark.parametrize("command", [("vxgen", "run"), ("ninja",)])
+def test_services_start_last(tested, command):
+    scripts(tested, "web", dev=f"cp ../lib/dist/a.txt seen && {until('web')}")
+    build = tested.start(*command, "dev", "build")
+    tested.reached("web"), build.signal()
+    assert (build.finish(130).order, tested.read("packages/web/seen")) == (
+        ["lib#build", "web#dev"],
+        "good",
+    )

@@ -111,7 +111,17 @@ def _graph(
         valid = projects.with_stand_ins(valid, problems)
         nodes = resolve.resolve(valid, linked, Problems())
     paths = local.paths(workspace, [project.member for project in valid.values()], disk)
-    return Graph(config, workspace.fingerprint, valid, linked, nodes, modules, paths, refusals)
+    return Graph(
+        config,
+        workspace.fingerprint,
+        valid,
+        linked,
+        nodes,
+        modules,
+        paths,
+        refusals,
+        workspace.is_plain,
+    )
 
 
 def _refusals(workspace: Workspace, problems: Problems) -> list[str]:

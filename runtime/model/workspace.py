@@ -81,3 +81,4 @@ class Settings(Struct):
     refusals: Strings = ()  # errors that stop `vxgen`, but a run only if it reaches them
     hoisted: str = ""  # digest of all hoisted packages; empty if there are none
     ui: str = ""
+    is_plain: bool = False  # package scripts are the tasks

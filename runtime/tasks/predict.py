@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from ..builds import turns
 from ..keys.compute import key_of
 from ..model.structs import Struct
 from ..model.tasks import Cached, Group, Uncached
@@ -40,12 +41,14 @@ class _Forecast:
         self._open: set[str] = set()  # its key for dependents follows from what it will read
 
     def all(self) -> list[Prediction]:
-        found = []
-        for task in self._tasks:
-            found.append(each := self._one(task))
-            writes = isinstance(task, Cached | Uncached) and each.source != reuse.IN_PLACE
-            if writes or not self._moving.isdisjoint(task.deps):
-                self._moving.add(task.slug)
+        found, context = [], self._context
+        for turn in turns.split(context.plan, context.options.names, self._tasks):
+            after_writers = bool(self._moving)
+            for task in turn:
+                waits = after_writers or not self._moving.isdisjoint(task.deps)
+                found.append(each := self._one(task, waits))
+                if waits or (isinstance(task, Cached | Uncached) and each.source != reuse.IN_PLACE):
+                    self._moving.add(task.slug)
         missing = [each.key.digest for each in found if each.cache == MISS and each.declared]
         sources = self._cache.locate(missing) if missing and self._context.options.reuses else {}
         return [
@@ -55,9 +58,8 @@ class _Forecast:
             for each in found
         ]
 
-    def _one(self, task: Task) -> Prediction:
+    def _one(self, task: Task, waits: bool) -> Prediction:
         context, slug, options = self._context, task.slug, self._context.options
-        waits = not self._moving.isdisjoint(task.deps)
         is_open = bool(self._open.intersection(task.inputs.upstream))
         is_open = is_open or (waits and bool(task.inputs.upstream_outputs))
         upstream = dict.fromkeys(task.inputs.upstream, "") if is_open else self._known

@@ -45,3 +45,4 @@ class Graph:
     modules: Intent  # only those that some task uses
     local: Mapping[str, tuple[str, ...]]  # what is installed from the checkout; see `local.paths`
     refusals: tuple[str, ...]  # the errors for which no build.ninja or lock is written
+    is_plain: bool  # package scripts are the tasks

@@ -96,6 +96,7 @@ def build(graph: Graph, frozen: bool, disk: Disk, problems: Problems) -> Planned
         ui=given.ui,
         has_companions=any(node.companions for node in graph.nodes.values()),
         refusals=graph.refusals,
+        is_plain=graph.is_plain,
         modules=tuple(task.slug for task in syncs),
         observe=given.observe,
         write_anywhere=tuple(

@@ -9,7 +9,7 @@ from vxgen_runtime.base import report, system
 from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.base.report import Result
 from vxgen_runtime.begin import begin
-from vxgen_runtime.builds import seats
+from vxgen_runtime.builds import seats, turns
 from vxgen_runtime.builds.build import Build
 from vxgen_runtime.builds.options import Options
 from vxgen_runtime.model.structs import Struct
@@ -87,7 +87,7 @@ class Runner:
             options = options.replace(slots=self._jobs(plan))
         self.services.update(task.slug for task in tasks if isinstance(task, Service))
         try:
-            self._build(plan, options, tasks)
+            self._build_in_turns(plan, options, tasks)
         except KeyboardInterrupt:
             interrupted = True
         results = [console.results.get(t.id) or Result(task=t.id, status=SKIPPED) for t in real]
@@ -107,6 +107,13 @@ class Runner:
         if self.policy.parallel:
             return _NO_LIMIT
         return self.policy.concurrency or plan.settings.concurrency or system.cores()
+
+    def _build_in_turns(self, plan: Plan, options: Options, tasks: list[Task]) -> None:
+        for turn in turns.split(plan, () if options.parallel else options.names, tasks):
+            self._build(plan, options, turn)
+            statuses = {each.status for each in self.console.results.values()}
+            if report.FAILED in statuses and not options.ignore_failures:
+                return
 
     def _build(self, plan: Plan, options: Options, tasks: list[Task]) -> None:
         console = self.console
