@@ -8,7 +8,7 @@ import pytest
 import yaml
 
 from managers import node
-from rig import REPO, TOOLS, cached, need, plain
+from rig import REPO, TOOLS, accepts, cached, counted, free_port, need, plain, wait_for
 
 FILES = dict(re.findall(r"(?s)```yaml (\S+)\n(.*?)```", (REPO / "docs/recipes.md").read_text()))
 OPTIONS = {"outDir": "dist", "declaration": True, "types": [], "lib": ["es5"]}
@@ -86,3 +86,35 @@ def test_the_workflow_builds_what_a_pull_request_changed(ws):
     ws.configure("b", {"build": plain()})
     assert ws.run("sh", "-c", script, env=env, code=1).ran == []
     assert len(FILES) == len(PROJECTS) + 1
+
+
+def test_next_serves_the_restored_build_and_not_its_copy_of_another(ws):
+    need(TOOLS / ".bin/next")
+    ws.env["PATH"] = os.pathsep.join([str(Path(node()).parent), f"{TOOLS}/.bin", ws.env["PATH"]])
+    ws.env["NEXT_TELEMETRY_DISABLED"] = "1"
+    ws.write(".gitignore", ".next\nnode_modules\nbuild.ninja\n.env.local\n")
+    task = {"inputs": ["$TURBO_DEFAULT$", ".env*"], "outputs": [".next/**", "!.next/cache/**"]}
+    ws.write("turbo.json", {"tasks": {"build": task}})
+    ws.package("site", scripts={"build": counted("site#build", "next build --webpack")})
+    layout = "export default ({ children }) => <html><body>{children}</body></html>"
+    ws.write("packages/site/app/layout.js", layout)
+    ws.write("packages/site/app/page.js", "export default () => <p>{process.env.WORD}</p>")
+    (ws / "node_modules").mkdir()
+    for each in ("next", "react", "react-dom"):
+        (ws / "node_modules" / each).symlink_to(TOOLS / each)
+
+    def build(word):
+        ws.write("packages/site/.env.local", f"WORD={word}")
+        return ws.build().ran
+
+    def served():
+        port = free_port()
+        server = ws.start("next", "start", "-H", "127.0.0.1", "-p", str(port), cwd="packages/site")
+        wait_for(lambda: accepts(port), 120)
+        page = ws.run(need("curl"), "-sS", f"http://127.0.0.1:{port}/").stdout
+        wait_for(lambda: any((ws / "packages/site/.next/server/route-cache").rglob("*.html")))
+        server.signal(), server.finish(None)
+        return re.findall("<p>(\\w+)</p>", page)
+
+    assert (build("one"), build("two"), served()) == (["site#build"], ["site#build"], ["two"])
+    assert (build("one"), served()) == ([], ["one"])

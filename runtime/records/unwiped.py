@@ -49,5 +49,16 @@ def still_own(last: Record, present: Table, ignore: Ignore) -> set[str]:
 
 def in_the_way(last: Record, present: Table, wanted: Table, ignore: Ignore) -> Table:
     """What a restore may replace or remove."""
-    own = still_own(last, {p: entry for p, entry in present.items() if p not in wanted}, ignore)
-    return {path: entry for path, entry in present.items() if path in wanted or path in own}
+    others = {path: entry for path, entry in present.items() if path not in wanted}
+    own, stale = still_own(last, others, ignore), _page_stores(wanted) if others else ()
+    return {
+        path: entry
+        for path, entry in present.items()
+        if path in wanted or path in own or path.startswith(stale)
+    }
+
+
+def _page_stores(wanted: Table) -> tuple[str, ...]:
+    """`next start` keeps pages there, and would serve them over another build's."""
+    builds = (path.removesuffix("BUILD_ID") for path in wanted if path.endswith("/BUILD_ID"))
+    return tuple(f"{each}server/" for each in builds if f"{each}routes-manifest.json" in wanted)
