@@ -213,6 +213,9 @@ def test_another_executor_runs_through_nx_under_our_cache(ws):
     made = tree(ws / "dist")
     shutil.rmtree(ws / "dist"), ws.vxgen("run", "build")
     assert (tree(ws / "dist"), ws.read("dist/app/word"), starts(ws)) == (made, "hi", [])
+    ws.write("README.md", "one"), ws.vxgen("run", "app#build", "--observe", "--force")
+    ws.write("README.md", "two"), starts(ws), ws.vxgen("run", "app#build", "--observe")
+    assert "run" not in starts(ws)
 
 
 def test_scripts_tags_groups_and_continuous_targets(ws):

@@ -119,6 +119,8 @@ class Translation:
             if made is not None:
                 inputs, carriers = self._inputs.of(call)
                 task["cache"], after = {"inputs": inputs, "outputs": made}, after + carriers
+                if call.runs_through_nx:  # which reads every file in the workspace
+                    task["cache"]["observe"] = False
         if isinstance(text := (target.get("metadata") or {}).get("description"), str):
             task["description"] = text.partition("\n")[0]
         needs = list(dict.fromkeys(self._reference(project.name, *each) for each in after))

@@ -35,6 +35,7 @@ class Call:
         chosen = (self.target.get("configurations") or {}).get(configuration) or {}
         self.options: dict[str, Any] = (self.target.get("options") or {}) | chosen
         self.executor: str = self.target.get("executor", "")
+        self.runs_through_nx = False  # as `exec` finds
 
     def exec(self, scripts: dict[str, str]) -> dict[str, Any] | None:
         """None if there is nothing to run."""
@@ -54,7 +55,7 @@ class Call:
             define |= {"FORCE_COLOR": "true"} if options.get("color") else {}
             files += [f"//{options['envFile']}"] if options.get("envFile") else []
         else:
-            run = {"command": self._through_nx(project.dir)}
+            run, self.runs_through_nx = {"command": self._through_nx(project.dir)}, True
             # Its options are nowhere else in the key.
             define = QUIET | {
                 "NX_OPTIONS_HASH": digest.of_fields(json.dumps([self.executor, options]))
