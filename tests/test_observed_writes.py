@@ -123,6 +123,8 @@ def test_a_removal_is_not_cached(observing, task):
     ws = observing
     ws.package("a", {"build": task(f"{COPY}; rm -f old")}), ws.write(f"{A}/old")
     assert f"it removed {A}/old" in ws.build().warnings[0]
+    ws.write(f"{A}/old"), ws.ninja()
+    assert not (ws / A / "old").exists()
     ws.write(f"{A}/old"), ws.ninja(env={"VX_FORCE": "1"}), ws.remove(".vx/records")
     ws.write(f"{A}/old"), ws.ninja()
     assert not (ws / A / "old").exists()

@@ -29,7 +29,7 @@ class Verdict(Struct):
     trace: Trace | None = None  # if there is one, the entry goes under its key
     shape: Shape | None = None  # to be published with the entry
     once: bool = False  # its dependents can rely on it, but the task must run again
-    unshared: str = ""  # why it may stay in place, but not go into the cache
+    removal: str = ""  # what it removed; no entry and no hit in place would do that again
 
 
 def typed_into(context: Context, run: Run) -> Verdict | None:

@@ -58,7 +58,7 @@ def observed(
     return untrusted.replace(
         key=trace.for_dependents(afterwards, made),
         shape=Shape(rows=found.rows, doubt=doubt),
-        unshared="".join(f"it removed {p}, which a restore would not" for p in writes.removed[:1]),
+        removal="".join(f"it removed {p}, which a restore would not" for p in writes.removed[:1]),
     )
 
 

@@ -26,9 +26,9 @@ def entry(context: Context, cache: Cache, task: Cached, run: Run, verdict: Verdi
     key = verdict.key if traced is None else traced.key * bool(verdict.shape)
     if not (products and key) or verdict.once or run.findings:
         return False
-    if doubt := products.doubt or verdict.unshared:
+    if doubt := products.doubt or verdict.removal:
         context.warn(task, f"not cached: {doubt}")
-        return True
+        return not verdict.removal
     if not cache.saves:
         return True
     made = Made(
