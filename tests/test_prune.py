@@ -249,3 +249,23 @@ def test_the_dependencies_that_yarn_adds_are_the_real_ones(ws):
         if "dependencies" in each:
             theirs[key] = theirs.get(key, {}) | each["dependencies"]
     assert berry.built_in() == theirs
+
+
+def test_a_tracked_file_that_looks_ignored_stays_in_the_key(ws):
+    def key(at):
+        return json.loads(at.vxgen("build", "--dry=json").stdout)["tasks"][0]["key"]
+
+    ws.package("app", {"build": cached()}), ws.commit()
+    ws.write("vx.modules.yaml", {"modules": [{"name": "sdk", "source": {"vendored": True}}]})
+    forced = ["packages/app/src/dist/a", "packages/app/src/node_modules/a", "modules/sdk/dist/a"]
+    for path in forced:
+        ws.write(path), ws.git("add", "-f", path)
+    ws.vxgen("lock"), ws.vxgen("prune", "app")
+    image = elsewhere(ws, "out", "image")
+    image.vxgen("lock", "--check")
+    keys = [key(image)]
+    assert keys == [key(ws)]
+    for path in forced[:2]:
+        image.write(path, "edited"), keys.append(key(image))
+    image.write("packages/app/src/dist/untracked")
+    assert (len(set(keys)), key(image)) == (3, keys[-1])

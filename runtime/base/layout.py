@@ -23,6 +23,7 @@ RUNS = ".vx/runs"
 SERVICES = ".vx/services"
 SETS = ".vx/sets"
 STAMPS = ".vx/stamps"
+TRACKED = ".vx-tracked"  # in a pruned workspace, in place of git's index
 TURBO_LINK = ".turbo/config.json"
 
 

@@ -147,3 +147,14 @@ class Repo:
             if hasher.hexdigest() == blobs[path]:
                 same.add(path)
         return same
+
+
+class Pruned(Repo):
+    """A copy with no git, for which `vxgen prune` listed the tracked files that look ignored."""
+
+    def __init__(self) -> None:
+        self._top, self.index = "", layout.TRACKED
+        self._tracked = {"": sorted(os.fsdecode(storage.read(self.index) or b"").split("\0"))}
+
+    def committed(self, paths: list[str]) -> set[str]:
+        return set()

@@ -83,11 +83,15 @@ class Rules:
         return rules
 
 
+def _without_git(witness: Witness) -> Rules:
+    return Rules((), git.Pruned() if witness.follow(layout.TRACKED) else None)
+
+
 def _outer_rules(witness: Witness) -> Rules:
     """The rules that reach the workspace root from the repository that holds it."""
     if not (found := git.enclosing()):
         witness.lstat(".git")
-        return Rules((), None)
+        return _without_git(witness)
     below = found.lead.split("/")[:-1]
     rules, height = _repo_rules("", found.lead, found.git_dir, witness), len(below)
     layers = [(file, 0) for file, _, _ in rules._layers]
@@ -96,7 +100,7 @@ def _outer_rules(witness: Witness) -> Rules:
         layers[:0] = [(file, depth) for file, _, _ in own]
         verdicts = (file.verdict("/".join(below[at : depth + 1]), True) for file, at in layers)
         if next((verdict for verdict in verdicts if verdict is not None), False):
-            return Rules((), None)  # that repository disowns the whole workspace
+            return _without_git(witness)  # that repository disowns the whole workspace
     inner = tuple((file, 0, layout.prefix("/".join(below[at:]))) for file, at in layers)
     return Rules(inner, rules.repo)
 

@@ -72,7 +72,15 @@ class Gatherer:
         found.programs = [path for each in kept for path in _programs(each, disk)]
         for path in found.install.keys() | found.lockfiles.keys():
             found.build.pop(path, None)
+        if tracked := sorted(filter(self._counts_only_as_tracked, found.install | found.build)):
+            found.build[layout.TRACKED] = os.fsencode("\0".join(tracked))
         return found
+
+    def _counts_only_as_tracked(self, path: str) -> bool:
+        """Without git, it would be in no key."""
+        rules = self._ignore.inside(layout.parent(path), Witness())
+        hidden = rules.matches(path, False) or not inputs.TOOL_FOLDERS.isdisjoint(path.split("/"))
+        return hidden and self._ignore.tracks(path)
 
     def _copies(self, paths: Iterable[str]) -> dict[str, bytes | None]:
         inside = (
