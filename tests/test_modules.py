@@ -375,6 +375,7 @@ def test_a_git_that_starts_just_after_ctrl_c_is_stopped_too(monkeypatch):
 
 
 def test_tasks_sync_their_modules_and_only_they_are_keyed_on_them(sdk):
+    want(sdk, {"name": "sdk", "revision": "main", "exclude": ["sub/"]}), sdk.vxgen("lock")
     sdk.package(
         "user", {"build": cached("mkdir dist; cp ../../modules/sdk/a.h dist", modules=["sdk"])}
     )

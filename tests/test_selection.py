@@ -261,3 +261,57 @@ def test_tags_in_our_own_configs(chain):
     assert (done.ran, "tagged" in done.text) == (["app#build"], True)
     chain.vxgen("-F", "!tag:ci")
     assert chain.ninja("build", "test").ran == ["app#test", "lib#build", "lib#test"]
+
+
+@pytest.mark.parametrize("how", ["--depth=2", "--single-branch"])
+def test_a_clone_without_the_trunk_selects_everything(branch, how):
+    for name in ("other", "app"):
+        branch.write(f"packages/{name}/new"), branch.commit()
+    branch.git("checkout", "-q", "main")
+    branch.git("clone", "-q", how, "-b", "work", f"file://{branch.root}", "../clone")
+    clone = Workspace(branch.root.parent / "clone", branch.home)
+    assert "everything is selected" in clone.vxgen("--affected").warnings[0]
+    assert affected(clone, "--affected") == "app lib other"
+
+
+def test_a_forced_push(branch):
+    def pushed(before):
+        event = branch.write("../event.json", {"before": before, "forced": True})
+        env = {"GITHUB_ACTIONS": "true", "GITHUB_EVENT_PATH": str(event)}
+        return affected(branch, "--affected", env=env)
+
+    first = branch.commit()
+    for name in ("other", "app"):
+        branch.write(f"packages/{name}/new"), branch.commit()
+    assert pushed("1" * 40) == "app other"
+    branch.git("checkout", "-qB", "main")
+    assert (pushed("1" * 40), pushed(first)) == ("app lib other", "app other")
+
+
+@pytest.mark.parametrize("edit", [{"version": "2.0.0"}, {"name": "renamed"}])
+def test_a_dependent_that_loses_its_edge_is_affected(ws, edit):
+    (
+        ws.package("lib", {"build": cached()}, version="1.0.0"),
+        ws.package("other", {"build": cached()}),
+    )
+    ws.package("app", {"build": cached(deps=["^build"])}, {"lib": "^1.0.0"}), ws.commit()
+    ws.write("packages/lib/package.json", json.loads(ws.read("packages/lib/package.json")) | edit)
+    assert affected(ws, "--affected=HEAD") == f"app {edit.get('name', 'lib')}"
+
+
+def test_what_is_behind_a_link_is_a_change_of_its_project(chain):
+    chain.write("shared/one"), chain.write("shared/folder/two"), chain.write("shared/three")
+    (chain / "shared/step").symlink_to("one")
+    (chain / "packages/app/src/file").symlink_to("../../../shared/step")
+    (chain / "packages/other/src/folder").symlink_to("../../../shared/folder")
+    for path, reached in (("one", "app"), ("folder/two", "other"), ("three", "")):
+        chain.commit(), chain.write(f"shared/{path}", "edited")
+        assert affected(chain, "--affected=HEAD") == reached
+    chain.commit(), chain.remove("shared/step"), (chain / "shared/step").symlink_to("three")
+    assert affected(chain, "--affected=HEAD") == "app"
+
+
+def test_gitattributes_reaches_all_of_a_turborepo(ws):
+    ws.write("turbo.json", {"globalDependencies": ["!*"], "tasks": {"build": {}}})
+    ws.package("a", scripts={"build": "true"}), ws.commit(), ws.write(".gitattributes", "* text")
+    assert affected(ws, "--affected=HEAD") == "a"

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import json
 import os
-import re
 import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -113,7 +113,7 @@ def _reaches_all(found: Changes, plan: Plan, packages: Sequence[Package]) -> boo
         of_root = order.reachable([each.name for each in packages if not each.dir], links)
         if of_root and of_root & _owners(found, packages):
             return True
-        if _matches(settings.turbo["global_files"], "", found.paths):
+        if _matches((*settings.turbo["global_files"], ".gitattributes"), "", found.paths):
             return True
     return _matches(settings.global_inputs, "", found.paths)
 
@@ -137,21 +137,30 @@ def _seen_to_read(found: Changes, packages: Sequence[Package]) -> set[str]:
 
 
 def _bereft(found: Changes, packages: Sequence[Package]) -> set[str]:
-    """Those whose manifests name a package that has been deleted, and so has no edge any more."""
-    gone = [
-        p for p in found.paths if os.path.basename(p) == "package.json" and found.after(p) is None
-    ]
-    names = [
-        m[1]
-        for path in gone
-        if (m := re.search(rb'"name"\s*:\s*("[^"]+")', found.before(path) or b""))
-    ]
-    return {
-        each.name
-        for each in (packages if names else ())
-        for manifest in each.manifests
-        if any(name in (storage.read(manifest) or b"") for name in names)
-    }
+    """Those whose manifests name a package to which they may have lost their edge."""
+    by_dir, names = {each.dir: each.name for each in packages}, set[str]()
+    for path in found.paths:
+        if os.path.basename(path) != "package.json":
+            continue
+        old, new = _identity(found.before(path)), _identity(found.after(path))
+        if old[0] and old != new:
+            named, now = json.dumps(old[0]).encode(), by_dir.get(layout.parent(path))
+            names.update(
+                each.name
+                for each in packages
+                if now not in (each.name, *each.deps)
+                and any(named in (storage.read(manifest) or b"") for manifest in each.manifests)
+            )
+    return names
+
+
+def _identity(manifest: bytes | None) -> tuple[object, object]:
+    """What decides whether a range links it."""
+    try:
+        fields = json.loads(manifest or b"{}")
+        return fields.get("name"), fields.get("version")
+    except (ValueError, AttributeError, RecursionError):
+        return None, None
 
 
 def _local_users(found: Changes, plan: Plan, packages: Sequence[Package]) -> set[str]:
@@ -207,7 +216,9 @@ def _module_users(found: Changes, plan: Plan, packages: Sequence[Package]) -> se
     for sync in map(plan.task, plan.settings.modules):
         assert isinstance(sync, ModuleSync)
         folders = [each.base for each in map(plan.file_set, sync.inputs.sets) if each.module]
-        repinned = locks is None or len({lock.modules.get(sync.module) for lock in locks}) > 1
+        repinned = locks is None or any(
+            lock.modules.get(sync.module) != locks[0].modules.get(sync.module) for lock in locks
+        )
         if repinned or any(
             layout.within(path, folder) for path in found.paths for folder in folders
         ):

@@ -12,7 +12,8 @@ from vxgen_runtime.base.errors import UserError, print_warning
 from vxgen_runtime.base.report import printable
 from vxgen_runtime.files import git
 
-_TRUNKS = ("main", "master")
+_TRUNKS, _LAST = ("main", "master"), "HEAD~1"
+_LINK_MODE, _LONGEST_CHAIN = "120000", 40
 
 
 @dataclass(frozen=True)
@@ -41,32 +42,45 @@ def _commit(ref: str) -> str:
     return _ask("rev-parse", "--verify", "--quiet", "--end-of-options", f"{ref}^{{commit}}")
 
 
-def _pushed_onto() -> str:
-    """On GitHub Actions, where the branch stood before this push."""
+def _push() -> tuple[str, bool]:
+    """On GitHub Actions, where the branch stood before this push, and whether that was forced."""
     if os.environ.get("GITHUB_ACTIONS") != "true":
-        return ""
+        return "", False
     try:
         event = json.loads(storage.read(os.environ.get("GITHUB_EVENT_PATH", "")) or b"{}")
         before = str(event.get("before", ""))
-        rewritten = event.get("forced") or not before.strip("0")
+        return before * bool(before.strip("0")), bool(event.get("forced"))
     except (OSError, ValueError, AttributeError):
-        return ""
-    return "" if rewritten else before
+        return "", False
 
 
 def default_base() -> str:
     if target := os.environ.get("GITHUB_BASE_REF"):
         return target if not _commit(f"origin/{target}") and _commit(target) else f"origin/{target}"
-    if found := _pushed_onto() or "origin/HEAD" * bool(_commit("origin/HEAD")):
-        return found
+    before, forced = _push()
+    if before and not forced:
+        return before
+    trunk = _trunk()
+    is_on_it = before and (trunk == _LAST or _commit(trunk) == _commit("HEAD"))
+    return before if is_on_it else trunk
+
+
+def _trunk() -> str:
+    if _commit("origin/HEAD"):
+        return "origin/HEAD"
     branch = _ask("symbolic-ref", "--quiet", "--short", "HEAD")
     for trunk in _TRUNKS:
         if branch == trunk:
-            break
+            return _LAST
         for ref in (trunk, f"origin/{trunk}"):
             if commit := _commit(ref):
-                return "HEAD~1" if not branch and commit == _commit("HEAD") else ref
-    return "HEAD~1"
+                return _LAST if not branch and commit == _commit("HEAD") else ref
+    # A clone of one branch has a trunk that it does not show, and may be many commits past it.
+    return _TRUNKS[0] if _ask("remote") or _is_shallow() else _LAST
+
+
+def _is_shallow() -> bool:
+    return _ask("rev-parse", "--is-shallow-repository") == "true"
 
 
 def affected(named: str) -> Changes | None:
@@ -113,7 +127,7 @@ def _need_git() -> None:
 
 def _between(base: str, head: str, merge: bool, uncommitted: bool, strict: bool) -> Changes | None:
     first, last = _commit(base), _commit(head)
-    shallow = _ask("rev-parse", "--is-shallow-repository") == "true"
+    shallow = _is_shallow()
     if strict and not shallow and not (first and last):
         unknown = head if first else base
         raise UserError(f'git does not know "{unknown}"; fetch it, or name another base')
@@ -130,4 +144,29 @@ def _between(base: str, head: str, merge: bool, uncommitted: bool, strict: bool)
         listed.append(git.run("", "ls-files", "--others", "--exclude-standard", "-z"))
     paths = {path.rstrip("/") for each in listed for path in (each or "").split("\0")}
     is_here = uncommitted and last == _commit("HEAD")
-    return Changes(commit, "" if is_here else last, frozenset(paths - {"", layout.NINJA_FILE}))
+    paths -= {"", layout.NINJA_FILE}
+    return Changes(commit, "" if is_here else last, frozenset(paths | _through_links(paths)))
+
+
+def _through_links(paths: set[str]) -> set[str]:
+    """The other names that these paths go by."""
+    rows = (git.run("", "ls-files", "--stage", "-z") or "").split("\0") if paths else []
+    links = (row.partition("\t")[2] for row in rows if row.startswith(_LINK_MODE))
+    return {
+        link + path[len(target) :] if target != "." else f"{link}/{path}"
+        for link in links
+        for target in _targets(link)
+        for path in paths
+        if target == "." or layout.within(path, target) or layout.within(target, path)
+    }
+
+
+def _targets(link: str) -> set[str]:
+    """Each step of its way, and where that ends."""
+    found, step = {os.path.relpath(os.path.realpath(link))}, link
+    for _ in range(_LONGEST_CHAIN):
+        if not os.path.islink(step):
+            break
+        step = os.path.relpath(os.path.join(os.path.dirname(step), os.readlink(step)))
+        found.add(step)
+    return found
