@@ -43,7 +43,9 @@ def run(ninja: int, flags: tuple[str, ...]) -> int:
         else 0,
     )
     reporter = report.Reporter()
-    *earlier, tasks = turns.split(plan, names if clear and names else (), plan.closure(slugs))
+    reached = plan.closure(slugs)
+    tasks = [task for task in reached if not turns.is_left_out(plan, options.requested, task)]
+    *earlier, tasks = turns.split(plan, names if clear and names else (), tasks)
     if ahead := [task for turn in earlier for task in turn]:
         # Ninja's graph is fixed, and knows of no order between its targets.
         ids = [task.id for task in ahead if task.slug in slugs]
@@ -57,7 +59,7 @@ def run(ninja: int, flags: tuple[str, ...]) -> int:
         recap.expect(begun.context.build, begun.pending)
     if clear and names and not any(isinstance(task, Job) for task in tasks + ahead):
         reporter.line(report.NOTHING_TO_RUN)
-    stamps.keep_only({*begun.done, *(task.slug for task in ahead)})
+    stamps.keep_only({task.slug for task in reached} - {task.slug for task in begun.pending})
     restored = [result for result in begun.done.values() if result.status == report.RESTORED]
     for result in restored:
         reporter.finished(result)

@@ -5,7 +5,7 @@ import json
 import pytest
 
 import managers
-from rig import COPY, counted, need_observing, plain, until
+from rig import COPY, counted, need_observing, plain, until, wait_for
 
 
 def scripts(ws, name, deps=(), folder=None, **listed):
@@ -153,3 +153,60 @@ def test_services_start_last(tested, command):
         ["lib#build", "web#dev"],
         "good",
     )
+
+
+def test_a_name_may_not_come_again_later(tested):
+    for command in (("vxgen", "run"), ("ninja",)):
+        done = tested.run(*command, "build", "clean", "build", code=1)
+        assert (done.ran, '"build" is named again after "clean"' in done.text) == ([], True)
+
+
+def test_a_listing_counts_what_another_script_made(ws):
+    need_observing()
+    scripts(ws, "a", build="mkdir -p dist; cp src/* dist", test="! ls dist | grep map")
+    ws.vxgen("build", "test", "--observe"), ws.write("packages/a/src/a.map")
+    assert ws.vxgen("build", "test", "--observe", code=1).order == ["a#build", "a#test"]
+
+
+def test_an_observed_clean_removes_what_is_there(tested):
+    need_observing()
+    for _ in range(3):
+        tested.vxgen("run", "clean", "build", "--observe")
+        assert (tested / "packages/lib/dist/a.txt").exists()
+    tested.vxgen("run", "clean", "--observe")
+    assert not (tested / "packages/lib/dist").exists()
+
+
+def test_watching_takes_up_what_a_failure_held_back(ws):
+    scripts(ws, "a", build="true", test="false"), scripts(ws, "b", build="grep -q good src/a.txt")
+    watch = ws.start("vxgen", "watch", "build", "test")
+    wait_for(lambda: "1 ran, 0 cached, 1 failed, 1 skipped" in watch.text())
+    ws.write("packages/b/src/a.txt", "good")
+    wait_for(lambda: "failed: a#test" in watch.text())
+    watch.signal()
+    assert watch.finish(None).ran == ["a#build", "a#test", "b#build", "b#build"]
+
+
+@pytest.mark.parametrize("observe", ["0", "1"])
+def test_of_dependencies_only_builds_come_along(ws, observe):
+    if observe == "1":
+        need_observing()
+    ws.write("pnpm-workspace.yaml", "packages: [packages/*]")
+    ws.write("package.json", {"packageManager": managers.provide(ws, "pnpm-10")})
+    for name, deps in (("lib", []), ("app", ["lib"])):
+        scripts(ws, name, deps, build="true", deploy="cat src/a.txt")
+    ws.env["VX_OBSERVE"] = observe
+    for at, command in enumerate(
+        (
+            "pnpm -F app run deploy",
+            "vxgen deploy -F app",
+            "ninja app#deploy",
+            "ninja app#deploy lib#build",
+        )
+    ):
+        ws.write("packages/app/src/a.txt", str(at))
+        assert ws.run(*command.split()).order == ["app#deploy", *["lib#build"] * (at == 3)]
+    again = ws.vxgen("deploy", "-F", "app")
+    assert (again.ran, again.warnings) == (["app#deploy"] * (observe == "0"), [])
+    assert ws.vxgen("build", "-F", "app", "--force").order == ["lib#build", "app#build"]
+    assert ws.vxgen("deploy", "--force").order == ["lib#deploy", "app#deploy"]

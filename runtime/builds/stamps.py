@@ -1,7 +1,7 @@
 """A stamp tells Ninja to skip an edge.
 
-Only the check makes them, and only for tasks that it has just seen to be up to date, so whatever
-it overlooks costs time and nothing else.
+Only the check makes them, and only for tasks that it has just seen to be up to date or that are no
+part of its build, so whatever it overlooks costs time and nothing else.
 """
 
 from __future__ import annotations

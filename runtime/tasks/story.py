@@ -7,7 +7,7 @@ import time
 from ..base import report
 from ..base.errors import UserError, describe
 from ..base.report import Result
-from ..builds import seats
+from ..builds import seats, turns
 from ..keys.compute import key_of
 from ..model.tasks import Broken, Cached, ModuleSync, Service, Uncached
 from ..records import record
@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 
 def edge(context: Context, task: Task) -> bool:
     """Brings the task up to date, reports how, and returns whether that succeeded."""
+    if turns.is_left_out(context.plan, context.options.requested, task):
+        return True  # another build has taken its stamp
     cache = choices.cache(context)
     try:
         result, log = _by_kind(context, cache, task)

@@ -136,6 +136,8 @@ class Masks:
         return own.paths(last).union(last.created, journal.read(task.slug, last, self._since))
 
     def _is_upstream(self, other: Cached) -> bool:
+        if self._context.plan.settings.is_plain and other.name != self._task.name:
+            return True  # it may be: scripts run in the order that they are asked for
         if other.slug not in self._upstream:
             plan, reached = self._context.plan, set[str]()
             stack: list[Task] = [self._task]

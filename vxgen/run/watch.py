@@ -11,6 +11,7 @@ import watchfiles
 
 from vxgen_runtime.base import layout, report
 from vxgen_runtime.base.errors import UserError, describe, print_error
+from vxgen_runtime.builds import turns
 from vxgen_runtime.builds.options import Options
 from vxgen_runtime.files import entries
 from vxgen_runtime.files.sets import FileSets
@@ -202,7 +203,10 @@ class Watch:
             drifted = view.drift.of(slug) != self._drift_done.get(slug, {})
             if drifted or view.tasks[slug] != self._done.get(slug) or stale.intersection(task.deps):
                 stale.add(slug)
-        needed = {task.slug for task in self._plan.closure(stale)}
+        # A failure in one turn holds up all of the next, whatever they depend on.
+        in_turns = stale and turns.split(self._plan, self._runner.policy.names, self._tasks)[1:]
+        held_up = {task.slug for task in self._tasks if in_turns} - self._succeeded
+        needed = {task.slug for task in self._plan.closure(stale | held_up)}
         return [
             task
             for task in self._tasks

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from vxgen_runtime.base import layout
 from vxgen_runtime.base.errors import UserError
+from vxgen_runtime.builds import turns
 from vxgen_runtime.model.structs import Struct
 from vxgen_runtime.model.tasks import Group, ModuleSync, Task
 from vxgen_runtime.plan.file import Plan
@@ -77,7 +78,9 @@ class Request(Struct):
             if task.slug not in found:
                 found[task.slug] = task
                 stack += [dep for dep in map(plan.task, task.deps) if self._follows(task, dep)]
-        return sorted(found.values(), key=lambda task: task.rank)
+        asked = set(requested)
+        wanted = (task for task in found.values() if not turns.is_left_out(plan, asked, task))
+        return sorted(wanted, key=lambda task: task.rank)
 
     def _follows(self, task: Task, dep: Task) -> bool:
         if isinstance(dep, ModuleSync):
