@@ -139,14 +139,15 @@ def test_the_same_tasks_are_selected(data):
                 assert ours == theirs, words
 
 
-def test_exclusions_alone_drop_the_root_only_by_name():
+@pytest.mark.parametrize("flags", [[], FLAGS[1:]])
+def test_exclusions_alone_drop_the_root_only_by_name(flags):
     with oracle.repo() as ws:
         test = {"scripts": {"test": "true"}}
         ws.manifests({"packages/a": {"name": "a", **test}}, devDependencies={"a": "*"}, **test)
-        ws.write(
-            "turbo.json", {"globalDependencies": ["all"], "tasks": {"test": {}, "//#test": {}}}
-        )
-        ws.write(".gitignore", ".turbo\n"), ws.commit(), ws.write("all"), ws.commit()
+        root = {"globalDependencies": ["all"], "futureFlags": dict.fromkeys(flags, True)}
+        ws.write("turbo.json", {"tasks": {"test": {}, "//#test": {}}, **root})
+        ws.write(".gitignore", ".turbo\n"), ws.commit(), ws.git("checkout", "-qb", "work")
+        ws.write("all"), ws.commit()
         kept = []
         for text in (
             "!a^...",
@@ -158,7 +159,8 @@ def test_exclusions_alone_drop_the_root_only_by_name():
             "!{.}[HEAD]",
             "!//^...",
         ):
-            theirs = by_id(json.loads(ws.turbo("run", "test", f"-F={text}", "--dry=json").stdout))
-            assert with_a_command(ws.ours("test", f"-F={text}")) == with_a_command(theirs), text
+            words = ["test", f"-F={text}", *["--affected"] * len(flags)]
+            theirs = by_id(json.loads(ws.turbo("run", *words, "--dry=json").stdout))
+            assert with_a_command(ws.ours(*words)) == with_a_command(theirs), text
             kept.append("//#test" in theirs)
         assert kept == [True] * 5 + [False] * 3

@@ -99,8 +99,11 @@ class Selected:
             back = self._projects.by_name(each)
             return back and tasks.of(back)
 
-        everything = tasks.all if tagged or by_graph else set(asked)
-        chosen = in_order(self._filters, everything, select, overrules)
+        if tagged or by_graph:
+            chosen = in_order(self._filters, tasks.all, select, overrules)
+        else:
+            projects = self._projects.with_root_decided(self._filtered(), self._filters)
+            chosen = tasks.of(projects).intersection(asked)
         if by_inputs or (by_graph and self._base is not None):
             chosen &= tasks.with_dependents(tasks.changed(DEFAULT))
         elif self._base is not None:
