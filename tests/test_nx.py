@@ -290,3 +290,12 @@ def test_a_plugin_of_the_workspaces_that_reads_code_as_text(ws):
     for word in ("first", "second"):
         ws.write("libs/a/meta.js", word)
         assert word in ws.build("say").text
+
+
+def test_deleting_a_project_affects_all_as_in_nx(ws):
+    for name in "abc":
+        project(ws, name, {"build": BUILD})
+    ws.commit(), ws.remove("libs/c"), ws.commit()
+    theirs = json.loads(nx(ws, "show", "projects", "--affected", "--base=HEAD~1", "--json").stdout)
+    ours = json.loads(ws.vxgen("build", "--affected=HEAD~1", "--dry=json").stdout)["tasks"]
+    assert sorted(row["project"] for row in ours) == sorted(theirs) == ["a", "b"]

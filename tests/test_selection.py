@@ -315,3 +315,21 @@ def test_gitattributes_reaches_all_of_a_turborepo(ws):
     ws.write("turbo.json", {"globalDependencies": ["!*"], "tasks": {"build": {}}})
     ws.package("a", scripts={"build": "true"}), ws.commit(), ws.write(".gitattributes", "* text")
     assert affected(ws, "--affected=HEAD") == "a"
+
+
+def test_files_that_set_a_task_up_affect_it(ws):
+    tasks = {"build": {"inputs": ["src/**"]}}
+    ws.write("turbo.json", {"tasks": tasks, "futureFlags": {"affectedUsingTaskInputs": True}})
+    for name, above in (("a", []), ("b", ["a"]), ("c", ["b"]), ("d", [])):
+        ws.package(name, scripts={"build": "true"})
+        ws.write(f"packages/{name}/turbo.json", {"extends": ["//", *above], "tasks": {}})
+    ws.package("own", {"build": cached(run={"env": {"files": ["//cfg/x.env"]}})})
+    for path, text, reached in (
+        ("packages/a/turbo.json", {"extends": ["//"], "tasks": {"build": {"env": ["X"]}}}, "a b c"),
+        ("packages/d/.npmrc", "node-options=--no-warnings", "d"),
+        ("cfg/x.env", "X=1", "own"),
+    ):
+        if path.endswith(".npmrc"):
+            ws.write("pnpm-workspace.yaml", "packages: [packages/*]")
+        ws.commit(), ws.write(path, text)
+        assert affected(ws, "--affected=HEAD") == reached

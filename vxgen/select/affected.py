@@ -2,31 +2,19 @@
 
 from __future__ import annotations
 
-import json
 import os
-import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from vxgen_runtime.base import layout, storage
-from vxgen_runtime.base.errors import UserError
-from vxgen_runtime.files import globs, mentions
-from vxgen_runtime.files.sets import FileSets
-from vxgen_runtime.model.tasks import Job, ModuleSync, Task
+from vxgen_runtime.base import layout
+from vxgen_runtime.files import globs
+from vxgen_runtime.model.tasks import Task
 from vxgen_runtime.model.workspace import LOCKFILE, Package
-from vxgen_runtime.plan import sources
 from vxgen_runtime.plan.file import Plan
-from vxgen_runtime.records import record
-from vxgen_runtime.traces import trace
 
 from .. import order
-from ..discover import local, members
 from ..discover.root import TURBO_CONFIGS, WORKSPACE_CONFIGS
-from ..disk import Disk
-from ..installed import digests
-from ..load import lockfile
-from ..problems import Problems
-from . import changes
+from . import changes, indirect
 from .changes import Changes
 
 DEFAULT = ""  # in place of a filter's range: that of `--affected`
@@ -50,7 +38,8 @@ class Affected:
             plan, packages = self._plan, self._packages
             turbo = bool(plan.settings.turbo)
             found = changes.of_filter(since, turbo) if since else changes.affected(self._base)
-            wholly = _wholly(found, plan, packages) if found else None
+            is_narrow = found and not _reaches_all(found, plan, packages)
+            wholly = indirect.reached(found, plan, packages) if found and is_narrow else None
             if found is None or wholly is None:
                 self._known[since] = _Reached(
                     frozenset(), set(), set(), {each.name for each in packages}
@@ -76,6 +65,8 @@ class Affected:
         for package in self._packages:
             for slug in package.tasks.values():
                 needs[package.name].update(plan.task(dep).project for dep in plan.task(slug).deps)
+        if plan.settings.is_plain and self._reached(DEFAULT).paths:  # its scripts may read any file
+            names.update(package.name for package in self._packages if not package.dir)
         return names | order.reachable(names, order.reverse(needs))
 
     def reads_change(self, task: Task, since: str) -> bool:
@@ -90,24 +81,13 @@ class Affected:
         )
 
 
-def _wholly(found: Changes, plan: Plan, packages: Sequence[Package]) -> set[str] | None:
-    """None for all."""
-    if _reaches_all(found, plan, packages):
-        return None
-    reconfigured = _relocked(found) if plan.frozen else _importers(found, packages)
-    if reconfigured is None:
-        return None
-    names = _module_users(found, plan, packages) | _reinstalled(found, plan, packages)
-    names |= _bereft(found, packages) | _local_users(found, plan, packages)
-    return (
-        names | _seen_to_read(found, packages) | (reconfigured & {each.name for each in packages})
-    )
-
-
 def _reaches_all(found: Changes, plan: Plan, packages: Sequence[Package]) -> bool:
     settings = plan.settings
     if found.paths.intersection((*WORKSPACE_CONFIGS, *TURBO_CONFIGS)):
         return True
+    manifests = (p for p in found.paths if os.path.basename(p) in ("project.json", "package.json"))
+    if os.path.exists("nx.json") and any(found.after(path) is None for path in manifests):
+        return True  # as in Nx: the edges that imports made to that project went with it
     if settings.turbo:
         links = {each.name: each.deps for each in packages}
         of_root = order.reachable([each.name for each in packages if not each.dir], links)
@@ -123,112 +103,6 @@ def _matches(patterns: tuple[str, ...], base: str, paths: Iterable[str]) -> bool
     below = [path for path in paths if patterns and layout.within(path, base)]
     states = ((globs.start(patterns).at(path[len(base) :].lstrip("/")), path) for path in below)
     return any(state.selected or (state.alive and os.path.isdir(path)) for state, path in states)
-
-
-def _seen_to_read(found: Changes, packages: Sequence[Package]) -> set[str]:
-    """A trace only ever adds to the selection, since a fresh checkout has none."""
-    observed = set(storage.names(layout.JOURNALS))
-    return {
-        each.name
-        for each in packages
-        for slug in observed.intersection(each.tasks.values())
-        if (last := trace.of(record.load(slug))) and not found.paths.isdisjoint(last.table())
-    }
-
-
-def _bereft(found: Changes, packages: Sequence[Package]) -> set[str]:
-    """Those whose manifests name a package to which they may have lost their edge."""
-    by_dir, names = {each.dir: each.name for each in packages}, set[str]()
-    for path in found.paths:
-        if os.path.basename(path) != "package.json":
-            continue
-        old, new = _identity(found.before(path)), _identity(found.after(path))
-        if old[0] and old != new:
-            named, now = json.dumps(old[0]).encode(), by_dir.get(layout.parent(path))
-            names.update(
-                each.name
-                for each in packages
-                if now not in (each.name, *each.deps)
-                and any(named in (storage.read(manifest) or b"") for manifest in each.manifests)
-            )
-    return names
-
-
-def _identity(manifest: bytes | None) -> tuple[object, object]:
-    """What decides whether a range links it."""
-    try:
-        fields = json.loads(manifest or b"{}")
-        return fields.get("name"), fields.get("version")
-    except (ValueError, AttributeError, RecursionError):
-        return None, None
-
-
-def _local_users(found: Changes, plan: Plan, packages: Sequence[Package]) -> set[str]:
-    """Those who install a changed file. The plan lists such paths, but not whose they are."""
-    touched = {each for path in found.paths for each in layout.lineage(path)}
-    if (touched - digests.FILES).isdisjoint(plan.settings.fingerprint):
-        return set()
-    disk = Disk(time.time_ns())
-    workspace = members.discover(disk, Problems())
-    paths = local.paths(workspace, workspace.members, disk)
-    users = {name for name, each in paths.items() if touched.intersection(each)}
-    spared = {each.dir for each in workspace.members if not users & {each.name, local.EVERYONE}}
-    return {each.name for each in packages if each.dir not in spared}
-
-
-def _reinstalled(found: Changes, plan: Plan, packages: Sequence[Package]) -> set[str]:
-    paths, cache_dir = digests.FILES, plan.settings.cache_dir
-    if found.paths.isdisjoint(paths):
-        return set()
-    now = {path: storage.read(path) for path in paths}
-    now |= {path: found.after(path) for path in found.paths.intersection(paths)}
-    then = now | {path: found.before(path) for path in found.paths.intersection(paths)}
-    projects = [(each.dir, each.manifests) for each in packages]
-    old, new = (
-        digests.by_project(
-            {path: data for path, data in files.items() if data is not None}, projects, cache_dir
-        )
-        for files in (then, now)
-    )
-    names = {each.name for each in packages if old.by_folder[each.dir] != new.by_folder[each.dir]}
-    moved = {name for name, _ in old.hoisted.items() ^ new.hoisted.items()}
-    rest = [each for each in packages if moved and each.name not in names]
-    return names | {each.name for each in rest if moved & _mentioned(plan, each)}
-
-
-def _mentioned(plan: Plan, package: Package) -> set[str]:
-    if not any(path.endswith("package.json") for path in package.manifests):
-        return set()
-    tasks = list(map(plan.task, package.tasks.values()))
-    sets = FileSets(plan)
-    ids = {each for task in tasks for each in task.inputs.every_set()}
-    listed = [
-        sets.snapshot(each).table() for each in ids if sets.definition(each).label != LOCKFILE
-    ]
-    commands = " ".join(task.command.text for task in tasks if isinstance(task, Job))
-    return mentions.in_files(set().union(*listed)) | mentions.in_command(commands)
-
-
-def _module_users(found: Changes, plan: Plan, packages: Sequence[Package]) -> set[str]:
-    if not plan.settings.modules:
-        return set()
-    locks, moved = _locks(found), set()
-    for sync in map(plan.task, plan.settings.modules):
-        assert isinstance(sync, ModuleSync)
-        folders = [each.base for each in map(plan.file_set, sync.inputs.sets) if each.module]
-        repinned = locks is None or any(
-            lock.modules.get(sync.module) != locks[0].modules.get(sync.module) for lock in locks
-        )
-        if repinned or any(
-            layout.within(path, folder) for path in found.paths for folder in folders
-        ):
-            moved.add(sync.slug)
-    return {
-        each.name
-        for each in packages
-        for slug in each.tasks.values()
-        if moved.intersection(plan.task(slug).deps)
-    }
 
 
 def _owners(found: Changes, packages: Sequence[Package]) -> set[str]:
@@ -266,41 +140,3 @@ def _readers(
                 if verdicts[case]:
                     names.add(package.name)
     return names
-
-
-def _importers(found: Changes, packages: Sequence[Package]) -> set[str] | None:
-    """None for all. Finding who imports what takes an evaluation, so it is done only if need be."""
-    known = sources.load(frozen=False)
-    own = {path for each in packages for path in (each.config, *each.manifests)}
-    if known and not (found.paths - own).intersection(known.paths):
-        return set()
-    from ..pipeline import resolve_live
-
-    loaded = resolve_live(Disk(time.time_ns()), Problems(), trace=True).loaded
-    if loaded.workspace and found.paths.intersection(loaded.workspace.imports):
-        return None
-    read = {folder: {raw.path, *raw.imports} for folder, raw in loaded.projects.items()}
-    return {each.name for each in packages if found.paths & read.get(each.dir, set())}
-
-
-def _locks(found: Changes) -> tuple[lockfile.Lockfile, ...] | None:
-    """The base's and ours, if the file changed. None if they cannot be compared."""
-    if lockfile.PATH not in found.paths:
-        return ()
-    try:
-        return lockfile.parse(found.before(lockfile.PATH) or b""), lockfile.parse(
-            found.after(lockfile.PATH) or b""
-        )
-    except UserError:
-        return None
-
-
-def _relocked(found: Changes) -> set[str] | None:
-    """None for all. A frozen run evaluates nothing, so it compares the lock with the base's."""
-    locks = _locks(found)
-    if not locks:
-        return None if locks is None else set()
-    old, new = locks
-    if old.workspace != new.workspace:
-        return None
-    return {name for name, entry in new.projects.items() if old.projects.get(name) != entry}

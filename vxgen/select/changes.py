@@ -28,6 +28,13 @@ class Changes:
     def after(self, path: str) -> bytes | None:
         return _content(self.head, path) if self.head else storage.read(path)
 
+    def added_or_removed(self) -> set[str]:
+        """Files and folders."""
+        listed = git.run("", "ls-tree", "-r", "-z", "--name-only", self.commit) or ""
+        before = {each for path in listed.split("\0") for each in layout.lineage(path)}
+        touched = {each for path in self.paths for each in layout.lineage(path) if each}
+        return {each for each in touched if (each in before) != os.path.lexists(each)}
+
 
 def _content(commit: str, path: str) -> bytes | None:
     text = git.run("", "show", f"{commit}:./{path}", check=False)
