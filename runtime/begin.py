@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 
+from .builds import turns
 from .builds.build import Build
 from .builds.context import Context
 from .model.structs import Struct
@@ -35,6 +36,8 @@ def begin(plan: Plan, owner: int, options: Options, reporter: Reporter, tasks: l
     """
     context = Context(plan, Build.begin(owner, options), reporter)
     cache, known = choices.cache(context), bool(options.requested)
+    for text in turns.warnings(plan, options.requested, tasks):
+        reporter.warn("", text)
     restores = known and os.environ.get("VX_RESTORE_AHEAD") != "0"
     done = survey(context, cache if restores else None, tasks)
     pending = [task for task in tasks if task.slug not in done]

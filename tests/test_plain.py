@@ -210,3 +210,52 @@ def test_of_dependencies_only_builds_come_along(ws, observe):
     assert (again.ran, again.warnings) == (["app#deploy"] * (observe == "0"), [])
     assert ws.vxgen("build", "-F", "app", "--force").order == ["lib#build", "app#build"]
     assert ws.vxgen("deploy", "--force").order == ["lib#deploy", "app#deploy"]
+
+
+@pytest.mark.parametrize(
+    ("listed", "warns"),
+    [
+        ({"go": "pnpm --color -r run go"}, False),
+        ({"go": "bun run --filter '*' go"}, False),
+        ({"go": "echo first && vxgen run go"}, False),
+        ({"go": "pnpm -r run go", "prego": "false"}, True),
+        ({"go": "pnpm -r run go --dry-run"}, True),
+        ({"go": "MODE=x pnpm -r run go"}, True),
+        ({"go": "pnpm -F a run go"}, True),
+    ],
+)
+def test_what_is_lost_with_a_root_script_is_said(ws, listed, warns):
+    ws.write("package.json", {"workspaces": ["packages/*"], "scripts": listed})
+    scripts(ws, "a", go="true"), scripts(ws, "b", go="true")
+    for done in (ws.vxgen("go"), ws.ninja("go")):
+        assert (done.ran, len(done.warnings)) == (["a#go", "b#go"], warns)
+    assert ws.vxgen("go", "-F", "a").warnings == []
+
+
+def test_a_root_script_with_steps_of_its_own_runs_alone(ws):
+    ws.write("pnpm-workspace.yaml", "packages: [packages/*]")
+    listed = {"go": "pnpm run guard && pnpm -r run go", "guard": "test -z $STOP"}
+    ws.write("package.json", {"packageManager": managers.provide(ws, "pnpm-10"), "scripts": listed})
+    scripts(ws, "a", go="true"), scripts(ws, "b", go="true")
+    for command in ("pnpm run go", "vxgen go", "ninja go"):
+        assert ws.run(*command.split()).ran == ["a#go", "b#go"]
+        assert ws.run(*command.split(), env={"STOP": "1"}, code=1).ran == []
+    assert ws.vxgen("go", "-F", "!a").ran == ["b#go"]
+
+
+def test_any_change_affects_a_script_of_the_root(ws):
+    listed = {"check": counted("root#check", "true")}
+    ws.write("package.json", {"workspaces": ["packages/*"], "scripts": listed})
+    scripts(ws, "a", build="true"), ws.commit()
+    assert ws.vxgen("check", "--affected=HEAD").ran == []
+    ws.write("packages/a/src/new")
+    assert ws.vxgen("check", "--affected=HEAD").ran == ["root#check"]
+
+
+def test_a_new_file_in_a_folder_that_was_listed_affects_its_reader(ws):
+    need_observing()
+    scripts(ws, "a", build="ls ../../shared"), ws.write("shared/old"), ws.commit()
+    ws.vxgen("build", "--observe"), ws.write("shared/old", "edited")
+    assert ws.vxgen("build", "--observe", "--force", "--affected=HEAD").ran == []
+    ws.write("shared/new/file")
+    assert ws.vxgen("build", "--observe", "--affected=HEAD").ran == ["a#build"]

@@ -111,16 +111,12 @@ def _graph(
         valid = projects.with_stand_ins(valid, problems)
         nodes = resolve.resolve(valid, linked, Problems())
     paths = local.paths(workspace, [project.member for project in valid.values()], disk)
+    wrappers, bypassed = adopted.root_scripts(workspace)
     return Graph(
-        config,
-        workspace.fingerprint,
-        valid,
-        linked,
-        nodes,
-        modules,
-        paths,
-        refusals,
-        workspace.is_plain,
+        *(config, workspace.fingerprint, valid, linked, nodes, modules, paths, refusals),
+        is_plain=workspace.is_plain,
+        root_wrappers=wrappers,
+        root_bypassed=bypassed,
     )
 
 

@@ -103,12 +103,17 @@ def _kept_ninja_file(wanted: Manifest) -> tuple[bytes, Manifest] | None:
 def _emit(
     current: Plan, wanted: Manifest, selected: Mapping[str, list[str]] | None, edge: list[str]
 ) -> tuple[bytes, Manifest]:
+    from vxgen_runtime.builds import turns
+
     from . import emit
 
     packages = current.packages()
     tasks = [current.task(slug) for each in packages for slug in each.tasks.values()]
     names = emit.targets(tasks, selected)
-    names = {name: tuple(current.with_companions(slugs)) for name, slugs in names.items()}
+    names = {
+        name: tuple(current.with_companions(turns.each_once(current, slugs, selected is None)))
+        for name, slugs in names.items()
+    }
     tasks[:0] = map(current.task, current.settings.modules)
     text = emit.build_file(current.settings, tasks, current.configs(), names, wanted.flags, edge)
     count = sum(len(each.real_tasks()) for each in packages)

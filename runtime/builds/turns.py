@@ -39,3 +39,24 @@ def is_left_out(plan: Plan, requested: Collection[str], task: Task) -> bool:
         return False
     is_needed = isinstance(task, Service) or task.name.partition(":")[0] in ("build", "compile")
     return isinstance(task, Job) and not is_needed
+
+
+def each_once(plan: Plan, slugs: Sequence[str], unfiltered: bool) -> list[str]:
+    """Of a root script that runs its namesakes and of those, the one or the others."""
+    dropped: set[str] = set()
+    for name in plan.settings.root_wrappers:
+        tasks = [task for task in map(plan.task, slugs) if task.name == name]
+        if len({bool(task.dir) for task in tasks}) > 1:
+            dropped.update(task.slug for task in tasks if bool(task.dir) == unfiltered)
+    return [slug for slug in slugs if slug not in dropped]
+
+
+def warnings(plan: Plan, requested: Collection[str], tasks: list[Task]) -> list[str]:
+    """For a request that its user may take to mean the root's script."""
+    return [
+        f'the root\'s "{name}" script is not run, so its hooks, filters, arguments and variables'
+        " do not apply"
+        for name in plan.settings.root_bypassed
+        if any(task.name == name for task in tasks)
+        and all(e.tasks[name] in requested for e in plan.packages() if name in e.real_tasks())
+    ]

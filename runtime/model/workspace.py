@@ -82,3 +82,5 @@ class Settings(Struct):
     hoisted: str = ""  # digest of all hoisted packages; empty if there are none
     ui: str = ""
     is_plain: bool = False  # package scripts are the tasks
+    root_wrappers: Strings = ()  # then, scripts of the root that run their namesakes, and more
+    root_bypassed: Strings = ()  # and those that only run them, but not quite as we do

@@ -16,6 +16,14 @@ _FAN = re.compile(
     r"\b(pnpm|bun)\b.*\s(-r|--recursive|-F|--filter|--workspaces)\b|\byarn workspaces?\b"
     r"|\bnpm\b.*\s(-ws?|--workspaces?)\b|\b(lerna|turbo|nx|vxgen|ninja|wsrun|vp)\b"
 )
+_OURS = re.compile(r"\b(vxgen|ninja)\b")
+# In a step that fans out, these change neither which scripts run nor what they are given.
+_INERT = {
+    *("pnpm", "npm", "yarn", "bun", "lerna", "turbo", "run", "workspaces", "foreach", "*"),
+    *("-r", "--recursive", "--workspaces", "-ws", "-A", "--all", "--filter", "-F", "--if-present"),
+    *("--parallel", "-p", "-t", "-pt", "--topological", "--topological-dev", "--sequential"),
+    *("--stream", "--color", "--no-bail", "--aggregate-output", "--silent"),
+}
 # They differ between terminals and CI jobs, and decide no result.
 _OF_THE_SESSION = (
     *("_", "PWD", "OLDPWD", "INIT_CWD", "SHLVL", "PATH", "TMPDIR", "HOSTNAME", "LS_COLORS", "PS1"),
@@ -32,25 +40,50 @@ def names(member: Member) -> list[str]:
     return [name for name in member.scripts if name not in hooks and name not in _LIFECYCLE]
 
 
-def _fans_out(name: str, scripts: Mapping[str, str], wanted: str) -> bool:
-    """Whether this script of the root does nothing but run the packages' `wanted`."""
-    for step in re.split(r"&&|\|\||[;&]", scripts[name]):
-        words = [each.strip("'\"") for each in step.split() if not re.match(r"\w+=", each)]
-        rest = {key: text for key, text in scripts.items() if key != name}
-        if _FAN.search(step):
-            if wanted not in (part for each in words for part in re.split("[=,]", each)):
-                return False
-        elif not (words[1:] and words[-1] in rest and _fans_out(words[-1], rest, wanted)):
-            return False
-    return True
+def _words(step: str) -> list[str]:
+    return [part.strip("'\"") for part in re.split(r"[\s=,]+", step.strip())]
+
+
+def _steps(name: str, scripts: Mapping[str, str]) -> list[str]:
+    """With the steps of the root's other scripts that it calls."""
+    found, rest = list[str](), {key: text for key, text in scripts.items() if key != name}
+    for step in filter(str.strip, re.split(r"&&|\|\||[;&]", scripts[name])):
+        *program, last = step.split()
+        calls = program and last.strip("'\"") in rest and not _FAN.search(step)
+        found += _steps(last.strip("'\""), rest) if calls else [step]
+    return found
+
+
+class RootScripts:
+    """Those that run their namesakes in the packages, which must not happen twice."""
+
+    def __init__(self, members: Collection[Member]) -> None:
+        self.replaced: set[str] = set()  # the packages' scripts run in their place
+        self.unfaithful: list[str] = []  # of those, the ones with a hook, a filter or an argument
+        self.wrappers: list[str] = []  # they have steps of their own, so they run alone
+        below = {name for each in members if each.dir for name in names(each)}
+        for root in (each for each in members if not each.dir):
+            for name in filter(below.__contains__, names(root)):
+                self._sort(name, root.scripts)
+
+    def _sort(self, name: str, scripts: Mapping[str, str]) -> None:
+        steps = _steps(name, scripts)
+        fans = [step for step in steps if _FAN.search(step) and name in _words(step)]
+        if any(_OURS.search(step) for step in fans):
+            self.replaced.add(name)  # it is the way in
+        elif fans == steps and fans:
+            self.replaced.add(name)
+            has_hook = f"pre{name}" in scripts or f"post{name}" in scripts
+            if has_hook or {word for step in fans for word in _words(step)} - _INERT - {name}:
+                self.unfaithful.append(name)
+        elif fans:
+            self.wrappers.append(name)
 
 
 def by_member(members: Collection[Member]) -> dict[str, list[str]]:
     """By folder, the scripts that are tasks."""
-    found = {each.dir: names(each) for each in members}
-    below = {name for folder, listed in found.items() if folder for name in listed}
-    for root in (each for each in members if not each.dir):
-        found[""] = [n for n in found[""] if not (n in below and _fans_out(n, root.scripts, n))]
+    replaced = RootScripts(members).replaced
+    found = {e.dir: [n for n in names(e) if e.dir or n not in replaced] for e in members}
     return {folder: listed for folder, listed in found.items() if listed}
 
 

@@ -46,3 +46,5 @@ class Graph:
     local: Mapping[str, tuple[str, ...]]  # what is installed from the checkout; see `local.paths`
     refusals: tuple[str, ...]  # the errors for which no build.ninja or lock is written
     is_plain: bool  # package scripts are the tasks
+    root_wrappers: tuple[str, ...] = ()
+    root_bypassed: tuple[str, ...] = ()

@@ -103,3 +103,13 @@ def of_scripts(workspace: Workspace, settings: Raw | None, disk: Disk) -> dict[s
         print(f"vxgen: with no task config, package scripts are the tasks, {how}", file=sys.stderr)
     paths = {each.dir: each.source for each in workspace.members if each.dir in configs}
     return {folder: Raw(paths[folder], config) for folder, config in configs.items()}
+
+
+def root_scripts(workspace: Workspace) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """For `Settings.root_wrappers` and `Settings.root_bypassed`."""
+    if not workspace.is_plain:
+        return (), ()
+    from ..adopt import scripts
+
+    found = scripts.RootScripts(workspace.members)
+    return tuple(found.wrappers), tuple(found.unfaithful)

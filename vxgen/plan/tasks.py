@@ -97,6 +97,8 @@ def build(graph: Graph, frozen: bool, disk: Disk, problems: Problems) -> Planned
         has_companions=any(node.companions for node in graph.nodes.values()),
         refusals=graph.refusals,
         is_plain=graph.is_plain,
+        root_wrappers=graph.root_wrappers,
+        root_bypassed=graph.root_bypassed,
         modules=tuple(task.slug for task in syncs),
         observe=given.observe,
         write_anywhere=tuple(

@@ -36,9 +36,13 @@ class Request(Struct):
         packages = plan.packages()
         if self.selection.flags():
             selected = self.selection.within(plan)
-            return tasks.named(packages, self.names, lambda asked: selected.tasks(asked, self.only))
+            return tasks.named(
+                packages,
+                self.names,
+                lambda asked: turns.each_once(plan, selected.tasks(asked, self.only), False),
+            )
         if (scope := self.scope(plan)) is None:
-            return tasks.named(packages, self.names)
+            return tasks.named(packages, self.names, lambda each: turns.each_once(plan, each, True))
 
         def here(slugs: list[str]) -> list[str]:
             return [slug for slug in slugs if plan.task(slug).project in scope]
