@@ -1,6 +1,7 @@
 """The glob engine, and the ignore rules beside real git."""
 
 import os
+import re
 import subprocess
 import tempfile
 from contextlib import chdir
@@ -12,6 +13,7 @@ from hypothesis import strategies as st
 
 from rig import need
 from vxgen_runtime.files import globs, ignore, inputs
+from vxgen_runtime.files.ignore_file import IgnoreFile
 from vxgen_runtime.model.workspace import FileSet
 
 
@@ -58,7 +60,18 @@ PIECES = [
     "[[:alpha:]]",
     "\r",
 ]
-RULES = st.lists(st.lists(st.sampled_from(PIECES), max_size=4).map("".join) | PATHS, max_size=5)
+# Against its manual, older git lets `**` span folders where it is stuck to a rule's plain start.
+STUCK = re.compile(r"[^*?[\\]*[^*?[\\/]\*\*")
+RULE = st.lists(st.sampled_from(PIECES), max_size=4).map("".join)
+RULES = st.lists(
+    RULE.filter(lambda rule: not STUCK.match(rule.removeprefix("!"))) | PATHS, max_size=5
+)
+
+
+def test_stars_that_are_stuck_to_a_name_stay_in_one_folder():
+    rules = IgnoreFile(b"foo**/bar")
+    paths = ("foo/bar", "foox/bar", "foobar", "foo/x/bar")
+    assert [rules.verdict(path, False) for path in paths] == [True, True, None, None]
 
 
 @settings(max_examples=settings().max_examples * 8)

@@ -256,7 +256,10 @@ class Comparison:
     def matches_nothing(self, task, drawn):
         """Turborepo found nothing in the package beyond what it always takes."""
         row = self.dry[task]  # without what is deferred
-        own = {real(self.ws, os.path.join(row["directory"], path)) for path in row["inputs"]}
+        near = (
+            path for path in row["inputs"] if not path.startswith("../")
+        )  # a link may lead back
+        own = {real(self.ws, os.path.join(row["directory"], path)) for path in near}
         always = {os.path.join(row["directory"], name) for name in ("package.json", "turbo.json")}
         listed = json.loads(drawn).get("global", {}).get("inputs", ())
         from_outside = {"$TURBO_ROOT$/**/*.ts": "**/*.ts", "../*/x.ts": "packages/*/x.ts"}
