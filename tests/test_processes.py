@@ -3,6 +3,7 @@
 import os
 import signal
 import subprocess
+import sys
 import time
 
 import pytest
@@ -146,3 +147,20 @@ def test_overlapping_builds_share_an_uncached_task_only_if_it_is_the_same(ws, di
     second = ws.start("ninja", "build", "mark", env={"V": "1" if differs == "variable" else None})
     ws.reached("mark"), ws.release("mark"), ws.release("a")
     assert (first.finish().ran + second.finish().ran).count("a#build") == runs
+
+
+def test_a_ctrl_c_that_arrives_in_a_callback_is_not_lost(ws):
+    script = """
+import os, signal, time, weakref
+from vxgen_runtime.process import stops
+stops.listen()
+thing = set()
+reference = weakref.ref(thing, lambda _: (os.kill(os.getpid(), signal.SIGINT), time.sleep(1)))
+try:
+    del thing
+    for _ in range(1000):
+        time.sleep(0.01)
+except KeyboardInterrupt:
+    print(stops.was_ctrl_c())
+"""
+    assert ws.run(sys.executable, "-c", script).text == "True\n"

@@ -1,5 +1,6 @@
 """`exec.persistent`, with real HTTP servers on loopback, under both `ninja` and `vxgen run`."""
 
+import json
 import os
 import signal
 import sys
@@ -248,3 +249,19 @@ def test_without_proc_a_process_has_one_name_and_ps_is_not_polled(ws):
         counts.append(len((ws.home / "ps").read_text()))
     assert counts[1] <= counts[0] + 2
     dev.signal(), dev.finish(130)
+
+
+def test_a_ctrl_c_that_the_last_edge_misses_still_ends_the_build(ws):
+    serve(ws), ws.vxgen()
+    # That edge starts deaf, and stays so. Ninja would wait for it for ever.
+    deaf = "#!/bin/sh\n[ $1 = hold ] && trap '' INT && touch ~/holding\nexec .vx/real \"$@\"\n"
+    ws.configure(
+        "a",
+        json.loads(ws.read("packages/a/vx.config.json"))["tasks"]
+        | {"swap": plain("cd ../..; mv .vx/edge .vx/real; cp deaf .vx/edge")},
+    )
+    ws.write("deaf", deaf).chmod(0o755), ws.vxgen()
+    build = ws.start("ninja", "-j1", "swap", "a#dev")
+    wait_for((ws.home / "holding").exists)
+    build.signal(), build.finish(130)
+    wait_for(lambda: not listening(ws))

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import os
+import sys
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     import signal
@@ -16,6 +19,17 @@ def listen() -> None:
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if number != signal.SIGINT or signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, _raise)
+    sys.unraisablehook = _send_again
+
+
+def _send_again(dropped: sys.UnraisableHookArgs) -> None:
+    """Python drops what is raised in a callback, and every import runs one."""
+    if dropped.exc_type is KeyboardInterrupt and _heard:
+        import _thread
+
+        _thread.start_new_thread(os.kill, (os.getpid(), _heard[-1]))  # from here it would drop too
+    else:
+        sys.__unraisablehook__(dropped)
 
 
 def _raise(number: int, _frame: object) -> None:

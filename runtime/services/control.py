@@ -21,7 +21,7 @@ from .state import ENDED, POLL, READY, STARTING, STOPPING, Handle, State
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterable, Mapping
+    from collections.abc import Callable, Iterable, Mapping
 
     from ..builds.build import Build
     from ..builds.context import Context
@@ -143,13 +143,14 @@ def any_up(slugs: Iterable[str]) -> bool:
     return any(Handle(slug).read().status != ENDED for slug in slugs)
 
 
-def hold(slugs: Iterable[str], owner: str) -> None:
+def hold(slugs: Iterable[str], owner: str, each_tick: Callable[[], None] = lambda: None) -> None:
     """Until these services have all ended, one has failed, or `owner` is gone."""
     services = [Handle(slug) for slug in slugs]
     while identity.alive(owner):
         states = [service.read() for service in services]
         if all(state.status == ENDED for state in states) or any(s.failure for s in states):
             return
+        each_tick()
         time.sleep(5 * POLL)
 
 

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from ..builds.build import Build
     from ..plan.file import Plan
 
-_TIME_TO_READ = 0.5
+_TIME_TO_READ, _TIME_TO_DIE = 0.5, 0.5
 
 
 def asked_for(plan: Plan, requested: Iterable[str]) -> list[str]:
@@ -87,6 +87,20 @@ def announce(build: Build) -> bool:
     return True
 
 
+def _heed_missed_ctrl_c(build: Build) -> None:
+    """The shell and Python can lose one as they start. Ninja then shuts our pipe, and waits."""
+    import select
+    import signal
+
+    output = select.poll()
+    output.register(1, 0)
+    if any(events & (select.POLLERR | select.POLLHUP) for _, events in output.poll(0)):
+        time.sleep(_TIME_TO_DIE)  # a Ninja that is killed shuts it too
+        if identity.alive(build.owner):
+            stops.note(signal.SIGINT)
+            raise KeyboardInterrupt
+
+
 def hold(build: Build) -> bool:
     """An edge apart from `announce`, since Ninja passes no signal on to one on the console."""
     from . import control
@@ -97,7 +111,7 @@ def hold(build: Build) -> bool:
         if typed_into:
             build.reporter().output("", b"", True)  # which clears Ninja's status line
         with control.keys_for(build, typed_into):
-            control.hold(held, build.owner)
+            control.hold(held, build.owner, lambda: _heed_missed_ctrl_c(build))
     finally:
         if stops.was_ctrl_c():
             identity.join_group_of(build.owner)
