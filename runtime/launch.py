@@ -13,8 +13,11 @@ if __name__ == "__main__":
     # By path, because in a checkout this folder is not named after its package.
     package = sys.modules["vxgen_runtime"] = type(sys)("vxgen_runtime")
     package.__path__ = [os.path.dirname(__file__)]
-    from vxgen_runtime.main import main
+    try:
+        from vxgen_runtime.main import main
 
-    status = main(sys.argv[2:])
-    sys.stderr.flush()
-    os._exit(status)  # tearing down thousands of objects one by one is time for nothing
+        status = main(sys.argv[2:])
+        sys.stderr.flush()
+        os._exit(status)  # tearing down thousands of objects one by one is time for nothing
+    except KeyboardInterrupt:  # just before or after `main`
+        os._exit(130)
