@@ -10,7 +10,7 @@ from vxgen_runtime.base.errors import UserError
 from ..discover.model import Member
 from ..problems import Problems
 from . import nx_inputs
-from .nx_commands import Call
+from .nx_commands import Call, is_left_to_nx
 from .nx_graph import Graph, Project
 from .nx_order import Order, Target
 
@@ -119,7 +119,7 @@ class Translation:
             if made is not None:
                 inputs, carriers = self._inputs.of(call)
                 task["cache"], after = {"inputs": inputs, "outputs": made}, after + carriers
-                if call.runs_through_nx:  # which reads every file in the workspace
+                if is_left_to_nx(run):  # which reads every file in the workspace
                     task["cache"]["observe"] = False
         if isinstance(text := (target.get("metadata") or {}).get("description"), str):
             task["description"] = text.partition("\n")[0]

@@ -17,6 +17,7 @@ _OWN_OPTIONS = frozenset(
     | {"args", "envFile", "env", "usePty", "streamOutput", "verbose", "forwardAllArgs", "tty"}
 )
 _EXCLUDES_DEPENDENCIES_SINCE = (19, 6)
+_OPTIONS_HASH = "NX_OPTIONS_HASH"
 _READY = "vxgen: it is ready"
 # One that fails ends the others. In the background they ignore SIGINT.
 _TOGETHER = "trap 'trap \"\" TERM; kill 0; exit 1' INT TERM; {} wait"
@@ -35,7 +36,6 @@ class Call:
         chosen = (self.target.get("configurations") or {}).get(configuration) or {}
         self.options: dict[str, Any] = (self.target.get("options") or {}) | chosen
         self.executor: str = self.target.get("executor", "")
-        self.runs_through_nx = False  # as `exec` finds
 
     def exec(self, scripts: dict[str, str]) -> dict[str, Any] | None:
         """None if there is nothing to run."""
@@ -55,11 +55,9 @@ class Call:
             define |= {"FORCE_COLOR": "true"} if options.get("color") else {}
             files += [f"//{options['envFile']}"] if options.get("envFile") else []
         else:
-            run, self.runs_through_nx = {"command": self._through_nx(project.dir)}, True
+            run = {"command": self._through_nx(project.dir)}
             # Its options are nowhere else in the key.
-            define = QUIET | {
-                "NX_OPTIONS_HASH": digest.of_fields(json.dumps([self.executor, options]))
-            }
+            define = QUIET | {_OPTIONS_HASH: digest.of_fields(json.dumps([self.executor, options]))}
         named = {"NX_TASK_TARGET_PROJECT": project.name, "NX_TASK_TARGET_TARGET": self.name}
         named |= {"NX_TASK_TARGET_CONFIGURATION": self.configuration} if self.configuration else {}
         define = named | {"LERNA_PACKAGE_NAME": project.name} | define
@@ -168,6 +166,11 @@ class Call:
         regex = "".join(f"(?=[^]*{each})" for each in escaped)
         when = {"readyWhen": f"(?<![^]){regex}" if escaped[1:] else escaped[0]} if escaped else {}
         return run | {"persistent": when}
+
+
+def is_left_to_nx(run: dict[str, Any]) -> bool:
+    """Of what `Call.exec` returns."""
+    return _OPTIONS_HASH in run["env"]["define"]
 
 
 def _listed(value: str | list[str]) -> list[str]:
