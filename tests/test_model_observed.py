@@ -18,6 +18,8 @@ MAY_BE_SKIPPED = [
     for package in NAMES
     for name in ("assets/rules", "assets/image", "assets/main", "assets/header", "names/one")
 ]
+# And they take these to be there if they find a folder or a stamp.
+MAY_BE_TRUSTED = ["names/all", "kept/a", "header"]
 PATHS = st.sampled_from(
     [
         *("packages/lib/src/a.txt", "packages/lib/src/sub/b.txt", "packages/lib/.env.local"),
@@ -44,6 +46,10 @@ STEPS = {
     "no folder": "[ -d dist/names ] || { mkdir dist/names; ls names > dist/names/all 2>&1; }",
     "cached": f"[ -f {CACHE}/t ] || {{ mkdir -p {CACHE}; cat assets/rules > {CACHE}/t 2>&1; }};"
     f" cat {CACHE}/t",
+    "stamped": "[ -f dist/stamp ] || { mkdir -p dist/kept; cat assets/rules > dist/kept/a 2>&1;"
+    " : > dist/kept/b; : > dist/stamp; }",
+    "stamped in a cache": f"[ -f {CACHE}/s ] || {{ cat assets/header > dist/header 2>&1;"
+    f" mkdir -p {CACHE}; : > {CACHE}/s; }}",
     "by time": "[ dist/main -nt assets/main ] || cat assets/main assets/header > dist/main 2>&1",
 }
 MADE = [f"packages/{each}/{name}" for each in NAMES for name in ("dist", "node_modules")]
@@ -101,6 +107,12 @@ class Builds(History):
     def edit_what_a_tool_may_skip_and_build(self, path, text):
         self.edit(path, text, backdate=False), self.build("1")
 
+    @rule(package=st.sampled_from(NAMES), name=st.sampled_from(MAY_BE_TRUSTED), text=TEXTS)
+    def delete_an_output_and_edit_and_build(self, package, name, text):
+        self.wait_for_orphans()
+        (self.ws / f"packages/{package}/dist/{name}").unlink(missing_ok=True)
+        self.edit(f"packages/{package}/src/a.txt", text, backdate=False), self.build("1")
+
     @rule(path=PATHS, to=st.none() | PATHS, folder_too=st.booleans())
     def rename_or_delete(self, path, to, folder_too):
         old = self.ws / path
@@ -139,7 +151,7 @@ class Builds(History):
             # To an `auto` task, an output that was edited, or that no record knows, is an input.
             for package in (name for name, form in self.forms.items() if form == "auto"):
                 self.remove([f"packages/{package}/dist/names"])
-                for name in ("image", "main"):
+                for name in ("image", "main", "stamp"):
                     (self.ws / f"packages/{package}/dist/{name}").unlink(missing_ok=True)
 
     @rule(after_ms=st.integers(0, 400), everything=st.booleans())

@@ -83,6 +83,96 @@ def test_what_an_unobserved_run_made_is_made_again(observing):
     assert (ws.read(f"{A}/dist/img/x"), doubt(ws)) == ("new", "")
 
 
+STAMPED = "[ -f {0} ] || {{ cp -R assets/. dist/img; mkdir -p $(dirname {0}); touch {0}; }}"
+TRUSTING = {
+    "folder": IF_ABSENT["folder"],
+    "busy folder": f"{IF_ABSENT['folder']}; cp src/a.txt dist/img",
+    "stamp": STAMPED.format("dist/ok"),
+    "cache": STAMPED.format("node_modules/.cache/ok"),
+}
+
+
+@pytest.mark.parametrize("state", ["made", repeat("restored")])
+@pytest.mark.parametrize("gone", ["x", "*"])
+@pytest.mark.parametrize("how", TRUSTING)
+def test_an_output_that_someone_deleted_is_made_again(observing, how, gone, state):
+    ws = observing
+    ws.package("a", {"build": unwiped(f"{OUT}{TRUSTING[how]}; cp src/a.txt dist")})
+    ws.write(f"{A}/assets/x"), ws.write(f"{A}/assets/y"), ws.build()
+    if state == "restored":
+        ws.remove(f"{A}/dist"), ws.ninja()
+    ws.run("sh", "-c", f"rm dist/img/{gone}", cwd=A), ws.write(f"{A}/src/a.txt", "2")
+    assert f"it did not make {A}/dist/img/x again; starting again" in ws.ninja().text
+    assert doubt(ws) == ""
+    ws.remove(f"{A}/dist")
+    assert (ws.ninja().ran, {"x", "y"} - set(tree(ws / A / "dist/img"))) == ([], set())
+
+
+def test_and_so_are_all_of_them(observing):
+    ws = observing
+    ws.package("a", {"build": unwiped("cat src/a.txt; [ -d dist ] || cp -R assets dist")})
+    ws.write(f"{A}/assets/x"), ws.build(), ws.remove(f"{A}/dist/x")
+    ws.write(f"{A}/src/a.txt", "2"), ws.ninja()
+    assert (list(tree(ws / A / "dist")), doubt(ws)) == (["x"], "")
+
+
+def test_a_tool_that_makes_a_deleted_output_again_runs_once(observing):
+    ws = observing
+    with_image(ws), ws.build(), ws.remove(f"{A}/dist/img/x"), ws.write(f"{A}/src/a.txt", "2")
+    assert (ws.ninja().ran, ws.read(f"{A}/dist/img/x")) == (BUILD, "old")
+
+
+@pytest.mark.parametrize("form", [declared, auto])
+def test_a_cache_that_stands_for_an_output_that_was_wiped(observing, form):
+    ws = observing
+    ws.package("a", {"build": form(f"{OUT}{TRUSTING['cache']}; cp src/a.txt dist")})
+    ws.write(f"{A}/assets/x", "old"), ws.build(), ws.write(f"{A}/src/a.txt", "2"), ws.ninja()
+    assert (ws.read(f"{A}/dist/img/x"), doubt(ws)) == ("old", "")
+
+
+@pytest.mark.parametrize("form", [declared, auto])
+def test_a_bundler_with_a_cache_and_hashed_names_runs_once(observing, form):
+    ws, cache = observing, "node_modules/.cache/c"
+    keep = f"cat {cache}; mkdir -p $(dirname {cache}); cp src/a.txt {cache}"
+    ws.package("a", {"build": form(f"{OUT}{keep}; touch dist/$(cat src/a.txt)")})
+    ws.build(), ws.write(f"{A}/src/a.txt", "b")
+    assert (ws.ninja().ran, list(tree(ws / A / "dist"))) == (BUILD, ["b"])
+
+
+@pytest.mark.parametrize("how", ["stamp", "cache"])
+def test_an_output_that_someone_edited_serves_no_clean_checkout(observing, how):
+    ws = observing
+    ws.package("a", {"build": unwiped(f"{OUT}{TRUSTING[how]}; cp src/a.txt dist")})
+    ws.write(f"{A}/assets/x", "old"), ws.build(), ws.write(f"{A}/dist/img/x", "mine")
+    ws.write(f"{A}/src/a.txt", "2"), ws.ninja()
+    assert ws.read(f"{A}/dist/img/x") == "mine"
+    assert f"it found {A}/dist/img/x, which no observed run made" in doubt(ws)
+    other = elsewhere(ws)
+    shutil.rmtree(other / A / "node_modules", ignore_errors=True)
+    assert (other.build().ran, other.read(f"{A}/dist/img/x")) == (BUILD, "old")
+
+
+def test_an_empty_folder_that_nobody_observed_is_in_doubt(observing):
+    ws = observing
+    with_image(ws, "folder"), (ws / A / "dist/img").mkdir(parents=True), ws.build()
+    assert f"it found {A}/dist/img, which no observed run made" in doubt(ws)
+    ws.write(f"{A}/src/a.txt", "2"), ws.ninja(), ws.remove(f"{A}/dist")
+    assert (ws.ninja().ran, ws.read(f"{A}/dist/img/x"), doubt(ws)) == (BUILD, "old", "")
+
+
+@pytest.mark.parametrize("state", ["made", "restored"])
+def test_an_empty_folder_of_its_own_counts_as_any_output(observing, state):
+    ws = observing
+    with_image(ws, "folder"), ws.remove(f"{A}/assets/x"), ws.build()
+    if state == "restored":
+        ws.remove(f"{A}/dist", ".vx/remains"), ws.ninja()
+    for text in "23":
+        ws.write(f"{A}/src/a.txt", text)
+        assert (ws.ninja().ran, doubt(ws)) == (BUILD, "")
+    ws.write(f"{A}/assets/x", "new"), ws.ninja()
+    assert (ws.read(f"{A}/dist/img/x"), doubt(ws)) == ("new", "")
+
+
 @pytest.mark.parametrize("form", [check, auto])
 @pytest.mark.parametrize(
     "stamp", ["node_modules/.cache/ok", "../../node_modules/.cache/ok", "dist/ok", "~/.cache/ok"]
@@ -305,9 +395,10 @@ def test_a_committed_file_in_an_ignored_folder_may_be_written_again(observing):
 
 
 @pytest.mark.parametrize("end", ["exit 1", "kill -INT $$", "pkill -KILL -s $(cat ~/build); kill -KILL 0"])  # fmt: skip
-def test_half_an_output_is_not_built_on(observing, end):
+@pytest.mark.parametrize("begin", ["echo half > dist/x", "mkdir dist/x"])
+def test_half_an_output_is_not_built_on(observing, begin, end):
     ws, stop = observing, f"[ -e ~/mended ] || {{ {end}; }}"
-    command = f"{OUT}[ -f dist/x ] || {{ echo half > dist/x; {stop}; cp src/a.txt dist/x; }}"
+    command = f"{OUT}[ -e dist/x ] || {{ {begin}; {stop}; rm -r dist/x; cp src/a.txt dist/x; }}"
     ws.package("a", {"build": unwiped(command)}), ws.vxgen()
     ws.run("sh", "-c", "echo $$ > ~/build; exec ninja", code=None), ws.write(ws.home / "mended")
     done = ws.ninja()

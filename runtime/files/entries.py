@@ -71,6 +71,11 @@ def without_folders(table: Table) -> list[str]:
     return [path for path, entry in table.items() if entry[0] != "d"]
 
 
+def empty_folders(table: Table) -> set[str]:
+    filled = {path.rpartition("/")[0] for path in table}
+    return {path for path, entry in table.items() if entry[0] == "d" and path not in filled}
+
+
 def changes(before: Table, after: Table) -> list[tuple[str, str]]:
     """(path, "added" | "removed" | "changed") for each difference, sorted."""
     return [

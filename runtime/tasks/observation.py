@@ -11,7 +11,7 @@ from ..model.structs import Struct
 from ..observe import support
 from ..traces import distil, extras, journal, own, states, trace
 from ..traces.extras import WithExtras
-from ..traces.warm import Warmth
+from ..traces.warm import Outputs, Warmth
 from ..traces.writes import Writes
 from .warm_starts import CUT_SHORT, WarmStart
 
@@ -78,7 +78,7 @@ class Observation:
         going, borrowed = extras.leftovers(context, task, self.mine), set[str]()
         if self.place and self._start:
             self.place.watched = self._start.outside()
-            partial = {p for p in self._abandoned if declared.has(p) and os.path.isfile(p)}
+            partial = {p for p in self._abandoned if declared.has(p) and os.path.exists(p)}
             partial -= foreign.load().keys() if partial else set()
             going |= self._start.to_clear(self.mine, partial)
             borrowed = self._start.borrowed()
@@ -119,22 +119,25 @@ class Observation:
             results = WithExtras(context, task, writes.results | folders)
             self._results = results.scan_extras(self._results)
 
-        warmth = Warmth(context, task, start.known, rows, products.not_in_key())
+        whole = self.with_results(products.made).table()
+        made = set(entries.without_folders(whole)) - {*products.ownership.carried, *theirs}
+        around = Outputs(expected=start.expected, before=products.not_in_key(), made=made)
+        warmth = Warmth(context, task, start.known, rows, around)
         rows.take_in(*warmth.inherited())
         rows.require(warmth.suspect())
         found, doubt = rows.distilled(), self._doubt(seen)
         self.sighting = Sighting(writes=writes, found=found, doubt=doubt or warmth.doubt)
 
         staying = writes.own - extras.leftovers(context, task, writes.own)
-        staying = (staying | products.own() | start.files_left(warmth, rows)) - theirs
+        staying = {p for p in staying | start.files_left(warmth, rows) if not own.is_folder(p)}
+        files = (staying | products.own()) - theirs
         # A tool that reports errors leaves its cache in order, but maybe half an output.
         was_stopped = (
             ended.interrupted or ended.timed_out or ended.restart or not 0 <= ended.code < 128
         )
         is_partial = was_stopped or (ended.code and any(map(writes.is_declared, writes.left)))
-        files = {path for path in staying if not own.is_folder(path)}
         doubt = CUT_SHORT if is_partial else warmth.doubt or doubt
-        start.note(warmth, rows, found, files, products.not_made, doubt)
+        start.note(warmth, rows, found, files, products.not_made, made, doubt)
         start.think_again(warmth, self.mine, writes.left)
 
     def _doubt(self, seen: Seen) -> str:

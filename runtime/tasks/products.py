@@ -74,18 +74,21 @@ class Products:
             self.ownership = self.ownership.replace(carried=tuple(carried))
 
     def not_in_key(self) -> set[str]:
-        """The files that stayed for the run, and that its key does not cover."""
+        """The files and empty folders that stayed for the run, and that its key does not cover."""
         if self._task.outputs.wipe:
             return set()
-        files = set(entries.without_folders(self.staying.table()))
+        stayed = self.staying.table()
+        files = entries.empty_folders(stayed) & entries.empty_folders(self.made.table())
+        files.update(entries.without_folders(stayed))
         if self._task.outputs.neighbours:
-            files -= neighbours.owners(self._task, self.staying.table()).keys() - self._own_before
+            files -= neighbours.owners(self._task, stayed).keys() - self._own_before
         return files - self._in_key
 
     def own(self) -> set[str]:
-        """After a run: the files that will stay for the next, and that it has made."""
-        made = set() if self._task.outputs.wipe else set(self.made.table())
-        return made - set(self.ownership.carried) - self._in_key
+        """After a run: the files and empty folders that it has made, and that will stay."""
+        made = {} if self._task.outputs.wipe else self.made.table()
+        empty = entries.empty_folders(made).intersection(self.ownership.created)
+        return empty.union(entries.without_folders(made)) - {*self.ownership.carried, *self._in_key}
 
     def disown(self, paths: set[str]) -> None:
         created = tuple(path for path in self.ownership.created if path not in paths)

@@ -30,8 +30,10 @@ class WarmStart:
     ) -> None:
         self._context, self._task, self._zones, self._setting = context, task, now.zones, setting
         self._is_output = context.outputs(task).has
-        left = remains.untouched(remains.stored(task.slug, last))
-        self.known = [remains.basis(each, now) for each in left]
+        stored = remains.stored(task.slug, last)
+        self.known = [remains.basis(each, now) for each in remains.untouched(stored)]
+        #: The outputs that a tool which goes on from those remains takes to be there.
+        self.expected = set(stored[0].outputs if stored else ())
         self._inside = Remains.of({})  # of the last attempt
         #: Why it should run once more at once, without what it found.
         self.second_thought, self._condemned = "", set[str]()
@@ -52,7 +54,8 @@ class WarmStart:
         stale = {path for each in doubtful if each.can_go and each.is_inside for path in each.files}
         stale |= abandoned if all(each.can_go for each in doubtful) else set()
         stale = self._condemned or (stale if self._can_clear(stale, mine, ()) else set())
-        above = {folder for path in stale for folder in layout.lineage(path)[1:-1]}
+        emptied, self.expected = (self.expected, set()) if stale else (set(), self.expected)
+        above = {folder for path in stale | emptied for folder in layout.lineage(path)[1:-1]}
         return stale | {
             p for p in above if p in mine or self._is_output(p) or self._zones.is_cache(p)
         }
@@ -74,7 +77,7 @@ class WarmStart:
         if any(map(self._is_output, paths)):
             paths = paths | {path for path in mine if not own.is_folder(path)}
         rest = (p for p in paths if not (p in rewritten or zones.is_compiler_state(p)))
-        return all(is_cache(path) or ignores(path) for path in rest)
+        return all(is_cache(path) or ignores(path) or own.is_folder(path) for path in rest)
 
     def files_left(self, warmth: Warmth, rows: Rows) -> set[str]:
         """The caches that an attempt wrote, and what it went on from that may be cleared."""
@@ -91,6 +94,7 @@ class WarmStart:
         found: Distilled,
         files: set[str],
         others: set[str],
+        outputs: set[str],
         doubt: str,
     ) -> None:
         """After an attempt, which has left `files`. It began among `others` that it had not made.
@@ -108,6 +112,7 @@ class WarmStart:
             values=found.afterwards,
             opened=opened & readings.keys(),
             skipped=readings.keys() - warmth.looked,
+            outputs=tuple(outputs),
             borrowed=tuple(p for p in others & sigs.keys() if not rows.seen.made_anew(p)),
             setting=self._setting,
             doubt=doubt,
@@ -120,11 +125,12 @@ class WarmStart:
         every += (remains.without(e.remains, files) for e in self.known if e not in warmth.bases)
         remains.save(self._task.slug, every := remains.untouched(every))
         self.known = [remains.basis(each, rows.now) for each in every]
-        self._inside = inside
+        self._inside, self.expected = inside, outputs
 
     def think_again(self, warmth: Warmth, mine: set[str], rewritten: set[str]) -> None:
         files = set(self._inside.files)
-        would_help = warmth.doubt.startswith(trace.WARM) and bool(files) and self._inside.can_go
+        going = files | warmth.lost  # with the folders that held those
+        would_help = warmth.doubt.startswith(trace.WARM) and bool(going) and self._inside.can_go
         can = would_help and self._can_clear(files, mine, rewritten)
         self.second_thought = warmth.reason_to_start_again() if can else ""
-        self._condemned = files if can else set()
+        self._condemned = going if can else set()

@@ -29,6 +29,7 @@ class Remains(Struct):
     values: Table
     opened: set[str]  # the rows whose bytes were read
     skipped: set[str]  # the rows that the last of those runs did not look at
+    outputs: tuple[str, ...] = ()  # all that it made, though a wipe or a person may remove them
     borrowed: tuple[str, ...] = ()  # files that it only touched, and whose bytes may be someone's
     setting: str = ""  # digest of the command, variables and lockfile; empty if not known
     doubt: str = ""  # why these rows are not the whole story
@@ -85,12 +86,18 @@ def stored(slug: str, last: Record) -> list[Remains]:
     """Newest first. A restore leaves no list, as its record tells the same."""
     found = [Remains.of(each) for each in storage.load(f"{layout.REMAINS}/{slug}") or ()]
     if last.restored and (restored := trace.of(last)) and restored.is_current:
+        empty = entries.empty_folders(last.produced())
+        files = {
+            p: sig for p in empty if not states.names(p, None) and (sig := states.signature_of(p))
+        }
+        files |= last.snapshot().signatures()
         outputs = Remains(
-            files=last.snapshot().signatures(),
+            files=files,
             readings=restored.rows(),
             values=restored.table(),
             opened=set(),
             skipped=set(),
+            outputs=tuple(set(entries.without_folders(last.produced())) - set(last.carried)),
             borrowed=(*last.carried, *(path for each in found for path in each.borrowed)),
             setting=trace.setting_of(Key.of(last)),
             doubt=restored.doubt,

@@ -10,9 +10,10 @@ import os
 
 from ..base import digest, layout
 from ..files import entries, outputs, witness
+from ..model.structs import Struct
 from ..model.tasks import Cached
 from ..records import record
-from . import remains, trace, view, zones
+from . import remains, states, trace, view, zones
 from .remains import Basis
 from .view import View
 
@@ -25,21 +26,23 @@ if TYPE_CHECKING:
     from .writes import Writes
 
 
+class Outputs(Struct):
+    """A task's outputs, around one run."""
+
+    expected: set[str]  # as the run before left them
+    before: set[str]  # those that it started among, less those in its key
+    made: set[str]
+
+
 class Warmth:
     """What one run found of earlier ones."""
 
     def __init__(
-        self,
-        context: Context,
-        task: Cached,
-        known: list[Basis],
-        rows: Rows,
-        outputs_before: set[str],
+        self, context: Context, task: Cached, known: list[Basis], rows: Rows, around: Outputs
     ) -> None:
-        """`outputs_before` are the files that it started among, less those in its key."""
         seen, writes = self._seen, self._writes = rows.seen, rows.writes
         self._zones, self.looked = rows.now.zones, set(rows.table)
-        unread, ignores = outputs_before - rows.read_among_outputs, context.sets.ignore.ignores
+        unread, ignores = around.before - rows.read_among_outputs, context.sets.ignore.ignores
         met = {path for path, state in seen.first.items() if entries.is_file(state)}
         # An `auto` task has the compiler's state among its sources, where another task may make it.
         state = {path for path in met & seen.opened if _is_state(context, task, path)}
@@ -57,6 +60,8 @@ class Warmth:
         self.bases = [each for each in known if not found.isdisjoint(each.remains.files)]
         own = _files_of(self.bases)
         unknown = {path for path in met - own if not self._was_only_listed(path)}
+        if self.bases:  # someone has edited these since, and it may have trusted them
+            unknown |= (around.expected & self.kept_outputs) - own
         others = _of_others(context, task, seen, unknown)
         self.bases += others
         self.found = (found & own) | unknown | _in_idle_folders(seen, writes, unread - own)
@@ -65,10 +70,24 @@ class Warmth:
         #: Outputs that it added to. To clear them would lose what they have gathered.
         self.grown = set(filter(self._has_grown, unread & seen.opened & seen.written.keys()))
         self._unnoticed = min((path for e in self.bases for path in self._gaps(e)), default="")
+        #: Outputs that had gone, and that it did not make again.
+        self.lost = self._lost(around, is_wiped=task.auto or task.outputs.wipe)
         self._unwanted = ""
         if all(map(seen.made_anew, met)):  # so it went on from nothing that it found
             self._unwanted = self._unseen(set(filter(ignores, own & unread & untouched)))
         self.doubt = self._doubt()
+
+    def _lost(self, around: Outputs, is_wiped: bool) -> set[str]:
+        """A tool may trust a stamp, a cache or a folder, and not look for what those stand for."""
+        seen, absent = self._seen, around.expected - around.before - self._seen.written.keys()
+        lost = {path for path in absent if not os.path.lexists(path)}
+        if is_wiped and len(lost) <= len(around.made - around.expected):
+            return set()  # as when names are hashed
+        if not all(os.path.isabs(path) or seen.made_anew(path) for path in self.found):
+            return lost
+        above = {folder for path in lost for folder in layout.lineage(path)[1:]}
+        above = set() if is_wiped else set(filter(self._writes.is_declared, above))
+        return lost if any(seen.first.get(each) == states.IS_FOLDER for each in above) else set()
 
     def _has_grown(self, path: str) -> bool:
         before = self._seen.written[path]
@@ -144,6 +163,10 @@ class Warmth:
         if self._unnoticed:
             where, what = self._named(min(self.found)), self._unnoticed
             return f"{trace.WARM} {where} and passed over a change to {what}; move the first away"
+        if self.lost:
+            path = min(self.lost)
+            where = self._named(min(self.found, default=path))
+            return f"{trace.WARM} {where} and did not make {path} again; move the first away"
         if path := min(self.grown, default=self._unwanted):
             how = "added to it" if self.grown else "did not write it again"
             return f"{trace.WARM} {path} and {how}; move {self._named(path)} away"
@@ -155,6 +178,8 @@ class Warmth:
     def reason_to_start_again(self) -> str:
         if self._unnoticed:
             return f"it passed over a change to {self._unnoticed}"
+        if self.lost:
+            return f"it did not make {min(self.lost)} again"
         return f"it found {self._unwanted or min(self.found)}, which may be out of date"
 
     def inherited(self) -> tuple[dict[str, str], Table]:
@@ -170,9 +195,8 @@ class Warmth:
 
     def suspect(self) -> str:
         """A file that put it in doubt. Where that is absent, a run would be clean."""
-        inside = (
-            p for p in self._unknown or self.found if not os.path.isabs(p) and os.path.isfile(p)
-        )
+        suspects = self._unknown or self.found
+        inside = (path for path in suspects if not os.path.isabs(path) and os.path.exists(path))
         return min(inside, default="") if self.doubt.startswith(trace.WARM) else ""
 
 
@@ -207,4 +231,4 @@ def _in_idle_folders(seen: Seen, writes: Writes, files: set[str]) -> set[str]:
     """As after `[ -d dist/images ] || cp -R images dist`."""
     busy = {folder for path in seen.written for folder in layout.lineage(path)}
     idle = set(filter(writes.is_declared, (seen.first.keys() | seen.listed.keys()) - busy))
-    return {path for path in files if not idle.isdisjoint(layout.lineage(path)[1:])}
+    return {path for path in files if not idle.isdisjoint(layout.lineage(path))}
