@@ -12,14 +12,15 @@ from rig import auto, cached, need_observing, tree
 from vxgen_runtime.base import storage
 
 NAMES = ("lib", "app")
-# Only the tools that skip work read these.
+# Each is read by one tool that skips work. A change counts as noticed if any tool reads it.
+ASSETS = ("rules", "image", "main", "header", "font", "logo")
 MAY_BE_SKIPPED = [
     f"packages/{package}/{name}"
     for package in NAMES
-    for name in ("assets/rules", "assets/image", "assets/main", "assets/header", "names/one")
+    for name in ("names/one", *(f"assets/{each}" for each in ASSETS))
 ]
 # And they take these to be there if they find a folder or a stamp.
-MAY_BE_TRUSTED = ["names/all", "kept/a", "header"]
+MAY_BE_TRUSTED = ["names/all", "kept/a", "logo"]
 PATHS = st.sampled_from(
     [
         *("packages/lib/src/a.txt", "packages/lib/src/sub/b.txt", "packages/lib/.env.local"),
@@ -46,9 +47,9 @@ STEPS = {
     "no folder": "[ -d dist/names ] || { mkdir dist/names; ls names > dist/names/all 2>&1; }",
     "cached": f"[ -f {CACHE}/t ] || {{ mkdir -p {CACHE}; cat assets/rules > {CACHE}/t 2>&1; }};"
     f" cat {CACHE}/t",
-    "stamped": "[ -f dist/stamp ] || { mkdir -p dist/kept; cat assets/rules > dist/kept/a 2>&1;"
+    "stamped": "[ -f dist/stamp ] || { mkdir -p dist/kept; cat assets/font > dist/kept/a 2>&1;"
     " : > dist/kept/b; : > dist/stamp; }",
-    "stamped in a cache": f"[ -f {CACHE}/s ] || {{ cat assets/header > dist/header 2>&1;"
+    "stamped in a cache": f"[ -f {CACHE}/s ] || {{ cat assets/logo > dist/logo 2>&1;"
     f" mkdir -p {CACHE}; : > {CACHE}/s; }}",
     "by time": "[ dist/main -nt assets/main ] || cat assets/main assets/header > dist/main 2>&1",
 }

@@ -306,6 +306,15 @@ def test_make_with_a_dependency_that_its_rules_omit(observing, form):
     ws.write(f"{A}/Makefile", MAKEFILE), edit(f"{A}/src/a.txt", "and a recipe at once")
 
 
+def test_make_over_restored_outputs_that_are_newer_than_an_edit(observing):
+    ws = observing
+    need("make")
+    ws.package("a", {"build": unwiped("make dist/a")}), ws.write(f"{A}/Makefile", MAKEFILE)
+    ws.write("a", ""), ws.build(), ws.remove(f"{A}/dist", ".vx/remains"), ws.ninja()
+    os.utime(ws.write(f"{A}/src/a.txt", "backdated"), (1000, 1000)), ws.ninja()
+    assert ("backdated" in ws.read(f"{A}/dist/a"), doubt(ws)) == (True, "")
+
+
 @pytest.mark.parametrize("first", ["vxgen", "hand"])
 @pytest.mark.parametrize("then", ["", "touch dist/*", "mkdir -p node_modules/.cache; touch dist/* node_modules/.cache/c"])  # fmt: skip
 def test_an_output_whose_source_is_gone_goes_too(observing, then, first):

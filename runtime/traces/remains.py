@@ -85,25 +85,23 @@ def is_seen_missing(row: str, is_listed: Callable[[str], bool]) -> bool:
 def stored(slug: str, last: Record) -> list[Remains]:
     """Newest first. A restore leaves no list, as its record tells the same."""
     found = [Remains.of(each) for each in storage.load(f"{layout.REMAINS}/{slug}") or ()]
-    if last.restored and (restored := trace.of(last)) and restored.is_current:
-        empty = entries.empty_folders(last.produced())
-        files = {
-            p: sig for p in empty if not states.names(p, None) and (sig := states.signature_of(p))
-        }
-        files |= last.snapshot().signatures()
-        outputs = Remains(
-            files=files,
-            readings=restored.rows(),
-            values=restored.table(),
-            opened=set(),
-            skipped=set(),
-            outputs=tuple(set(entries.without_folders(last.produced())) - set(last.carried)),
-            borrowed=(*last.carried, *(path for each in found for path in each.borrowed)),
-            setting=trace.setting_of(Key.of(last)),
-            doubt=restored.doubt,
-        )
-        return [outputs, *(without(each, set(outputs.files)) for each in found)]
-    return found
+    if not (last.restored and (restored := trace.of(last)) and restored.is_current):
+        return found
+    produced = last.produced()
+    empty = (path for path in entries.empty_folders(produced) if not states.names(path, None))
+    files = {path: sig for path in empty if (sig := states.signature_of(path))}
+    outputs = Remains(
+        files=files | last.snapshot().signatures(),
+        readings=restored.rows(),
+        values=restored.table(),
+        opened=set(restored.rows()),  # a trace does not say which, so any may have been
+        skipped=set(),
+        outputs=tuple(set(entries.without_folders(produced)) - set(last.carried)),
+        borrowed=(*last.carried, *(path for each in found for path in each.borrowed)),
+        setting=trace.setting_of(Key.of(last)),
+        doubt=restored.doubt,
+    )
+    return [outputs, *(without(each, set(outputs.files)) for each in found)]
 
 
 def without(remains: Remains, paths: set[str]) -> Remains:
