@@ -137,7 +137,7 @@ class Observation:
         )
         is_partial = was_stopped or (ended.code and any(map(writes.is_declared, writes.left)))
         doubt = CUT_SHORT if is_partial else warmth.doubt or doubt
-        start.note(warmth, rows, found, files, products.not_made, made, doubt)
+        start.note(warmth, rows, found, files, products.not_made, doubt)
         start.think_again(warmth, self.mine, writes.left)
 
     def _doubt(self, seen: Seen) -> str:

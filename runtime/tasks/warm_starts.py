@@ -54,8 +54,10 @@ class WarmStart:
         stale = {path for each in doubtful if each.can_go and each.is_inside for path in each.files}
         stale |= abandoned if all(each.can_go for each in doubtful) else set()
         stale = self._condemned or (stale if self._can_clear(stale, mine, ()) else set())
-        emptied, self.expected = (self.expected, set()) if stale else (set(), self.expected)
-        above = {folder for path in stale | emptied for folder in layout.lineage(path)[1:-1]}
+        if not stale:
+            return stale
+        above = {folder for path in stale | self.expected for folder in layout.lineage(path)[1:-1]}
+        self.expected = set()
         return stale | {
             p for p in above if p in mine or self._is_output(p) or self._zones.is_cache(p)
         }
@@ -94,7 +96,6 @@ class WarmStart:
         found: Distilled,
         files: set[str],
         others: set[str],
-        outputs: set[str],
         doubt: str,
     ) -> None:
         """After an attempt, which has left `files`. It began among `others` that it had not made.
@@ -112,7 +113,7 @@ class WarmStart:
             values=found.afterwards,
             opened=opened & readings.keys(),
             skipped=readings.keys() - warmth.looked,
-            outputs=tuple(outputs),
+            outputs=tuple(warmth.outputs.made),
             borrowed=tuple(p for p in others & sigs.keys() if not rows.seen.made_anew(p)),
             setting=self._setting,
             doubt=doubt,
@@ -125,7 +126,7 @@ class WarmStart:
         every += (remains.without(e.remains, files) for e in self.known if e not in warmth.bases)
         remains.save(self._task.slug, every := remains.untouched(every))
         self.known = [remains.basis(each, rows.now) for each in every]
-        self._inside, self.expected = inside, outputs
+        self._inside, self.expected = inside, warmth.outputs.made
 
     def think_again(self, warmth: Warmth, mine: set[str], rewritten: set[str]) -> None:
         files = set(self._inside.files)

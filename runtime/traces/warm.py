@@ -41,7 +41,7 @@ class Warmth:
         self, context: Context, task: Cached, known: list[Basis], rows: Rows, around: Outputs
     ) -> None:
         seen, writes = self._seen, self._writes = rows.seen, rows.writes
-        self._zones, self.looked = rows.now.zones, set(rows.table)
+        self._zones, self.looked, self.outputs = rows.now.zones, set(rows.table), around
         unread, ignores = around.before - rows.read_among_outputs, context.sets.ignore.ignores
         met = {path for path, state in seen.first.items() if entries.is_file(state)}
         # An `auto` task has the compiler's state among its sources, where another task may make it.
@@ -71,23 +71,23 @@ class Warmth:
         self.grown = set(filter(self._has_grown, unread & seen.opened & seen.written.keys()))
         self._unnoticed = min((path for e in self.bases for path in self._gaps(e)), default="")
         #: Outputs that had gone, and that it did not make again.
-        self.lost = self._lost(around, is_wiped=task.auto or task.outputs.wipe)
+        self.lost = self._lost(is_wiped=task.auto or task.outputs.wipe)
         self._unwanted = ""
         if all(map(seen.made_anew, met)):  # so it went on from nothing that it found
             self._unwanted = self._unseen(set(filter(ignores, own & unread & untouched)))
         self.doubt = self._doubt()
 
-    def _lost(self, around: Outputs, is_wiped: bool) -> set[str]:
+    def _lost(self, is_wiped: bool) -> set[str]:
         """A tool may trust a stamp, a cache or a folder, and not look for what those stand for."""
-        seen, absent = self._seen, around.expected - around.before - self._seen.written.keys()
+        seen, around = self._seen, self.outputs
+        absent = around.expected - around.before - seen.written.keys()
         lost = {path for path in absent if not os.path.lexists(path)}
-        if is_wiped and len(lost) <= len(around.made - around.expected):
-            return set()  # as when names are hashed
-        if not all(os.path.isabs(path) or seen.made_anew(path) for path in self.found):
-            return lost
+        went_on = not all(os.path.isabs(path) or seen.made_anew(path) for path in self.found)
+        if is_wiped:  # names may be hashed, so only their number tells
+            return lost if went_on and len(lost) > len(around.made - around.expected) else set()
         above = {folder for path in lost for folder in layout.lineage(path)[1:]}
-        above = set() if is_wiped else set(filter(self._writes.is_declared, above))
-        return lost if any(seen.first.get(each) == states.IS_FOLDER for each in above) else set()
+        saw = (folder for folder in above if seen.first.get(folder) == states.IS_FOLDER)
+        return lost if went_on or any(map(self._writes.is_declared, saw)) else set()
 
     def _has_grown(self, path: str) -> bool:
         before = self._seen.written[path]
