@@ -152,6 +152,34 @@ def test_an_output_that_someone_edited_serves_no_clean_checkout(observing, how):
     assert (other.build().ran, other.read(f"{A}/dist/img/x")) == (BUILD, "old")
 
 
+def test_a_leftover_that_no_run_touches_serves_no_clean_checkout(observing):
+    ws = observing
+    with_image(ws), ws.write(f"{A}/dist/old.js"), ws.write(f"{A}/dist/older.js"), ws.build()
+    ws.write(f"{A}/README.md", "2")
+    assert (ws.ninja().ran, doubt(ws)) == ([], "")
+    ws.remove(f"{A}/dist/older.js")
+    assert (ws.ninja().ran, (ws / A / "dist/older.js").exists()) == (BUILD, False)
+    ws.remove(f"{A}/dist")
+    assert (ws.ninja().ran, sorted(tree(ws / A / "dist"))) == (BUILD, ["a.txt", "img", "img/x"])
+
+
+def test_a_source_that_is_added_after_a_restore_costs_one_run(observing):
+    ws = observing
+    ws.package("a", {"build": unwiped(f"{OUT}cp -Ru src/. dist")}), ws.build()
+    ws.remove(f"{A}/dist"), ws.ninja(), ws.write(f"{A}/src/b.txt")
+    assert (ws.ninja().ran, sorted(tree(ws / A / "dist"))) == (BUILD, ["a.txt", "b.txt"])
+
+
+@pytest.mark.parametrize("before", ["rm -r dist/*", "rm -r dist/assets", "echo 'console.log(2)' > a.js; vite build"])  # fmt: skip
+def test_vite_runs_once_over_outputs_that_someone_has_disturbed(tools, before):
+    ws = tools
+    ws.package("a", {"build": unwiped("vite build")}), ws.write(f"{A}/a.js", "console.log(1)")
+    ws.write(f"{A}/index.html", '<script type="module" src="/a.js"></script>'), ws.build()
+    ws.run("sh", "-c", before, cwd=A), ws.write(f"{A}/a.js", "console.log(3)")
+    done = ws.ninja()
+    assert (done.ran, done.warnings, doubt(ws)) == (BUILD, [], "")
+
+
 def test_an_empty_folder_that_nobody_observed_is_in_doubt(observing):
     ws = observing
     with_image(ws, "folder"), (ws / A / "dist/img").mkdir(parents=True), ws.build()

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 _PLAIN, _AT = (None, 0), (0, 1)
 _WRITES = os.O_WRONLY | os.O_RDWR | os.O_CREAT | os.O_TRUNC
+_NO_BYTES = os.O_PATH | os.O_DIRECTORY  # Node's `rmSync` tries each file as a folder first
 _RENAME_NOREPLACE, _RENAME_EXCHANGE, _RESOLVE_IN_ROOT = 1, 2, 0x10
 _OUT_OF_SIGHT = "mount move_mount open_tree chroot pivot_root setns open_by_handle_at"
 
@@ -145,8 +146,8 @@ class Decoder:
 
     def _open(self, tid: int, args: Arguments, at: At, flags: int) -> None:
         follow, ledger = not flags & os.O_NOFOLLOW, self._ledger
-        if not flags & _WRITES or flags & (os.O_PATH | os.O_DIRECTORY):
-            self._look(at, follow, tid, args, opened=not flags & os.O_PATH)
+        if not flags & _WRITES or flags & _NO_BYTES:
+            self._look(at, follow, tid, args, opened=not flags & _NO_BYTES)
         elif real := self._real(at, follow and not flags & os.O_EXCL, tid, args):
             if flags & os.O_RDWR and not flags & (os.O_TRUNC | os.O_EXCL):
                 ledger.look(real, opened=True)

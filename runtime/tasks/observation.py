@@ -124,7 +124,7 @@ class Observation:
         around = Outputs(expected=start.expected, before=products.not_in_key(), made=made)
         warmth = Warmth(context, task, start.known, rows, around)
         rows.take_in(*warmth.inherited())
-        rows.require(warmth.suspect())
+        rows.require(warmth.required())
         found, doubt = rows.distilled(), self._doubt(seen)
         self.sighting = Sighting(writes=writes, found=found, doubt=doubt or warmth.doubt)
 

@@ -103,7 +103,8 @@ class WarmStart:
         What it did not find stays known too.
         """
         sigs = {path: sig for path in files if (sig := states.signature_of(path))}
-        readings = {row: how for row, how in found.rows.items() if row not in warmth.found}
+        no_sources = warmth.found | warmth.required()
+        readings = {row: how for row, how in found.rows.items() if row not in no_sources}
         opened = rows.seen.opened.union(*(each.remains.opened for each in warmth.bases))
         used = filter(os.path.lexists, warmth.found)
         others = others.difference(*(each.remains.files for each in self.known)) | self.borrowed()

@@ -78,9 +78,9 @@ class Rows:
         within = {path for path in found if self.hollow.intersection(layout.lineage(path))}
         return set(filter(own.is_folder, within))
 
-    def require(self, path: str) -> None:
-        """The trace is to hold only where that file is."""
-        if path and path not in self.table:
+    def require(self, paths: set[str]) -> None:
+        """The trace is to hold only where those files are."""
+        for path in paths - self.table.keys():
             self._add(path, self.now.value(path, trace.PRESENCE), trace.PRESENCE)
 
     def take_in(self, readings: dict[str, str], values: Table) -> None:

@@ -94,7 +94,7 @@ def stored(slug: str, last: Record) -> list[Remains]:
         files=files | last.snapshot().signatures(),
         readings=restored.rows(),
         values=restored.table(),
-        opened=set(restored.rows()),  # a trace does not say which, so any may have been
+        opened=set(filter(trace.is_of_a_file, restored.rows())),  # any may have been
         skipped=set(),
         outputs=tuple(set(entries.without_folders(produced)) - set(last.carried)),
         borrowed=(*last.carried, *(path for each in found for path in each.borrowed)),

@@ -66,6 +66,11 @@ def is_of_a_path(row: str) -> bool:
     return not row.startswith(_SHARE)
 
 
+def is_of_a_file(row: str) -> bool:
+    """Or of whatever is at that path, rather than of a listing."""
+    return is_of_a_path(row) and folder_of(row) is None
+
+
 def folder_of(row: str) -> str | None:
     return row[:-1] if row.endswith("/") and row != _SHARE else None
 

@@ -66,6 +66,7 @@ class Warmth:
         self.bases += others
         self.found = (found & own) | unknown | _in_idle_folders(seen, writes, unread - own)
         self._unknown = self.found - own - _files_of(others)
+        self._strays = (unread & untouched) - own
         self._unread_outputs = (met & unread & untouched) - seen.opened
         #: Outputs that it added to. To clear them would lose what they have gathered.
         self.grown = set(filter(self._has_grown, unread & seen.opened & seen.written.keys()))
@@ -83,11 +84,13 @@ class Warmth:
         absent = around.expected - around.before - seen.written.keys()
         lost = {path for path in absent if not os.path.lexists(path)}
         went_on = not all(os.path.isabs(path) or seen.made_anew(path) for path in self.found)
-        if is_wiped:  # names may be hashed, so only their number tells
-            return lost if went_on and len(lost) > len(around.made - around.expected) else set()
+        if went_on and not is_wiped:
+            return lost
         above = {folder for path in lost for folder in layout.lineage(path)[1:]}
         saw = (folder for folder in above if seen.first.get(folder) == states.IS_FOLDER)
-        return lost if went_on or any(map(self._writes.is_declared, saw)) else set()
+        went_on = went_on or (not is_wiped and any(map(self._writes.is_declared, saw)))
+        # It has kept no output, and may hash their names, so only their number tells.
+        return lost if went_on and len(lost) > len(around.made - around.expected) else set()
 
     def _has_grown(self, path: str) -> bool:
         before = self._seen.written[path]
@@ -193,11 +196,14 @@ class Warmth:
                         values[row] = each.changed.get(row, each.remains.values[row])
         return readings, values
 
-    def suspect(self) -> str:
-        """A file that put it in doubt. Where that is absent, a run would be clean."""
-        suspects = self._unknown or self.found
-        inside = (path for path in suspects if not os.path.isabs(path) and os.path.exists(path))
-        return min(inside, default="") if self.doubt.startswith(trace.WARM) else ""
+    def required(self) -> set[str]:
+        """Where any of these is absent, a run would give something else.
+
+        They are a file that put it in doubt, and others' files that go into the entry.
+        """
+        suspects = (self._unknown or self.found) if self.doubt.startswith(trace.WARM) else ()
+        inside = sorted(p for p in suspects if not os.path.isabs(p) and os.path.exists(p))
+        return self._strays.union(inside[:1])
 
 
 def _is_state(context: Context, task: Cached, path: str) -> bool:
