@@ -116,6 +116,15 @@ def test_and_so_are_all_of_them(observing):
     assert (list(tree(ws / A / "dist")), doubt(ws)) == (["x"], "")
 
 
+@pytest.mark.parametrize("form", [unwiped, auto])
+def test_a_cache_that_stands_for_restored_outputs_that_were_cleared(observing, form):
+    ws = observing
+    ws.package("a", {"build": form(f"{OUT}{TRUSTING['cache']}; cat src/* > dist/all")})
+    ws.write(f"{A}/assets/x", "old"), ws.write(f"{A}/src/b.txt"), ws.build()
+    ws.remove(f"{A}/dist/all"), ws.ninja(), ws.remove(f"{A}/src/b.txt"), ws.ninja()
+    assert (ws.read(f"{A}/dist/img/x"), doubt(ws)) == ("old", "")
+
+
 def test_a_tool_that_makes_a_deleted_output_again_runs_once(observing):
     ws = observing
     with_image(ws), ws.build(), ws.remove(f"{A}/dist/img/x"), ws.write(f"{A}/src/a.txt", "2")

@@ -57,7 +57,8 @@ class WarmStart:
         if not stale:
             return stale
         above = {folder for path in stale | self.expected for folder in layout.lineage(path)[1:-1]}
-        self.expected = set()
+        if all(stale.issuperset(e.remains.files) for e in self.known if e.remains.is_inside):
+            self.expected = set()  # but a cache that stays may still stand for those outputs
         return stale | {
             p for p in above if p in mine or self._is_output(p) or self._zones.is_cache(p)
         }
