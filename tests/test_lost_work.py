@@ -187,3 +187,24 @@ def test_a_draft_that_one_run_copies_and_the_next_takes(ws, form):
     task_of(ws, form, command, "dist"), ws.write(DRAFT, WORK), ws.build()
     ws.write(f"{A}/src/a.txt", "2"), ws.ninja(), ws.vxgen("clean")
     assert holders(ws)
+
+
+@pytest.mark.parametrize("what", ["file", "edited file", "folder"])
+def test_a_new_draft_that_is_moved_into_the_outputs_by_hand(ws, what):
+    task_of(ws, "wiped", COPY, "dist"), ws.build()
+    draft = ws.write(DRAFT, WORK)
+    time.sleep(0.05)
+    moved = (draft.parent if what == "folder" else draft).rename(ws / A / "dist/moved")
+    time.sleep(0.01)
+    what == "edited file" and moved.write_text(WORK)
+    ws.write(f"{A}/src/a.txt", "2"), ws.ninja()
+    assert holders(ws) == {"rescued"}
+
+
+def test_what_a_tool_rewrites_in_the_outputs_is_not_taken_for_a_move(ws):
+    task_of(ws, "wiped", COPY, "dist"), ws.build()
+    for text in "12":  # as a compiler in watch mode does
+        for name in ("new.js", "deep/new.js", "newer.js"):
+            ws.write(f"{A}/dist/{name}", text), time.sleep(0.05)
+    (ws / A / "dist/deep").chmod(0o755), ws.write(f"{A}/src/a.txt", "2")
+    assert (ws.ninja().warnings, (ws / A / "dist/deep").exists()) == ([], False)

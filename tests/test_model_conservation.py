@@ -56,7 +56,7 @@ class Conservation(History):
         super().__init__()
         need_observing()
         self.ws.write(".gitignore", "dist/\nbuild.ninja\n.env\n*.local\n"), self.ws.package("a")
-        self.configs, self.texts, self.written = {}, set(), 0
+        self.configs, self.texts, self.written, self.arrival = {}, set(), 0, 0
 
     @initialize(x=CONFIGS, y=CONFIGS, scripts=SCRIPTS, git=st.booleans())
     def begin(self, x, y, scripts, git):
@@ -124,6 +124,15 @@ class Conservation(History):
         if old.exists() and not new.exists():
             time.sleep(0.05)  # longer than a tool takes between writing a file and renaming it
             new.parent.mkdir(exist_ok=True), old.rename(new)
+            self.arrival = new.parent.stat().st_mtime_ns if folder == "dist" else self.arrival
+            time.sleep(0.01)  # so that what comes next has another timestamp
+
+    def allow_for_an_erased_move(self):
+        """Once both the file and its folder have changed again, it is like one written there."""
+        moved = self.ws / A / "dist/moved"
+        if moved.exists() and self.configs["x"][0] != "auto":
+            if min(each.stat().st_mtime_ns for each in (moved, moved.parent)) > self.arrival:
+                self.texts -= self.texts_in(moved)
 
     @rule()
     def commit(self):
@@ -142,6 +151,7 @@ class Conservation(History):
     @rule(name=st.sampled_from(sorted(TASKS)), end=st.sampled_from(sorted(ENDS)), at=st.integers(0, 2))  # fmt: skip
     def build_that_ends(self, name, end, at, ahead="1"):
         ws = self.ws
+        self.allow_for_an_erased_move()
         before = {each: self.texts_in(ws / A / each) for each in ("dist/made", "out/made")}
         ws.write(ws.home / "destroyed")
         ending = f"if [ $AT = {at} ]; then BUILD=$(cat ~/build); {ENDS[end] or ':'}; fi"
@@ -155,7 +165,7 @@ class Conservation(History):
 
     @rule(names=st.sampled_from([(), ("x",), ("y",)]))
     def clean(self, names):
-        self.ws.vxgen("clean", *names)
+        self.allow_for_an_erased_move(), self.ws.vxgen("clean", *names)
 
     @rule()
     def lose_the_cache(self):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import sys
 
-from ..base import layout
+from ..base import layout, storage
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 _AT_FDCWD, _AT_SYMLINK_NOFOLLOW, _STATX_BTIME, _BTIME_AT = -100, 0x100, 0x800, 80
 _TICKS = 30_000_000  # timestamps come from a coarse clock
 _ask: list[Callable[[str], int]] = []
+_newest: dict[tuple[str, int], int] = {}  # the last birth in a folder, by its path and mtime
 
 
 def _statx() -> Callable[[str], int]:
@@ -51,10 +52,31 @@ def is_before(path: str, moment: int, but: Collection[int]) -> bool:
 
 
 def looks_moved(path: str) -> bool:
-    """It is older than a folder that holds it, or was renamed some time after its last write."""
+    """By its times, and by those of the folders that hold it."""
     status, born = os.lstat(path), of(path)
     if not born or status.st_nlink > 1:
         return False
-    if status.st_ctime_ns - max(born, status.st_mtime_ns) > _TICKS:
+    # A write wipes out the sign of a rename, but not the change to the folder that it came into.
+    if _was_renamed(path) or _arrival(path) < status.st_mtime_ns:
         return True
-    return any(of(folder) - born > _TICKS for folder in layout.lineage(path)[1:-1])
+    return any(
+        of(folder) - born > _TICKS
+        or (_was_renamed(folder) and abs(os.lstat(folder).st_ctime_ns - _arrival(folder)) < _TICKS)
+        for folder in layout.lineage(path)[1:-1]
+    )
+
+
+def _was_renamed(path: str) -> bool:
+    """Or given another mode, some time after its last write."""
+    status = os.lstat(path)
+    return status.st_ctime_ns - max(of(path), status.st_mtime_ns) > _TICKS
+
+
+def _arrival(path: str) -> float:
+    """When its folder last changed, if nothing was made there at that time. Otherwise, never."""
+    folder = layout.parent(path)
+    changed = os.lstat(folder or ".").st_mtime_ns
+    if changed - of(path) > _TICKS and (folder, changed) not in _newest:
+        names = (layout.prefix(folder) + name for name in storage.names(folder))
+        _newest[folder, changed] = max(map(of, names), default=0)
+    return changed if changed - _newest.get((folder, changed), changed) > _TICKS else float("inf")
