@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import os
 import sys
 
@@ -13,10 +14,9 @@ if TYPE_CHECKING:
 
 _AT_FDCWD, _AT_SYMLINK_NOFOLLOW, _STATX_BTIME, _BTIME_AT = -100, 0x100, 0x800, 80
 _TICKS = 30_000_000  # timestamps come from a coarse clock
-_ask: list[Callable[[str], int]] = []
-_newest: dict[tuple[str, int], int] = {}  # the last birth in a folder, by its path and mtime
 
 
+@functools.cache
 def _statx() -> Callable[[str], int]:
     """Only on Linux: macOS gives a copy the birth of its original."""
     try:
@@ -38,9 +38,7 @@ def _statx() -> Callable[[str], int]:
 
 def of(path: str) -> int:
     """In nanoseconds. 0 if the system does not say."""
-    if not _ask:
-        _ask.append(_statx())
-    return _ask[0](path or ".")
+    return _statx()(path or ".")
 
 
 def is_before(path: str, moment: int, but: Collection[int]) -> bool:
@@ -57,26 +55,32 @@ def looks_moved(path: str) -> bool:
     if not born or status.st_nlink > 1:
         return False
     # A write wipes out the sign of a rename, but not the change to the folder that it came into.
-    if _was_renamed(path) or _arrival(path) < status.st_mtime_ns:
+    if _was_renamed(status, born) or 0 < _arrival(path, born) < status.st_mtime_ns:
         return True
-    return any(
-        of(folder) - born > _TICKS
-        or (_was_renamed(folder) and abs(os.lstat(folder).st_ctime_ns - _arrival(folder)) < _TICKS)
-        for folder in layout.lineage(path)[1:-1]
-    )
+    return any(_shows_a_move(folder, born) for folder in layout.lineage(path)[1:-1])
 
 
-def _was_renamed(path: str) -> bool:
+def _shows_a_move(folder: str, file_born: int) -> bool:
+    """It is newer than that file in it, or was itself moved here."""
+    status, born = os.lstat(folder), of(folder)
+    if born - file_born > _TICKS:
+        return True
+    return _was_renamed(status, born) and abs(status.st_ctime_ns - _arrival(folder, born)) < _TICKS
+
+
+def _was_renamed(status: os.stat_result, born: int) -> bool:
     """Or given another mode, some time after its last write."""
-    status = os.lstat(path)
-    return status.st_ctime_ns - max(of(path), status.st_mtime_ns) > _TICKS
+    return status.st_ctime_ns - max(born, status.st_mtime_ns) > _TICKS
 
 
-def _arrival(path: str) -> float:
-    """When its folder last changed, if nothing was made there at that time. Otherwise, never."""
+def _arrival(path: str, born: int) -> int:
+    """When its folder last changed, or 0 if something was made there at that time."""
     folder = layout.parent(path)
     changed = os.lstat(folder or ".").st_mtime_ns
-    if changed - of(path) > _TICKS and (folder, changed) not in _newest:
-        names = (layout.prefix(folder) + name for name in storage.names(folder))
-        _newest[folder, changed] = max(map(of, names), default=0)
-    return changed if changed - _newest.get((folder, changed), changed) > _TICKS else float("inf")
+    return changed if changed - born > _TICKS and _nothing_was_made(folder, changed) else 0
+
+
+@functools.cache
+def _nothing_was_made(folder: str, moment: int) -> bool:
+    births = (of(layout.prefix(folder) + name) for name in storage.names(folder))
+    return all(moment - born > _TICKS for born in births)
