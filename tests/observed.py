@@ -5,6 +5,7 @@ import shutil
 from rig import cached
 
 A = "packages/a"
+BUILD = ["a#build"]
 OUT = "mkdir -p dist; "
 
 
@@ -19,3 +20,17 @@ def elsewhere(ws):
     other.take_runs()
     shutil.copytree(ws / ".vx/cache", other / ".vx/cache")
     return other
+
+
+def unwiped(command, inputs=("**",)):
+    task = cached(command, inputs)
+    task["cache"]["outputs"]["wipe"] = False
+    return task
+
+
+def check(command):
+    return cached(command, ["**"], [])
+
+
+def doubt(ws):
+    return ws.vxgen("why", "a#build").stdout.partition("must match, as ")[2]

@@ -152,3 +152,11 @@ def test_auto_that_writes_among_installed_packages_or_outside(observing):
         "a#build: not cached: it wrote node_modules/x/index.js, which a restore would not"
     ]
     assert ws.ninja().ran == ["a#build"]
+
+
+@pytest.mark.parametrize("make", ["mkdir -p dist/uploads", "[ -d dist/uploads ] || mkdir -p dist/uploads"])  # fmt: skip
+def test_a_folder_that_an_auto_task_found_and_emptied_is_restored(observing, make):
+    ws = observing
+    ws.package("a", {"build": auto(f"{make}; rm -f dist/uploads/*; cp src/a.txt dist")})
+    ws.write(f"{A}/dist/uploads/old"), ws.build(), ws.remove(f"{A}/dist"), ws.ninja()
+    assert sorted(tree(ws / A / "dist")) == ["a.txt", "uploads"]

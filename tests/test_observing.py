@@ -5,7 +5,7 @@ import socket
 import sys
 
 import pytest
-from observed import OUT, A, declared, elsewhere
+from observed import BUILD, OUT, A, declared, elsewhere
 
 from rig import COPY, auto, cached, plain, tree, until
 
@@ -402,3 +402,11 @@ def test_turning_it_off_goes_back_to_the_declared_key(observing):
     assert ws.ninja(env={"VX_OBSERVE": "0"}).ran == []
     ws.write("packages/a/README.md")
     assert [ws.ninja().ran, ws.ninja(env={"VX_OBSERVE": "0"}).ran] == [[], ["a#build"]]
+
+
+def test_a_link_out_of_the_workspace_that_the_tool_resolves_itself(observing, task):
+    ws = observing
+    ws.package("a", {"build": task(f'{OUT}cat "$(realpath src/far)/f" > dist/out')})
+    ws.write("../far/f", "1"), (ws / A / "src/far").symlink_to("../../../../far"), ws.build()
+    ws.write("../far/f", "2")
+    assert (ws.ninja().ran, ws.read(f"{A}/dist/out"), ws.ninja().ran) == (BUILD, "2", [])

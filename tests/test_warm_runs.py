@@ -1,18 +1,13 @@
 """Observed runs that find earlier outputs or a cache, and so do not read all that they rest on."""
 
-import os
 import shutil
-import sys
-from pathlib import Path
 
 import pytest
 from histories import install_release
-from observed import OUT, A, declared, elsewhere
+from observed import BUILD, OUT, A, check, declared, doubt, elsewhere, unwiped
 
-from managers import node
-from rig import TOOLS, auto, cached, need, repeat, tree
+from rig import auto, repeat, tree
 
-BUILD = ["a#build"]
 IF_ABSENT = {
     "file": "[ -f dist/img/x ] || { mkdir -p dist/img; cp assets/x dist/img; }",
     "folder": "[ -d dist/img ] || cp -R assets dist/img",
@@ -20,23 +15,9 @@ IF_ABSENT = {
 }
 
 
-def unwiped(command, inputs=("**",)):
-    task = cached(command, inputs)
-    task["cache"]["outputs"]["wipe"] = False
-    return task
-
-
-def check(command):
-    return cached(command, ["**"], [])
-
-
 def with_image(ws, how="file"):
     ws.package("a", {"build": unwiped(f"{OUT}{IF_ABSENT[how]}; cp src/a.txt dist")})
     ws.write(f"{A}/assets/x", "old"), ws.write(f"{A}/README.md")
-
-
-def doubt(ws):
-    return ws.vxgen("why", "a#build").stdout.partition("must match, as ")[2]
 
 
 @pytest.mark.parametrize("state", ["made", "restored"])
@@ -179,16 +160,6 @@ def test_a_source_that_is_added_after_a_restore_costs_one_run(observing):
     assert (ws.ninja().ran, sorted(tree(ws / A / "dist"))) == (BUILD, ["a.txt", "b.txt"])
 
 
-@pytest.mark.parametrize("before", ["rm -r dist/*", "rm -r dist/assets", "echo 'console.log(2)' > a.js; vite build"])  # fmt: skip
-def test_vite_runs_once_over_outputs_that_someone_has_disturbed(tools, before):
-    ws = tools
-    ws.package("a", {"build": unwiped("vite build")}), ws.write(f"{A}/a.js", "console.log(1)")
-    ws.write(f"{A}/index.html", '<script type="module" src="/a.js"></script>'), ws.build()
-    ws.run("sh", "-c", before, cwd=A), ws.write(f"{A}/a.js", "console.log(3)")
-    done = ws.ninja()
-    assert (done.ran, done.warnings, doubt(ws)) == (BUILD, [], "")
-
-
 def test_an_empty_folder_that_nobody_observed_is_in_doubt(observing):
     ws = observing
     with_image(ws, "folder"), (ws / A / "dist/img").mkdir(parents=True), ws.build()
@@ -242,116 +213,6 @@ def test_an_auto_task_over_a_cache_that_it_may_not_remove_is_not_cached(observin
     ]
 
 
-@pytest.fixture
-def tools(observing):
-    need(TOOLS / ".bin/tsc")
-    path = [Path(node()).parent, TOOLS / ".bin", observing.env["PATH"]]
-    observing.env["PATH"] = os.pathsep.join(map(str, path))
-    observing.write(".gitignore", "dist\nbuild.ninja\nnode_modules\n*.tsbuildinfo\n.eslintcache")
-    return observing
-
-
-def afresh(ws):
-    other = elsewhere(ws)
-    other.env["PATH"] = ws.env["PATH"]
-    other.run("sh", "-c", "find . -name .eslintcache -delete -o -name '*.tsbuildinfo' -delete")
-    return other
-
-
-ESLINT = """import fs from 'node:fs'
-import { word } from './rule.mjs'
-const create = (context) => ({ ImportDeclaration(node) {
-  if (!fs.readFileSync(node.source.value, 'utf8').includes(word)) context.report({ node, message: 'no export' })
-} })
-export default [{ plugins: { own: { rules: { imports: { create } } } }, rules: { 'own/imports': 'error' } }]
-"""
-
-
-@pytest.mark.parametrize("form", [check, repeat(auto)])
-def test_eslint_with_its_cache(tools, form):
-    ws = tools
-    ws.package("a", {"build": form("eslint --cache src")}), ws.write("lib.js", "export {}")
-    ws.write(f"{A}/eslint.config.mjs", ESLINT), ws.write(f"{A}/src/a.js", "import '../../lib.js'")
-    ws.write(f"{A}/rule.mjs", "export const word = 'export'")
-    ws.build(), ws.write(f"{A}/src/b.js"), ws.ninja(), ws.write(f"{A}/README.md")
-    assert ws.ninja().ran == []
-    ws.write(f"{A}/rule.mjs", "export const word = 'absent'")
-    assert "no export" in ws.ninja(code=1).text  # ESLint does not notice a rule's new code
-    ws.write(f"{A}/rule.mjs", "export const word = 'export'"), ws.ninja()
-    ws.write("lib.js", "broken")
-    assert "no export" in afresh(ws).build(code=1).text
-    assert "no export" in ws.ninja(code=1).text  # though ESLint's cache says otherwise
-
-
-@pytest.mark.parametrize("ignored", ["*.tsbuildinfo", repeat("")])
-@pytest.mark.parametrize("form", [check, auto])
-def test_tsc_as_a_check_that_found_nothing_to_do(tools, form, ignored):
-    ws, options = tools, {"incremental": True, "noEmit": True, "types": [], "lib": ["es5"]}
-    ws.write(".gitignore", f"build.ninja\n{ignored}")
-    ws.package("a", {"build": form("tsc -b")}), ws.write("lib.d.ts", "export const n: number")
-    ws.write(f"{A}/tsconfig.json", {"compilerOptions": options, "include": ["src"]})
-    ws.write(f"{A}/src/a.ts", "import { n } from '../../../lib'\nexport const m: number = n")
-    ws.run("tsc", "-b", cwd=A), ws.build(), ws.ninja(env={"VX_FORCE": "1"})
-    assert doubt(ws) == ""
-    ws.write("lib.d.ts", "export const n: string")
-    assert "TS2322" in afresh(ws).build(code=1).text
-    assert "TS2322" in ws.ninja(code=1).text
-
-
-def test_tsc_with_project_references_is_in_no_doubt(tools):
-    ws, options = tools, {"composite": True, "outDir": "dist", "types": [], "lib": ["es5"]}
-    for name, deps in (("lib", []), ("a", ["lib"])):
-        ws.package(name, {"build": unwiped("tsc -b") | {"dependsOn": ["^build"]}}, deps)
-        references = [{"path": f"../{each}"} for each in deps]
-        config = {"compilerOptions": options, "include": ["src"], "references": references}
-        ws.write(f"packages/{name}/tsconfig.json", config)
-    ws.write("packages/lib/src/n.ts", "export const n = 1")
-    ws.write(f"{A}/src/a.ts", "export { n } from '../../lib/src/n'"), ws.build()
-    ws.write(f"{A}/src/b.ts", "export {}")
-    assert (ws.ninja().ran, doubt(ws)) == (BUILD, "")
-
-
-def test_pytest_runs_once_though_it_skips_modules_that_are_compiled(observing):
-    ws = observing
-    ws.package("a", {"build": auto(f"{sys.executable} -m pytest -q")})
-    ws.write(f"{A}/test_n.py", "import n, m\ndef test_n(): assert n.n")
-    ws.write(f"{A}/n.py", "n = 1"), ws.write(f"{A}/m.py"), ws.build()
-    ws.write(f"{A}/n.py", "n = 22")
-    assert ws.ninja().ran == BUILD
-
-
-MAKEFILE = "all: dist/a dist/b\ndist/%: src/%.txt\n\tmkdir -p dist; cat -n $< ../../$* > $@\n"
-
-
-@pytest.mark.parametrize("form", [unwiped, auto])
-def test_make_with_a_dependency_that_its_rules_omit(observing, form):
-    def edit(path, text, backdate=False):
-        ws.write(path, text), backdate and os.utime(ws / path, (1000, 1000))
-        ws.ninja()
-        clean = ws.clone("clean")
-        clean.run("make", cwd=A)
-        assert tree(ws / A / "dist") == tree(clean / A / "dist")
-        shutil.rmtree(clean.root)
-
-    ws = observing
-    need("make")
-    ws.package("a", {"build": form("make")}), ws.write(f"{A}/Makefile", MAKEFILE)
-    ws.write("a", "1"), ws.write("b", "1"), ws.write(f"{A}/src/b.txt"), ws.build()
-    edit(f"{A}/src/a.txt", "2"), edit("b", "2"), edit("a", "3")
-    edit(f"{A}/Makefile", MAKEFILE.replace("cat -n", "cat"))
-    edit(f"{A}/src/b.txt", "older than its output", backdate=True)
-    ws.write(f"{A}/Makefile", MAKEFILE), edit(f"{A}/src/a.txt", "and a recipe at once")
-
-
-def test_make_over_restored_outputs_that_are_newer_than_an_edit(observing):
-    ws = observing
-    need("make")
-    ws.package("a", {"build": unwiped("make dist/a")}), ws.write(f"{A}/Makefile", MAKEFILE)
-    ws.write("a", ""), ws.build(), ws.remove(f"{A}/dist", ".vx/remains"), ws.ninja()
-    os.utime(ws.write(f"{A}/src/a.txt", "backdated"), (1000, 1000)), ws.ninja()
-    assert ("backdated" in ws.read(f"{A}/dist/a"), doubt(ws)) == (True, "")
-
-
 @pytest.mark.parametrize("first", ["vxgen", "hand"])
 @pytest.mark.parametrize("then", ["", "touch dist/*", "mkdir -p node_modules/.cache; touch dist/* node_modules/.cache/c"])  # fmt: skip
 def test_an_output_whose_source_is_gone_goes_too(observing, then, first):
@@ -370,14 +231,6 @@ def test_an_output_that_it_no_longer_writes_goes(observing):
     assert f"it found {A}/dist/a, which may be out of date; starting again" in ws.ninja().text
     ws.remove(f"{A}/dist")
     assert (ws.ninja().ran, list(tree(ws / A / "dist"))) == ([], ["b"])
-
-
-def test_tsc_after_new_options(tools):
-    ws, options = tools, {"incremental": True, "outDir": "dist", "types": [], "lib": ["es5"]}
-    ws.package("a", {"build": unwiped("tsc")}), ws.write(f"{A}/src/a.ts", "export {}")
-    for maps in (True, False):
-        ws.write(f"{A}/tsconfig.json", {"compilerOptions": options | {"sourceMap": maps, "rootDir": "src"}})  # fmt: skip
-        assert (ws.build().ran, any((ws / A).glob("dist/*.map"))) == (BUILD, maps)
 
 
 @pytest.mark.parametrize("write", ["[ -e dist/o ] || echo $x > dist/o", "set -C; echo $x > dist/o || :"])  # fmt: skip
@@ -456,63 +309,6 @@ def test_outputs_that_were_made_with_other_variables_are_not_built_on(observing)
     task["exec"]["env"] = {"track": ["MODE"]}
     ws.package("a", {"build": task}), ws.build(env={"MODE": "1"})
     assert (ws.ninja(env={"MODE": "2"}).ran, ws.read(f"{A}/dist/x")) == (BUILD, "2\n")
-
-
-@pytest.mark.parametrize("make", ["mkdir -p dist/uploads", "[ -d dist/uploads ] || mkdir -p dist/uploads"])  # fmt: skip
-def test_a_folder_that_an_auto_task_found_and_emptied_is_restored(observing, make):
-    ws = observing
-    ws.package("a", {"build": auto(f"{make}; rm -f dist/uploads/*; cp src/a.txt dist")})
-    ws.write(f"{A}/dist/uploads/old"), ws.build(), ws.remove(f"{A}/dist"), ws.ninja()
-    assert sorted(tree(ws / A / "dist")) == ["a.txt", "uploads"]
-
-
-def test_a_link_out_of_the_workspace_that_the_tool_resolves_itself(observing, task):
-    ws = observing
-    ws.package("a", {"build": task(f'{OUT}cat "$(realpath src/far)/f" > dist/out')})
-    ws.write("../far/f", "1"), (ws / A / "src/far").symlink_to("../../../../far"), ws.build()
-    ws.write("../far/f", "2")
-    assert (ws.ninja().ran, ws.read(f"{A}/dist/out"), ws.ninja().ran) == (BUILD, "2", [])
-
-
-def on_path(ws, folder):
-    return {"PATH": f"{folder}{os.pathsep}{ws.env['PATH']}"}
-
-
-def test_another_major_version_of_node(observing, task):
-    ws, system, newer = observing, Path(need("node")), Path(node())
-    majors = [ws.run(each, "-p", "parseInt(process.versions.node)").stdout.strip() for each in (system, newer)]  # fmt: skip
-    if majors[0] == majors[1]:
-        pytest.skip("this machine's Node is of the same version as that of the tests")
-    ws.package("a", {"build": task("node -e 1")}), ws.package("b", {"build": task("true")})
-    ws.build(), ws.ninja(), ws.ninja()
-    done = ws.ninja(env=on_path(ws, newer.parent))
-    assert (done.ran, "node changed from {} to {}".format(*majors) in done.text) == (BUILD, True)
-    (ws.home / "bin").mkdir(), (ws.home / "bin/node").symlink_to(system)
-    assert ws.ninja(env=on_path(ws, ws.home / "bin")).ran == []
-
-
-@pytest.mark.parametrize(
-    ("name", "versions"),
-    [("node", "v22.1.0 v22.9.0 v24.1.0"), ("python3", "3.11.1 3.11.9 3.12.1"), ("deno", "1.1 1.2 2.1")],
-)  # fmt: skip
-def test_a_version_managers_shim_is_asked_each_time(observing, name, versions):
-    ws, (first, same, other) = observing, versions.split()
-    ws.write(ws.home / "shims" / name, "#!/bin/sh\ncat ~/version").chmod(0o755)
-    ws.env |= on_path(ws, ws.home / "shims")
-    ws.package("a", {"build": declared(name)}), ws.vxgen()
-    for version, runs in ((first, 1), (first, 0), (same, 0), (other, 1), (first, 0)):
-        ws.write(ws.home / "version", version)
-        assert len(ws.ninja().ran) == runs
-
-
-def test_an_interpreter_that_a_script_names_by_its_path(observing):
-    ws = observing
-    program = ws.write(".venv/bin/python", "#!/bin/sh\necho Python 3.8.1")
-    ws.package("a", {"build": auto("./tool")}), ws.write(f"{A}/tool", f"#!{program}").chmod(0o755)
-    program.chmod(0o755), ws.build()
-    assert ws.ninja().ran == []
-    program.unlink(), program.symlink_to(sys.executable)
-    assert ws.ninja().ran == BUILD
 
 
 @pytest.mark.parametrize("records", ["kept", "gone"])
