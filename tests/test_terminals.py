@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 from pathlib import Path
 
 import pytest
@@ -193,3 +194,25 @@ def test_two_windows_do_not_fight_over_a_shared_service(ws, start):
     for turn in range(6):
         (first, second)[turn % 2].send(f"{turn}\r"), first.expect(f"got {turn}")
     assert first.seen.count("resized") <= 3
+
+
+TURN_PASSES = """
+import os, threading
+from vxgen_runtime.process import inbox, keyboard
+
+keyboard._TICK = 600  # so that the turn passes during one wait for keys
+turn, first, second = ["a"], inbox.Inbox("a"), inbox.Inbox("b")
+threading.Thread(target=keyboard.serve, args=[0, lambda: turn[0], os.pipe()[0]], daemon=True).start()
+first.receive(), first.close()
+turn[0] = "b"
+print("Ready?", flush=True)
+while (message := second.receive())[0] != inbox.KEYS or not message[1]:
+    pass
+print("got", message[1])
+"""
+
+
+def test_keys_go_to_the_task_whose_turn_it_is_when_they_come(ws):
+    terminal = ws.terminal(sys.executable, "-c", TURN_PASSES)
+    terminal.expect("Ready?"), terminal.send("y")
+    assert "got b'y'" in terminal.finish()

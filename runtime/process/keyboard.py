@@ -21,6 +21,7 @@ _TICK = 0.05
 def serve(tty: int, target: Callable[[], str], stop: int) -> bool:
     """Until `stop` can be read, or else the terminal is gone. `target` gives a slug, or nothing."""
     usual, told = None, None
+    ready: list[int] = []
     try:
         while True:
             slug, size = target(), termios.tcgetwinsize(tty)
@@ -32,14 +33,17 @@ def serve(tty: int, target: Callable[[], str], stop: int) -> bool:
             if attached:
                 usual = usual or termios.tcgetattr(tty)
                 _pass_keys_through(tty)
+                # The target is asked for after the keys came: a turn can pass during the wait.
+                if tty in ready:
+                    if not (keys := os.read(tty, inbox.LONGEST)):
+                        return False
+                    inbox.send(slug, inbox.KEYS, keys)
             elif usual and ours:
                 termios.tcsetattr(tty, termios.TCSANOW, usual)
                 usual = None
             ready = select.select([stop, *[tty] * attached], [], [], _TICK)[0]
-            if stop in ready or (ready and not (keys := os.read(tty, inbox.LONGEST))):
-                return stop in ready
-            if ready:
-                inbox.send(slug, inbox.KEYS, keys)
+            if stop in ready:
+                return True
     except (OSError, termios.error):
         return False
     finally:
