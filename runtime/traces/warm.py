@@ -54,8 +54,9 @@ class Warmth:
         beside = (p for p in _files_of(known) if not (os.path.isabs(p) or writes.is_declared(p)))
         untouched = {*unread, *filter(ignores, beside)} - {*seen.written, *seen.cache_writes}
         found = met | set(filter(os.path.lexists, untouched))
+        left_alone = unread & untouched
         #: The outputs that it has not made anew, though it may have renamed or touched them.
-        self.kept_outputs = (unread & untouched) | self._unchanged(unread & seen.opened)
+        self.kept_outputs = left_alone | self._unchanged(unread & seen.opened)
 
         self.bases = [each for each in known if not found.isdisjoint(each.remains.files)]
         own = _files_of(self.bases)
@@ -66,8 +67,8 @@ class Warmth:
         self.bases += others
         self.found = (found & own) | unknown | _in_idle_folders(seen, writes, unread - own)
         self._unknown = self.found - own - _files_of(others)
-        self._strays = (unread & untouched) - own
-        self._unread_outputs = (met & unread & untouched) - seen.opened
+        self._strays = left_alone - own
+        self._unread_outputs = (met & left_alone) - seen.opened
         #: Outputs that it added to. To clear them would lose what they have gathered.
         self.grown = set(filter(self._has_grown, unread & seen.opened & seen.written.keys()))
         self._unnoticed = min((path for e in self.bases for path in self._gaps(e)), default="")
@@ -75,7 +76,7 @@ class Warmth:
         self.lost = self._lost(is_wiped=task.auto or task.outputs.wipe)
         self._unwanted = ""
         if all(map(seen.made_anew, met)):  # so it went on from nothing that it found
-            self._unwanted = self._unseen(set(filter(ignores, own & unread & untouched)))
+            self._unwanted = self._unseen(set(filter(ignores, own & left_alone)))
         self.doubt = self._doubt()
 
     def _lost(self, is_wiped: bool) -> set[str]:
