@@ -8,7 +8,7 @@ import pytest
 
 import oracle
 from rig import COPY, REPO, TOOLS, counted, until, wait_for
-from vxgen.adopt import turbo_fields
+from vxgen.adopt.turborepo import fields as turbo_fields
 from vxgen.cli import ls, prune, run, turbo_flags
 
 ADOPTING = (REPO / "docs/adopting.md").read_text()

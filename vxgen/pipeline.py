@@ -103,20 +103,18 @@ def _graph(
     )
     nodes = resolve.resolve(valid, linked, problems)
     modules = resolve.modules(nodes.values(), disk, problems)
-    problems.stop_unless_confined()
+    problems.stop_unless_limited()
     assert config
     refusals = tuple(map(reword, _refusals(workspace, problems)))
-    if problems.confined:
-        problems.confined = {at: [*map(reword, each)] for at, each in problems.confined.items()}
+    if problems.limited:
+        problems.limited = {at: [*map(reword, each)] for at, each in problems.limited.items()}
         valid = projects.with_stand_ins(valid, problems)
         nodes = resolve.resolve(valid, linked, Problems())
     paths = local.paths(workspace, [project.member for project in valid.values()], disk)
-    wrappers, bypassed = adopted.root_scripts(workspace)
     return Graph(
         *(config, workspace.fingerprint, valid, linked, nodes, modules, paths, refusals),
         is_plain=workspace.is_plain,
-        root_wrappers=wrappers,
-        root_bypassed=bypassed,
+        root_scripts=workspace.root_scripts,
     )
 
 
@@ -125,7 +123,7 @@ def _refusals(workspace: Workspace, problems: Problems) -> list[str]:
     ours = {member.dir for member in workspace.members if member.config}
     serious = {
         error
-        for (folder, task), errors in problems.confined.items()
+        for (folder, task), errors in problems.limited.items()
         if task == WHOLE or folder in ours
         for error in errors
     }

@@ -53,7 +53,7 @@ class Problems:
         self.expanded: set[str] = set()  # the globs with braces
         self.expansions = 0
         #: The errors that break only one task or project, by its folder and the task's name.
-        self.confined: dict[tuple[str, str], list[str]] = {}
+        self.limited: dict[tuple[str, str], list[str]] = {}
 
     def error(self, where: Location, message: str) -> None:
         self.errors.append(where.say(message))
@@ -73,16 +73,16 @@ class Problems:
             self.errors.append(describe(error))
 
     @contextmanager
-    def confining(self, folder: str | None, task: str = WHOLE) -> Iterator[None]:
+    def limited_to(self, folder: str | None, task: str = WHOLE) -> Iterator[None]:
         """Collects errors, and lays them at that door. With no folder, they are everyone's."""
         before = len(self.errors)
         with self.collecting():
             yield
         if len(self.errors) > before and folder is not None:
-            self.confined.setdefault((folder, task), []).extend(self.errors[before:])
+            self.limited.setdefault((folder, task), []).extend(self.errors[before:])
 
-    def stop_unless_confined(self) -> None:
-        if set(self.errors).difference(*self.confined.values()):
+    def stop_unless_limited(self) -> None:
+        if set(self.errors).difference(*self.limited.values()):
             self.stop_on_errors()
 
     def stop_on_errors(self) -> None:

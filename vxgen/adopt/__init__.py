@@ -1,3 +1,1 @@
-"""Other tools' configs, translated into ours."""
-
-CARRIER = "@"  # begins the name of a placeholder that holds a named input of Nx
+"""Other tools' configs, translated into ours. Start at each `translation.py`."""

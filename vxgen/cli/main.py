@@ -9,7 +9,7 @@ import click
 
 from .. import __version__, refresh
 from ..select.selection import Selection
-from . import COMMANDS, options, words
+from . import COMMANDS, implied, options, words
 
 _SELECTING = ("run", "watch", "ls")
 
@@ -70,9 +70,9 @@ def _mention_namesake(status: int | None, **_: object) -> int | None:
 
 
 def run() -> int:
-    given, implied = words.arranged(sys.argv[1:])
+    given, is_implied = words.arranged(sys.argv[1:])
     try:
-        how = words.IMPLIED if implied else None
+        how = implied.RUN if is_implied else None
         return vxgen.main(given, prog_name="vxgen", standalone_mode=False, obj=how) or 0
     except click.ClickException as error:
         error.show()

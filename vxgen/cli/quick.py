@@ -51,9 +51,9 @@ def _tasks(names: tuple[str, ...], filters: list[str], frozen: bool, implied: bo
     running.begin()
     plan = refresh.plan(frozen)
     if implied and not any(names[0] in each.tasks for each in plan.packages()):
-        from . import words
+        from .implied import is_no_task
 
-        if words.is_no_task(plan, names):
+        if is_no_task(plan, names):
             return 0
     requested, tasks = Request(names=names, selection=selection, folder=here).resolve(plan)
     return running.run(running.runner(plan, Policy(names=names), Look()), plan, requested, tasks)

@@ -22,7 +22,7 @@ from ..discover import root
 from ..run.console import MODES, Look
 from ..run.runner import Policy
 from ..select.request import Request
-from . import options, running, turbo_flags, words
+from . import implied, options, running, turbo_flags
 from .options import F, Forwarding, Optional
 
 
@@ -172,7 +172,7 @@ def run(
             verify=("determinism", "inputs") if verify in ("", "all") else (verify,)
         )
     plan = refresh.plan(options.is_frozen(given["frozen"]))
-    if click.get_current_context().obj == words.IMPLIED and words.is_no_task(plan, request.names):
+    if click.get_current_context().obj == implied.RUN and implied.is_no_task(plan, request.names):
         return 0
     if given["single_package"] and any(each.dir for each in plan.packages()):
         raise click.UsageError("--single-package: this workspace has packages; ask for //#TASK")

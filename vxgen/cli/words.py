@@ -2,25 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import click
-
-from vxgen_runtime.base.errors import UsageError
-from vxgen_runtime.base.report import printable
-from vxgen_runtime.plan.file import Plan
 
 from . import COMMANDS
 from .options import Optional
 
-IMPLIED = "implied run"
 _OURS = ("--frozen", "--affected", "--version", "--help", "-h")
 _OURS_WITH_VALUE = ("-C", "-F", "--filter")
-_NEEDLESS = {"daemon": "has no daemon", "telemetry": "collects no telemetry"}
-_STILL_TURBOS = (
-    *("bin", "boundaries", "devtools", "docs", "g", "gen", "generate", "get-mfe-port", "info"),
-    *("link", "login", "logout", "query", "scan", "unlink"),
-)
 
 
 def arranged(words: list[str]) -> tuple[list[str], bool]:
@@ -46,22 +34,3 @@ def _takes(flag: str, word: str) -> bool:
             valued = not (option.is_flag or option.count)
             return option.takes(word) if isinstance(option, Optional) else valued
     return False
-
-
-def is_no_task(plan: Plan, names: Sequence[str]) -> bool:
-    """Where `run` was left out. True for a command of Turborepo's that has nothing to do here."""
-    if plan.settings.refusals or not names:
-        return False
-    word, tasks = names[0], {name for each in plan.packages() for name in each.tasks}
-    if word in tasks or "#" in word:
-        return False
-    if word in _NEEDLESS:
-        click.echo(f"vxgen {_NEEDLESS[word]}, so there is nothing to do")
-        return True
-    from ..hints import suggest
-
-    hint = suggest(word, [*COMMANDS, *tasks])
-    if word in _STILL_TURBOS:
-        hint = f"; keep using `turbo {word}` for that"
-        hint += ", or try `vxgen ls --output=json`" * (word == "query")
-    raise UsageError(f'there is no command or task "{printable(word)}"{hint}')

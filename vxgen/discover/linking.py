@@ -4,50 +4,19 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import Any
 
 from vxgen_runtime.base.errors import UserError
 
 from ..disk import MAX_LOCKFILE_SIZE
 from . import npm
-from .manager import Manager
-from .model import DEV, OPTIONAL, PEER, REGULAR
+from .model import BUN, DEV, NPM, PNPM, REGULAR, UNKNOWN, YARN, YARN_1, Linking, Manager, Override
 from .pnpm_links import Recorded
 
-NPM, PNPM, YARN_1, YARN, BUN, UNKNOWN = "npm", "pnpm", "yarn 1", "yarn", "bun", ""
 # A selector is `name` or `name@range`, after any parents: `a@1>b` for pnpm, `a@1/b` for Yarn.
 _BETWEEN = re.compile(r"(?<![@ |])>(?![=\d])")
 _STEP = re.compile(r"((?:@[^/@]+/)?[^/@]+)(@[^/]*)?")
-
-
-class Override(NamedTuple):
-    spec: str  # a path in it starts at the root
-    parent: str  # the package that it is limited to
-    certain: bool  # else the declared specifier may stand
-
-
-@dataclass(frozen=True)
-class Linking:
-    dialect: str
-    ranges: bool  # whether a plain version range may resolve to a local package
-    catalogs: Mapping[str, Mapping[str, str]]
-    overrides: Mapping[str, list[Override]]
-    patches: tuple[str, ...]  # those that the lockfile names without a hash
-    recorded: Recorded
-
-    @property
-    def fields(self) -> tuple[str, ...]:
-        """Of a name in several fields, the last one's specifier is installed."""
-        if self.dialect in (PNPM, YARN_1):
-            return PEER, DEV, REGULAR, OPTIONAL
-        return PEER, REGULAR, OPTIONAL, DEV
-
-    def expand(self, name: str, spec: str) -> str:
-        if not spec.startswith("catalog:"):
-            return spec
-        return self.catalogs.get(spec.removeprefix("catalog:") or "default", {}).get(name, "*")
 
 
 def read(root: npm.Root, manager: Manager) -> Linking:

@@ -9,8 +9,7 @@ from vxgen_runtime.base import layout
 
 from .. import order
 from . import specifiers
-from .linking import BUN, NPM, PNPM, UNKNOWN, YARN, YARN_1
-from .model import DEV, OPTIONAL, REGULAR, Member, Workspace
+from .model import BUN, DEV, NPM, OPTIONAL, PNPM, REGULAR, UNKNOWN, YARN, YARN_1, Member, Workspace
 from .specifiers import PATH, VERSION, WORKSPACE
 
 _HOISTING = (NPM, YARN_1, BUN)

@@ -3,29 +3,13 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 from ..disk import MAX_LOCKFILE_SIZE
-from .script_settings import Finder, Settings
-
-if TYPE_CHECKING:
-    from .npm import Root
+from .model import Manager
+from .npm import Root
+from .script_settings import Finder
 
 _NAMES = ("npm", "pnpm", "yarn", "bun")
-
-
-@dataclass(frozen=True)
-class Manager:
-    name: str = "npm"
-    version: str = ""  # as `packageManager` or `devEngines` pins it
-    major: int = 0  # 0 if nothing tells
-    old_lockfile: bool = False  # written by pnpm 8 or earlier
-    finder: Finder | None = field(default=None, compare=False, repr=False)
-
-    def settings(self, folder: str) -> Settings:
-        """Read on demand, so that a workspace without scripts watches none of these files."""
-        return self.finder.of(folder) if self.finder else Settings()
 
 
 def detect(root: Root) -> Manager:

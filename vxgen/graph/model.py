@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ..discover.intent import Intent
+from ..discover.model import RootScripts
 from ..problems import Location
 from ..validate.model import Project, TaskConfig, WorkspaceConfig
 
@@ -46,5 +47,4 @@ class Graph:
     local: Mapping[str, tuple[str, ...]]  # what is installed from the checkout; see `local.paths`
     refusals: tuple[str, ...]  # the errors for which no build.ninja or lock is written
     is_plain: bool  # package scripts are the tasks
-    root_wrappers: tuple[str, ...] = ()
-    root_bypassed: tuple[str, ...] = ()
+    root_scripts: RootScripts

@@ -28,7 +28,7 @@ def resolve(
             path = " -> ".join(map(task_id, order.shortest_cycle(ref, resolver.edges)))
             where = projects[ref[0]].where.at("tasks", ref[1], "dependsOn")
             for package, name in component:
-                with problems.confining(projects[package].member.dir, name):
+                with problems.limited_to(projects[package].member.dir, name):
                     problems.error(where, f"makes a cycle: {printable(path)}")
         nodes[ref] = resolver.node(ref)
     return nodes
@@ -43,7 +43,7 @@ def with_declared(
             message = (
                 f'names the project "{missing}", which does not exist{suggest(missing, projects)}'
             )
-            with problems.confining(project.member.dir):
+            with problems.limited_to(project.member.dir):
                 problems.error(project.where.at("dependsOn"), message)
         if declared := [each for each in project.depends_on if each in projects and each != name]:
             links[name] = tuple(sorted({*links[name], *declared}))
@@ -60,7 +60,7 @@ def modules(nodes: Iterable[Node], disk: Disk, problems: Problems) -> intent.Int
             message = (
                 f'names "{name}", which is not in {intent.manifest()}{suggest(name, known.modules)}'
             )
-            with problems.confining(node.project.member.dir, node.name):
+            with problems.limited_to(node.project.member.dir, node.name):
                 problems.error(node.where.at("cache", "inputs", "modules"), message)
     used = {name for _, name in uses}
     return intent.Intent({n: each for n, each in known.modules.items() if n in used}, known.files)
@@ -80,7 +80,7 @@ class _Resolver:
         self.edges: dict[Ref, tuple[Ref, ...]] = {}
         for package, project in projects.items():
             for name in project.tasks:
-                with problems.confining(project.member.dir, name):
+                with problems.limited_to(project.member.dir, name):
                     self._add(project, (package, name))
 
     def _add(self, project: Project, own: Ref) -> None:

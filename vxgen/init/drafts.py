@@ -8,8 +8,10 @@ from typing import Any
 
 from vxgen_runtime.base import layout
 
-from ..adopt import cycles, scripts, turbo
-from ..adopt.turbo_files import TurboFiles
+from ..adopt.scripts import cycles
+from ..adopt.scripts import translation as scripts
+from ..adopt.turborepo import translation as turbo
+from ..adopt.turborepo.files import TurboFiles
 from ..discover import links, members
 from ..discover.model import Member, Workspace
 from ..discover.root import ROOT_NAME
@@ -52,7 +54,7 @@ def _translated(
     if workspace.has_nx:
         return from_nx.read(workspace, ours, disk)
     workspace = adopted.with_root(workspace)
-    listed = scripts.by_member(workspace.members)
+    listed = scripts.by_member(workspace)
     configs = {
         folder: {"tasks": {n: scripts.guessed(n) for n in names}}
         for folder, names in listed.items()

@@ -11,7 +11,9 @@ from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.files import globs
 from vxgen_runtime.model.tasks import Command
 
-from ..adopt import nx, nx_graph, nx_inputs
+from ..adopt.nx import graph as nx_graph
+from ..adopt.nx import inputs as nx_inputs
+from ..adopt.nx import translation as nx
 from ..discover import members
 from ..discover.model import Workspace
 from ..disk import Disk

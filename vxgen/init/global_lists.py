@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection
 from typing import Any
 
-from ..adopt import CARRIER
+from ..adopt.nx import CARRIER
 from ..validate import global_files
 from ..validate.model import FileList
 

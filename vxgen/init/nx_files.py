@@ -9,8 +9,10 @@ from typing import Any
 
 from vxgen_runtime.base import layout
 
-from ..adopt import nx_graph, nx_order, scripts
-from ..adopt.nx_graph import Graph, Project
+from ..adopt.nx import graph as nx_graph
+from ..adopt.nx import order as nx_order
+from ..adopt.nx.graph import Graph, Project
+from ..adopt.scripts import translation as scripts
 from ..discover import folders, links, npm
 from ..discover.model import Member, Workspace
 from ..disk import Disk

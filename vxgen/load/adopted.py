@@ -20,7 +20,7 @@ from . import displaced
 from .model import Raw
 
 if TYPE_CHECKING:
-    from ..adopt.nx_graph import Graph
+    from ..adopt.nx.graph import Graph
 
 _TOLD = f"{layout.STATE}/told-of-scripts"
 _NO_NX = "Nx is not installed here, and only it knows its tasks; install the dependencies"
@@ -31,7 +31,7 @@ def nx_graph(workspace: Workspace, settings: Any, disk: Disk, problems: Problems
     settings = settings if isinstance(settings, dict) else {}
     if workspace.turbo or settings.get("nx") is False or not workspace.has_nx:
         return None
-    from ..adopt import nx_graph
+    from ..adopt.nx import graph as nx_graph
 
     if sign := nx_graph.installed(disk):
         folder = settings.get("cacheDir")
@@ -47,7 +47,7 @@ def nx_graph(workspace: Workspace, settings: Any, disk: Disk, problems: Problems
 def of_nx(
     graph: Graph, workspace: Workspace, ours: Mapping[str, Raw], problems: Problems
 ) -> dict[str, Raw]:
-    from ..adopt import nx
+    from ..adopt.nx import translation as nx
 
     values: dict[str, Any] = {
         m.dir: ours[m.dir].value if m.dir in ours else {} for m in workspace.members if m.config
@@ -83,14 +83,16 @@ def mention_end_of_scripts(workspace: Workspace, problems: Problems) -> None:
 
 
 def with_root(workspace: Workspace) -> Workspace:
+    from ..adopt.scripts.root import sort_out
+
     root, listed = workspace.root, workspace.members
     if root.scripts and all(each.dir for each in listed):
         listed = (replace(root, name=ROOT_NAME) if listed else root, *listed)
-    return replace(workspace, members=listed)
+    return replace(workspace, members=listed, root_scripts=sort_out(listed))
 
 
 def of_scripts(workspace: Workspace, settings: Raw | None, disk: Disk) -> dict[str, Raw]:
-    from ..adopt import scripts
+    from ..adopt.scripts import translation as scripts
 
     disk.variables.update(names := (f"{given.FLAG}OBSERVE", "VX_OBSERVE"))
     asked = [switch(name) for name in names if os.environ.get(name)]
@@ -103,13 +105,3 @@ def of_scripts(workspace: Workspace, settings: Raw | None, disk: Disk) -> dict[s
         print(f"vxgen: with no task config, package scripts are the tasks, {how}", file=sys.stderr)
     paths = {each.dir: each.source for each in workspace.members if each.dir in configs}
     return {folder: Raw(paths[folder], config) for folder, config in configs.items()}
-
-
-def root_scripts(workspace: Workspace) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    """For `Settings.root_wrappers` and `Settings.root_bypassed`."""
-    if not workspace.is_plain:
-        return (), ()
-    from ..adopt import scripts
-
-    found = scripts.RootScripts(workspace.members)
-    return tuple(found.wrappers), tuple(found.unfaithful)

@@ -67,7 +67,7 @@ def _turbo_settings(workspace: Workspace, disk: Disk, problems: Problems) -> dic
     """Those of the root turbo.json change no key, so the lock does not hold them."""
     if not workspace.turbo:
         return {}
-    from ..adopt.turbo_files import TurboFiles
+    from ..adopt.turborepo.files import TurboFiles
 
     try:
         return TurboFiles(workspace.members, workspace.turbo, disk).settings

@@ -42,7 +42,7 @@ def load(workspace: Workspace, evaluation: Evaluation, disk: Disk, problems: Pro
     found = {}
     for path in config_paths(workspace):
         if not path.endswith(_SCRIPTS):
-            with problems.confining(scripts.project_of(path)):
+            with problems.limited_to(scripts.project_of(path)):
                 value = formats.parse(path, disk.read(path) or b"")
                 if isinstance(value, dict | None):
                     found[path] = Raw(path, value or {})
@@ -52,7 +52,7 @@ def load(workspace: Workspace, evaluation: Evaluation, disk: Disk, problems: Pro
     projects = {each.dir: found[each.config] for each in workspace.members if each.config in found}
     settings = {}
     if workspace.turbo:
-        from ..adopt import turbo
+        from ..adopt.turborepo import translation as turbo
 
         with problems.collecting():
             translation = turbo.Translation(workspace, disk)

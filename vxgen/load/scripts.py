@@ -54,7 +54,7 @@ def collect(
     if evaluation.ending and len(lines) <= len(scripts):
         culprit, *rest = scripts[min(len(lines), len(scripts) - 1) :]
         # If a second one does it too, they probably share the cause, and each may take long.
-        with problems.confining(None if again else project_of(culprit)):
+        with problems.limited_to(None if again else project_of(culprit)):
             problems.error(Location(culprit), evaluation.ending)
         if rest and not again and project_of(culprit) is not None:
             found = collect(Evaluation(tuple(rest)), disk, problems, again=True)
@@ -62,7 +62,7 @@ def collect(
     for path, line in zip(scripts, lines, strict=False):
         if line not in parsed:
             parsed[line] = _parse(line)
-        with problems.confining(project_of(path)):
+        with problems.limited_to(project_of(path)):
             problem = _known_problem(path, disk) if "value" not in parsed[line] else None
             if problem or "error" in parsed[line]:
                 problems.error(

@@ -39,8 +39,8 @@ class Overlaps:
                 problems.warn(
                     where.at("outputs"), f": the outputs of {both} overlap; give each its own"
                 )
-        #: To one task of its group. An uncached task takes no turns, since it may never end.
-        self.turns = {ref: min(group) for group in order.components(cached) for ref in group}
+        #: To one task of its group. An uncached task shares no lock, since it may never end.
+        self.locks = {ref: min(group) for group in order.components(cached) for ref in group}
 
 
 def _pairs(graph: Graph) -> Iterator[tuple[Node, Node]]:

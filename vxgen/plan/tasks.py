@@ -98,8 +98,8 @@ def build(graph: Graph, frozen: bool, disk: Disk, problems: Problems) -> Planned
         has_companions=any(node.companions for node in graph.nodes.values()),
         refusals=graph.refusals,
         is_plain=graph.is_plain,
-        root_wrappers=graph.root_wrappers,
-        root_bypassed=graph.root_bypassed,
+        root_wrappers=graph.root_scripts.wrappers,
+        root_bypassed=graph.root_scripts.bypassed,
         modules=tuple(task.slug for task in syncs),
         observe=given.observe,
         write_anywhere=tuple(
@@ -199,7 +199,7 @@ class _Planner:
         kind, fields, definition = self._shared[id(config)]
         if config.cache and (config.cache.outputs or config.cache.workspace_outputs):
             fields = fields | {"outputs": self._outputs(node, config.cache)}
-        modules, turn = config.cache.modules if config.cache else (), self._overlaps.turns.get(ref)
+        modules, lock = config.cache.modules if config.cache else (), self._overlaps.locks.get(ref)
         return sparse(
             kind,
             id=task_id(ref),
@@ -215,7 +215,7 @@ class _Planner:
             companions=tuple(map(self.slugs.__getitem__, node.companions)),
             deps=(*map(self.slugs.__getitem__, node.deps), *map(_sync_slug, modules)),
             inputs=self._inputs(node, digest.of_fields(*ref, member.dir, definition)),
-            shared_lock=self.slugs[turn] if turn else "",
+            shared_lock=self.slugs[lock] if lock else "",
             **fields,
         )
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..adopt import CARRIER
+from ..adopt.nx import CARRIER
 from ..graph.model import Graph, Node, Ref
 from ..validate import global_files
 from ..validate.model import FileList, Strings

@@ -9,7 +9,7 @@ from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.model.workspace import Package
 
 from .. import order
-from ..adopt.turbo_files import TurboFiles
+from ..adopt.turborepo.files import TurboFiles
 from ..discover import links
 from ..discover.model import DEV, Member
 from ..disk import Disk

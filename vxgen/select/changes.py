@@ -107,7 +107,7 @@ def _range_of_nx() -> tuple[str, str]:
     """Its `defaultBase` is a branch, which says nothing while we are on it."""
     if not os.path.exists("nx.json"):
         return "", ""
-    from ..adopt import nx_graph
+    from ..adopt.nx import graph as nx_graph
     from ..disk import Disk
 
     settings = nx_graph.settings(Disk(0))

@@ -27,11 +27,13 @@ def named(workspace: Workspace, turbo: Mapping[str, Any], disk: Disk) -> frozens
     """Patterns from the root. `turbo` has the fields of the root `turbo.json`."""
     found: list[str] = []
     if workspace.turbo:
-        from ..adopt import turbo_globs, turbo_inputs
+        from ..adopt.turborepo import globs as turbo_globs
+        from ..adopt.turborepo import inputs as turbo_inputs
 
         found = turbo_globs.from_root(turbo_inputs.global_globs(turbo), "")
     elif workspace.has_nx:
-        from ..adopt import nx_graph, nx_inputs
+        from ..adopt.nx import graph as nx_graph
+        from ..adopt.nx import inputs as nx_inputs
 
         with contextlib.suppress(UserError):  # if its tasks are wanted, Nx says what is wrong
             found = nx_inputs.global_globs(nx_graph.settings(disk))

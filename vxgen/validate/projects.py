@@ -8,8 +8,7 @@ from dataclasses import replace
 from vxgen_runtime.base import layout
 from vxgen_runtime.files import globs
 
-from ..discover.manager import Manager
-from ..discover.model import Member, Workspace
+from ..discover.model import Manager, Member, Workspace
 from ..formats import schemas
 from ..hints import suggest
 from ..load.model import Raw
@@ -88,7 +87,7 @@ def _project(
         if listed and isinstance(listed, dict)
         else raw.value
     )
-    with problems.confining(member.dir):
+    with problems.limited_to(member.dir):
         sound = schemas.check("project.schema.json", outline, where, problems)
     if not isinstance(listed, dict) or not (sound or listed):
         return Project(member, where, {}, broken=True)
@@ -98,7 +97,7 @@ def _project(
     for name, own in sorted(listed.items()):
         at, errors = where.at("tasks", name), len(problems.errors)
         found[name] = TaskConfig()
-        with problems.confining(member.dir, name):
+        with problems.limited_to(member.dir, name):
             # Configs that evaluate alike are one object, so a preset's task is built once.
             task = valid.get((name, id(own))) or tasks.validate(name, own, workspace, at, problems)
             if errors == len(problems.errors):
@@ -116,7 +115,7 @@ def with_stand_ins(projects: Mapping[str, Project], problems: Problems) -> dict[
     """What is broken gives way to a task that only tells why."""
     found = dict(projects)
     names = {project.member.dir: name for name, project in projects.items()}
-    for (folder, task), errors in sorted(problems.confined.items(), reverse=True):
+    for (folder, task), errors in sorted(problems.limited.items(), reverse=True):
         if project := found.get(names.get(folder, "")):
             internal = project.tasks.get(task, TaskConfig()).internal
             others = {} if task == WHOLE else project.tasks

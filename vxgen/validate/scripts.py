@@ -13,8 +13,7 @@ from vxgen_runtime.commands import inert
 from vxgen_runtime.commands.script_launch import TESTED
 from vxgen_runtime.model.tasks import Script
 
-from ..discover.manager import Manager
-from ..discover.model import Member
+from ..discover.model import Manager, Member
 from ..discover.script_settings import Settings
 from ..hints import suggest
 from ..load import bun

@@ -98,6 +98,6 @@ class Settings:
 def _at_root(listed: Any) -> Strings:
     if not listed:
         return ()
-    from ..adopt import turbo_globs
+    from ..adopt.turborepo import globs as turbo_globs
 
     return tuple(turbo_globs.as_walked(turbo_globs.from_root(listed, "")))

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import json
 
-from ..discover.model import Member
-from ..formats import patterns
-from ..problems import Keys, Location
-from . import turbo_globs
-from .turbo_files import TurboFiles
+from ...discover.model import Member
+from ...formats import patterns
+from ...problems import Keys, Location
+from . import globs
+from .files import TurboFiles
 
 _FIELDS = {
     **{each: each for each in ("dependsOn", "with", "outputs", "inputs")},
@@ -30,7 +30,7 @@ def say(files: TurboFiles, member: Member, keys: Keys, message: str) -> str:
 
 
 def _problem(glob: str, member: Member, field: str) -> str | None:
-    for each in turbo_globs.from_root([glob], member.dir):
+    for each in globs.from_root([glob], member.dir):
         if each.removeprefix("!").split("/")[0] == "..":
             return "is outside the repository" if field == "outputs" else None
         if problem := patterns.problem(each):

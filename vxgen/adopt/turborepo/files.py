@@ -8,13 +8,13 @@ from typing import Any
 
 from vxgen_runtime.base.errors import UserError
 
-from ..discover import npm
-from ..discover.model import Member
-from ..discover.root import ROOT_NAME
-from ..disk import Disk
-from ..hints import suggest
-from ..problems import Location
-from . import turbo_fields
+from ...discover import npm
+from ...discover.model import Member
+from ...discover.root import ROOT_NAME
+from ...disk import Disk
+from ...hints import suggest
+from ...problems import Location
+from . import fields
 
 Definition = dict[str, Any]
 DEFAULT, _EXTENDS = "$TURBO_DEFAULT$", "$TURBO_EXTENDS$"
@@ -33,10 +33,10 @@ class TurboFiles:
     def _file(self, path: str) -> dict[str, Any]:
         if path not in self._read:
             value, where = npm.read_object(self._disk, path), Location(path)
-            found = turbo_fields.checked(value, turbo_fields.FILE, where)
+            found = fields.checked(value, fields.FILE, where)
             self.has_global_key |= "global" in found
             for key, each in found.pop("global", {}).items():
-                found[turbo_fields.UNDER_GLOBAL.get(key, key)] = each
+                found[fields.UNDER_GLOBAL.get(key, key)] = each
             where = where.at(key := "pipeline" if "pipeline" in found else "tasks")
             found["tasks"] = {
                 name: _task(task, where.at(name))
@@ -112,10 +112,10 @@ class TurboFiles:
 
 def _task(value: Any, where: Location) -> Definition:
     """`where` has, for each field, the place that set it."""
-    found = turbo_fields.checked(value, turbo_fields.TASK, where)
+    found = fields.checked(value, fields.TASK, where)
     found.pop("command", None)
     if "command" in value:
-        words = turbo_fields.command(value["command"], where.at("command"))
+        words = fields.command(value["command"], where.at("command"))
         found |= {} if words is None else {"command": words}
     return found | {
         "configures": bool(value.keys() - {"extends", "description", "envMode"}),
@@ -131,7 +131,7 @@ def variables(listed: Iterable[str]) -> list[str]:
 def _merged(inherited: Definition, own: Definition) -> Definition:
     extended = {
         key: [*inherited.get(key, ()), *(each for each in own[key] if each != _EXTENDS)]
-        for key in turbo_fields.LISTS
+        for key in fields.LISTS
         if _EXTENDS in own.get(key, ())
     }
     return inherited | own | extended | {"where": inherited.get("where", {}) | own["where"]}

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from .. import order
+from ... import order
 
 
 def untied(configs: Mapping[str, Any], links: Mapping[str, tuple[str, ...]]) -> dict[str, Any]:

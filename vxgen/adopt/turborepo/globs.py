@@ -10,7 +10,7 @@ from vxgen_runtime.base import layout
 from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.files import globs
 
-from . import patterns
+from .. import patterns
 
 ROOT = "$TURBO_ROOT$/"
 _ESCAPED_OR_CLASS = r"\\.|\[[^\]/]*\]"

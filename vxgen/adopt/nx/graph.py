@@ -11,10 +11,10 @@ from typing import Any
 from vxgen_runtime.base import layout, storage
 from vxgen_runtime.base.errors import UserError
 
-from .. import kept
-from ..discover import npm
-from ..disk import Disk
-from . import nx_sources
+from ... import kept
+from ...discover import npm
+from ...disk import Disk
+from . import sources
 
 FILE = "nx.json"
 QUIET = {"NX_DAEMON": "false", "NX_NO_CLOUD": "true", "NX_TUI": "false"}
@@ -63,7 +63,7 @@ def read(disk: Disk, sign: str, cache_dir: str) -> Graph:
     """`sign` is from `installed`."""
     own, program = settings(disk), _PROGRAMS[sign]
     plugins = own.get("plugins")
-    wanted = nx_sources.fingerprint(disk, plugins if isinstance(plugins, list) else [], cache_dir)
+    wanted = sources.fingerprint(disk, plugins if isinstance(plugins, list) else [], cache_dir)
     memo = storage.load(_MEMO) or storage.decode(kept.read(_MEMO))
     if not memo or memo[0] != wanted:
         storage.remember(_MEMO, memo := (wanted, _ask(program)))

@@ -9,12 +9,14 @@ from typing import Any
 
 from vxgen_runtime.base.errors import UserError
 
-from ..discover import links
-from ..discover.model import Member, Workspace
-from ..disk import Disk
-from ..problems import Problems, Wording
-from . import turbo_env, turbo_inputs, turbo_wording
-from .turbo_files import Definition, TurboFiles, variables
+from ...discover import links
+from ...discover.model import Member, Workspace
+from ...disk import Disk
+from ...problems import Problems, Wording
+from . import env
+from . import inputs as turbo_inputs
+from . import wording as turbo_wording
+from .files import Definition, TurboFiles, variables
 
 _AS_THEY_ARE = ("description", "with", "tags", "outputLogs")
 
@@ -25,7 +27,7 @@ class Translation:
         self.files = TurboFiles(members, workspace.turbo, disk)
         self._links = links.resolve(workspace, members)
         self._inputs = turbo_inputs.Files(self.files, members, self._links)
-        self._variables = turbo_env.Variables(self.files.settings, disk)
+        self._variables = env.Variables(self.files.settings, disk)
         # With this flag, a package without the script joins in only if none has it.
         strict = self.files.settings.get("futureFlags", {}).get("strictTaskEntrypointSelection")
         self._only_with_script = {
@@ -47,7 +49,7 @@ class Translation:
         alike: dict[str, Any] = {}  # equal tasks become one object, and validate once
         for member in self._members:
             if member.turbo and not member.config:
-                with problems.confining(member.dir):
+                with problems.limited_to(member.dir):
                     config = self.config(member)
                     tasks = config["tasks"].items()
                     shared = {name: alike.setdefault(repr(task), task) for name, task in tasks}

@@ -11,8 +11,8 @@ from vxgen_runtime.files import imports
 from vxgen_runtime.files.ignore import Ignore
 from vxgen_runtime.plan import sources
 
-from ..discover import listing
-from ..disk import Disk
+from ...discover import listing
+from ...disk import Disk
 
 _CODE = (".js", ".jsx", ".cjs", ".mjs", ".ts", ".tsx", ".cts", ".mts", ".vue", ".svelte")
 _INERT = (

@@ -10,7 +10,7 @@ from typing import Any
 
 from vxgen_runtime.base import digest, layout
 
-from .nx_graph import QUIET, Graph, Project
+from .graph import QUIET, Graph, Project
 
 _OWN_OPTIONS = frozenset(
     {"command", "commands", "color", "no-color", "parallel", "no-parallel", "readyWhen", "cwd"}

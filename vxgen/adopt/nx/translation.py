@@ -7,12 +7,12 @@ from typing import Any
 
 from vxgen_runtime.base.errors import UserError
 
-from ..discover.model import Member
-from ..problems import Problems
-from . import nx_inputs
-from .nx_commands import Call, is_left_to_nx
-from .nx_graph import Graph, Project
-from .nx_order import Order, Target
+from ...discover.model import Member
+from ...problems import Problems
+from . import inputs as nx_inputs
+from .commands import Call, is_left_to_nx
+from .graph import Graph, Project
+from .order import Order, Target
 
 Configs = dict[str, dict[str, Any]]
 
@@ -57,7 +57,7 @@ class Translation:
             if name in tasks[project.name] or (configuration and name in project.targets):
                 continue
             tasks[project.name][name] = {"placeholder": True}
-            with problems.confining(project.dir, name):
+            with problems.limited_to(project.dir, name):
                 try:
                     tasks[project.name][name] = self._task(project, target, configuration)
                 except (TypeError, AttributeError, LookupError) as error:

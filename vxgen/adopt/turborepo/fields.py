@@ -6,8 +6,8 @@ from typing import Any
 
 from vxgen_runtime.base.errors import UserError
 
-from ..hints import suggest
-from ..problems import Location
+from ...hints import suggest
+from ...problems import Location
 
 # A type, the strings that are allowed, or the fields of an object. `object` is not looked into.
 Fields = dict[str, Any]

@@ -9,7 +9,7 @@ from typing import Any
 from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.files import globs
 
-from .nx_graph import Graph, Project
+from .graph import Graph, Project
 
 Target = tuple[str, str]  # a project, and a target's name
 

@@ -14,11 +14,13 @@ from typing import Any
 from vxgen_runtime.base import digest, layout
 from vxgen_runtime.files import globs
 
-from .. import order
-from ..discover import npm
-from . import CARRIER, nx_order, patterns
-from .nx_commands import Call
-from .nx_graph import FILE, Graph, Project
+from ... import order
+from ...discover import npm
+from .. import patterns
+from . import CARRIER
+from . import order as nx_order
+from .commands import Call
+from .graph import FILE, Graph, Project
 
 _ROOT, _OWN = "{workspaceRoot}", "{projectRoot}"
 _ALL = [f"{_OWN}/**/*"]

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
-from ..discover.model import Member
-from ..disk import Disk
-from .patterns import exclusions_last
-from .turbo_files import Definition, variables
+from ...discover.model import Member
+from ...disk import Disk
+from ..patterns import exclusions_last
+from .files import Definition, variables
 
 Patterns = list[str | dict[str, Any]]
 

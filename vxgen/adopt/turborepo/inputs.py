@@ -11,12 +11,12 @@ from typing import Any
 from vxgen_runtime.base import layout
 from vxgen_runtime.files import globs
 
-from .. import order
-from ..discover.model import Member
-from ..discover.root import ROOT_NAME
-from . import turbo_globs
-from .turbo_files import DEFAULT, Definition, TurboFiles, variables
-from .turbo_globs import ROOT
+from ... import order
+from ...discover.model import Member
+from ...discover.root import ROOT_NAME
+from . import globs as turbo_globs
+from .files import DEFAULT, Definition, TurboFiles, variables
+from .globs import ROOT
 
 Lists = list[dict[str, Any]]
 

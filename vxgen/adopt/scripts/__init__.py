@@ -1,0 +1,1 @@
+"""Package scripts as tasks, where nothing is configured."""

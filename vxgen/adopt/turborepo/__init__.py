@@ -1,0 +1,1 @@
+"""`turbo.json`, as projects and tasks."""

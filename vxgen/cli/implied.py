@@ -1,0 +1,37 @@
+"""Where `run` was left out: whether the first word is a task at all."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from vxgen_runtime.base.errors import UsageError
+from vxgen_runtime.base.report import printable
+from vxgen_runtime.plan.file import Plan
+
+from . import COMMANDS
+
+RUN = "implied run"
+_NEEDLESS = {"daemon": "has no daemon", "telemetry": "collects no telemetry"}
+_STILL_TURBOS = (
+    *("bin", "boundaries", "devtools", "docs", "g", "gen", "generate", "get-mfe-port", "info"),
+    *("link", "login", "logout", "query", "scan", "unlink"),
+)
+
+
+def is_no_task(plan: Plan, names: Sequence[str]) -> bool:
+    """True for a command of Turborepo's that has nothing to do here."""
+    if plan.settings.refusals or not names:
+        return False
+    word, tasks = names[0], {name for each in plan.packages() for name in each.tasks}
+    if word in tasks or "#" in word:
+        return False
+    if word in _NEEDLESS:
+        print(f"vxgen {_NEEDLESS[word]}, so there is nothing to do")
+        return True
+    from ..hints import suggest
+
+    hint = suggest(word, [*COMMANDS, *tasks])
+    if word in _STILL_TURBOS:
+        hint = f"; keep using `turbo {word}` for that"
+        hint += ", or try `vxgen ls --output=json`" * (word == "query")
+    raise UsageError(f'there is no command or task "{printable(word)}"{hint}')
