@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import os
 
-from .builds import turns
+from . import choose
+from .ahead import survey
 from .builds.build import Build
 from .builds.context import Context
 from .model.structs import Struct
 from .model.tasks import Job
-from .tasks import choices
-from .tasks.survey import survey
+from .optional.scripts import phases
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -35,8 +35,8 @@ def begin(plan: Plan, owner: int, options: Options, reporter: Reporter, tasks: l
     finds what is up to date: it restores nothing, and records nothing.
     """
     context = Context(plan, Build.begin(owner, options), reporter)
-    cache, known = choices.cache(context), bool(options.requested)
-    for text in turns.warnings(plan, options.requested, tasks):
+    cache, known = choose.cache(context), bool(options.requested)
+    for text in phases.warnings(plan, options.requested, tasks):
         reporter.warn("", text)
     restores = known and os.environ.get("VX_RESTORE_AHEAD") != "0"
     done = survey(context, cache if restores else None, tasks)
@@ -47,7 +47,7 @@ def begin(plan: Plan, owner: int, options: Options, reporter: Reporter, tasks: l
         plan.pin(context.build.folder)
         cache.expire()
     if known and context.options.inside:
-        from .builds import nesting
+        from .optional import nesting
 
         nesting.check(context.build, pending)
     if known:

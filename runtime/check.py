@@ -5,13 +5,14 @@ from __future__ import annotations
 import os
 import sys
 
-from . import targets
 from .base import layout, report, storage, system
 from .begin import begin
-from .builds import seats, turns
+from .builds import ninja_args
 from .builds.options import Options
 from .builds.stamps import Stamps
 from .model.tasks import Job, Service
+from .optional.scripts import phases
+from .optional.terminal import access
 from .plan import manifest, sources
 from .plan.file import Plan, local_jobs
 from .process import identity
@@ -32,7 +33,7 @@ def run(ninja: int, flags: tuple[str, ...]) -> int:
             print(f"vxgen: regenerated {layout.NINJA_FILE}", flush=True)
             return 0  # Ninja loads the new file, and runs us again
     plan = Plan(frozen)
-    names = targets.requested(argv := system.arguments(ninja))
+    names = ninja_args.requested(argv := system.arguments(ninja))
     clear = names is not None and all(name in written.targets for name in names)
     wanted = (names or ["build"]) if clear else written.targets
     slugs = frozenset(slug for name in wanted for slug in written.targets.get(name, ()))
@@ -44,19 +45,19 @@ def run(ninja: int, flags: tuple[str, ...]) -> int:
     )
     reporter = report.Reporter()
     reached = plan.closure(slugs)
-    tasks = [task for task in reached if not turns.is_left_out(plan, options.requested, task)]
-    *earlier, tasks = turns.split(plan, names if clear and names else (), tasks)
+    tasks = [task for task in reached if not phases.is_left_out(plan, options.requested, task)]
+    *earlier, tasks = phases.split(plan, names if clear and names else (), tasks)
     if ahead := [task for turn in earlier for task in turn]:
         # Ninja's graph is fixed, and knows of no order between its targets.
         ids = [task.id for task in ahead if task.slug in slugs]
-        if _vxgen("run", *ids, *["--frozen"] * frozen, *targets.as_flags_of_run(argv)):
+        if _vxgen("run", *ids, *["--frozen"] * frozen, *ninja_args.as_flags_of_run(argv)):
             return 1
         stamps = Stamps()
-    begun = begin(plan, ninja, seats.of_this_terminal(options, tasks), reporter, tasks)
+    begun = begin(plan, ninja, access.of_this_terminal(options, tasks), reporter, tasks)
     if begun.pending and any(word.startswith("-k") for word in argv):
-        from .tasks import recap
+        from .builds import failures
 
-        recap.expect(begun.context.build, begun.pending)
+        failures.expect(begun.context.build, begun.pending)
     if clear and names and not any(isinstance(task, Job) for task in tasks + ahead):
         reporter.line(report.NOTHING_TO_RUN)
     stamps.keep_only({task.slug for task in reached} - {task.slug for task in begun.pending})
@@ -67,7 +68,7 @@ def run(ninja: int, flags: tuple[str, ...]) -> int:
     if clear and current:
         reporter.line(f"{report.count(len(current), 'task')} up to date{report.by_trace(current)}")
     if services := [task.slug for task in begun.pending if isinstance(task, Service)]:
-        from .services import ending
+        from .optional.services import ending
 
         ending.arrange(plan, begun.context.build, services)
     return 0

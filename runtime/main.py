@@ -50,19 +50,19 @@ def _step(kind: str, build: Build, rest: list[str]) -> bool:
 
     frozen = "--frozen" in rest
     if kind in ("announce", "hold"):
-        from .services import ending
+        from .optional.services import ending
 
         return ending.hold(build) if kind == "hold" else ending.announce(build)
     context = Context(Plan(frozen, build.owner and build.folder), build, build.reporter())
     task = context.plan.task(rest[0])
     try:
         if kind == "start" and isinstance(task, Service):
-            from .services import control
-            from .tasks.upstream import Upstream
+            from .inputs.upstream import Upstream
+            from .optional.services import control
 
             control.start(context, task, Upstream(context, task).keys, keep_stdout=True)
             return True
-        from .tasks import story
+        from . import story
 
         return story.edge(context, task) or build.options.ignore_failures
     finally:

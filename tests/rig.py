@@ -19,7 +19,7 @@ import pytest
 from terminal import Terminal, status
 from vxgen_runtime.builds.build import Build
 from vxgen_runtime.builds.options import Options
-from vxgen_runtime.observe import support
+from vxgen_runtime.optional.observing.observer import support
 
 REPO = Path(__file__).resolve().parent.parent
 BIN = Path(sys.executable).parent

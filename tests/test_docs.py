@@ -8,7 +8,7 @@ import pytest
 
 from rig import REPO, need
 from vxgen.cli.main import vxgen
-from vxgen_runtime.remote_cache import settings
+from vxgen_runtime.optional.remote_cache import settings
 
 PAGES = {
     path: path.read_text() for path in [REPO / "README.md", *sorted((REPO / "docs").glob("*.md"))]

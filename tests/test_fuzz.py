@@ -15,7 +15,7 @@ from vxgen.formats import patterns
 from vxgen.installed import digests
 from vxgen.select import grammar
 from vxgen_runtime.base.errors import UserError
-from vxgen_runtime.cache import shapes, tar
+from vxgen_runtime.cache import lists, tar
 from vxgen_runtime.commands import arguments, env_files
 from vxgen_runtime.files import globs, imports
 from vxgen_runtime.files.ignore_file import IgnoreFile
@@ -138,13 +138,13 @@ def test_lockfiles(tmp_path_factory, path, sample, data):
 @many
 @given(
     damaged(
-        shapes.line_of(
-            shapes.Shape(rows={"a/b": "p", "//c": "", "d/": "w"}, doubt="", refusal="x\ny")
+        lists.line_of(
+            lists.Shape(rows={"a/b": "p", "//c": "", "d/": "w"}, doubt="", refusal="x\ny")
         )
     )
 )
 def test_traces(line):
-    shape = shapes.parse(line)
+    shape = lists.parse(line)
     assert shape is None or not any(".." in row.split("/") for row in shape.rows)
 
 

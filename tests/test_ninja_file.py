@@ -5,7 +5,7 @@ import re
 import pytest
 
 from rig import REPO, cached, counted, plain
-from vxgen_runtime import targets
+from vxgen_runtime.builds import ninja_args
 
 
 def test_golden(ws):
@@ -133,4 +133,4 @@ def test_a_root_project_with_no_name(ws):
     ],
 )
 def test_reading_ninjas_command_line(line, expected):
-    assert targets.requested(line.split()) == expected
+    assert ninja_args.requested(line.split()) == expected

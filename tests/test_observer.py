@@ -12,7 +12,7 @@ import pytest
 from programs import compiled, forbidding_seccomp
 
 from rig import COPY, Workspace, auto, cached, need, running, until, wait_for
-from vxgen_runtime.observe import calls, decode, ledger
+from vxgen_runtime.optional.observing.observer import calls, decode, ledger
 
 A = "packages/a"
 AGAIN = "starting again, unobserved"

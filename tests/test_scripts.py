@@ -9,7 +9,7 @@ import pytest
 import managers
 from rig import BIN, COPY, counted, need, tree
 from scripted import ALL, DIRECT, MANAGER, NPM, PNPM, Scripted
-from vxgen_runtime.commands import inert
+from vxgen_runtime.tools.npm import inert
 
 FAST = [*NPM, *PNPM]
 ARGS = ("--flag", "a b", "$HOME", "it's", "", "--", "*")

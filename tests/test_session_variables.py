@@ -7,7 +7,8 @@ import pytest
 
 from managers import node
 from rig import REPO, TOOLS, counted, need, need_observing
-from vxgen_runtime.commands import session, variables
+from vxgen_runtime.commands import variables
+from vxgen_runtime.tools import session
 
 OF_A_JOB = """
     TERM TERM_SESSION_ID TMUX_PANE WINDOWID SSH_TTY XDG_SESSION_ID VSCODE_IPC_HOOK_CLI

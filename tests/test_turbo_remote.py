@@ -8,7 +8,7 @@ import pytest
 import oracle
 from rig import COPY, counted
 from servers import StandIn
-from vxgen_runtime.remote_cache import settings
+from vxgen_runtime.optional.remote_cache import settings
 
 BUILD = ["a#build"]
 USER = "../home/.config/turborepo/config.json"

@@ -13,10 +13,10 @@ from ninja import ninja_syntax
 from vxgen_runtime.base import layout
 from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.base.report import printable
+from vxgen_runtime.builds.ninja_args import canonical
 from vxgen_runtime.model.tasks import Broken, Cached, Job, Service, Task, Uncached
 from vxgen_runtime.model.workspace import Settings
 from vxgen_runtime.plan.file import local_jobs
-from vxgen_runtime.targets import canonical
 
 from . import launcher
 

@@ -11,7 +11,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterable, Sequence
 
-    from .escapes import Lines
+    from ..optional.terminal.escapes import Lines
 
 RAN, FAILED, RESTORED, CURRENT, READY = "ran", "failed", "restored", "up to date", "ready"
 
@@ -137,7 +137,7 @@ class Reporter:
             self._print(lead + chunk[:-1].replace(b"\n", b"\n" + mark) + chunk[-1:])
 
     def _among_others(self, task: str, chunk: bytes, prefix: str) -> None:
-        from . import escapes
+        from ..optional.terminal import escapes
 
         chunk = self._lines.setdefault(task, escapes.Lines()).feed(chunk)
         self._stream(task, chunk if self._colour else escapes.without(chunk), prefix)

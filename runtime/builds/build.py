@@ -28,7 +28,7 @@ class Build:
 
     def reporter(self, fd: int = 1) -> Reporter:
         if self.options.channel:
-            from ..base.channel import ChannelReporter
+            from ..optional.terminal.channel import ChannelReporter
 
             return ChannelReporter(self.channel)
         from ..base.report import Reporter
@@ -39,7 +39,7 @@ class Build:
     def begin(cls, pid: int, options: Options) -> Build:
         build = cls(identity.name(pid) or "", options.replace(began=time.time()))
         if _sweep(build.owner):
-            from . import nesting
+            from ..optional import nesting
 
             build.options = nesting.inside_tasks(pid, build.options)
         if build.owner:

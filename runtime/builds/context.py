@@ -17,8 +17,8 @@ if TYPE_CHECKING:
     from ..files.discard import Claim
     from ..files.entries import Table
     from ..files.outputs import OutputFiles
-    from ..files.wipe import Wipe
     from ..model.tasks import Cached, Job, Task, VariablePatterns
+    from ..outputs.wipe import Wipe
     from ..plan.file import Plan
     from .build import Build
 
@@ -70,7 +70,7 @@ class Context:
         return OutputFiles(task, self.plan.settings.cache_dir)
 
     def wipe(self, outputs: OutputFiles) -> Wipe:
-        from ..files.wipe import Wipe
+        from ..outputs.wipe import Wipe
 
         return Wipe(outputs, self.sets.ignore, lambda text: self.warn(outputs.task, text))
 

@@ -46,7 +46,7 @@ class Archive:
         self.is_large = os.fstat(fd).st_size > _LARGE
         try:
             if self.is_large:
-                from .beside import ReadAhead
+                from .threads import ReadAhead
 
                 with (ahead := ReadAhead(self._source())):
                     self._validate(tar.Reader(ahead.read))

@@ -14,8 +14,8 @@ if TYPE_CHECKING:
 
     from ..files.outputs import OutputFiles
     from ..model.workspace import Settings
+    from .lists import Shape
     from .pack import Made
-    from .shapes import Shape
 
 LOCAL, REMOTE = "local", "remote"
 
@@ -42,7 +42,7 @@ class Cache:
         return {key: LOCAL for key in keys if self._holds(key)}
 
     def _holds(self, key: str) -> bool:
-        from . import bound, seal
+        from . import relocation, seal
         from .tar import BadArchive
 
         fd = self.store.open(key)
@@ -50,7 +50,7 @@ class Cache:
             return False
         try:
             seal.check(fd, key)
-            return not bound.is_pointer(fd, key) or self._holds(bound.key(key))
+            return not relocation.is_pointer(fd, key) or self._holds(relocation.key(key))
         except BadArchive:
             return False
         finally:
@@ -60,13 +60,13 @@ class Cache:
         downloaded = self.fetch(key)
         if (fd := self.store.open(key)) is None:
             return None
-        from . import bound
+        from . import relocation
 
-        if not bound.is_pointer(fd, key):
+        if not relocation.is_pointer(fd, key):
             return Opened(fd=fd, key=key, downloaded=downloaded)
         os.close(fd)
         self.store.used(key)
-        return self.open(bound.key(key))
+        return self.open(relocation.key(key))
 
     def still_in_use(self, keys: list[str]) -> None:
         if keys and LOCAL_WRITE in self._uses:
@@ -89,7 +89,7 @@ class Cache:
 
     def save(self, key: str, outputs: OutputFiles, made: Made) -> bool:
         """Whether it is `bound`. Raises BadArchive if a restore would refuse these outputs."""
-        from . import bound, pack
+        from . import pack, relocation
 
         pack.check(outputs, made.outputs)
         with self.target.create(key) as file:
@@ -98,7 +98,7 @@ class Cache:
         self._saved(sealed_for, made.duration_ms)
         if sealed_for != key:
             with self.target.create(key) as file:
-                file.write(bound.pointer(key))
+                file.write(relocation.pointer(key))
             self._saved(key, 0)
         self.target.added(size)
         return sealed_for != key
@@ -108,14 +108,14 @@ class Cache:
 
     def shapes(self, base: str) -> Iterator[Shape]:
         """Those of the traces that were made under this key, newest first."""
-        from . import shapes
+        from . import lists
 
-        return filter(None, map(shapes.parse, self._lines(base)))
+        return filter(None, map(lists.parse, self._lines(base)))
 
     def _lines(self, base: str) -> Iterator[bytes]:
-        from . import shapes
+        from . import lists
 
-        return iter(shapes.read(self.store, shapes.key(base)))
+        return iter(lists.read(self.store, lists.key(base)))
 
     def likely_needed_for(self, base: str) -> list[str]:
         """The keys to `prefetch` for `shapes`."""
@@ -123,13 +123,13 @@ class Cache:
 
     def remember(self, base: str, shape: Shape) -> None:
         """On this machine only."""
-        from . import shapes
+        from . import lists
 
-        name, line = shapes.key(base), shapes.line_of(shape)
-        if (known := shapes.read(self.target, name))[:1] == [line]:
+        name, line = lists.key(base), lists.line_of(shape)
+        if (known := lists.read(self.target, name))[:1] == [line]:
             self.target.used(name)
         else:
-            shapes.write(self.target, name, [line, *known])
+            lists.write(self.target, name, [line, *known])
 
     def publish(self, base: str, shape: Shape) -> None:
         self.remember(base, shape)

@@ -10,7 +10,7 @@ from xxhash import xxh3_128
 from ..base import digest, layout
 from ..files import entries, witness
 from ..model.structs import Struct
-from . import archive, bound, rules, seal, tar
+from . import archive, relocation, rules, seal, tar
 from .tar import BadArchive
 
 TYPE_CHECKING = False
@@ -51,7 +51,7 @@ def write(
     sink: Callable[[bytes], None], key: str, outputs: OutputFiles, made: Made
 ) -> tuple[str, int]:
     """Returns the key that it is sealed for, and the number of bytes written."""
-    finder = bound.Finder()
+    finder = relocation.Finder()
     compressor = zstandard.ZstdCompressor(write_checksum=True).compressobj()
     checksum, size = xxh3_128(), 0
 
@@ -64,12 +64,12 @@ def write(
     for block in _blocks(outputs, made, finder):
         emit(compressor.compress(block))
     emit(compressor.flush())
-    key = bound.key(key) if finder.found else key
+    key = relocation.key(key) if finder.found else key
     emit(seal.frame(key, checksum.digest()))
     return key, size
 
 
-def _blocks(outputs: OutputFiles, made: Made, finder: bound.Finder) -> Iterator[bytes]:
+def _blocks(outputs: OutputFiles, made: Made, finder: relocation.Finder) -> Iterator[bytes]:
     saved, project = made.outputs, layout.prefix(outputs.task.dir)
     small = {archive.DURATION: (0o644, b"%d" % made.duration_ms), archive.LOG: (0o644, made.log)}
     small |= {archive.DECLARED: (0o644, made.declared.encode())} if made.declared else {}

@@ -85,7 +85,7 @@ def write(archive: Archive, project: str, present: Table) -> dict[str, Signature
             own.close()
 
     if archive.kept is not None and archive.is_large:
-        from .beside import Beside
+        from .threads import Beside
 
         files = list(archive.kept.items())
         with Beside(lambda: write_files(files[len(files) // 2 :])):

@@ -13,7 +13,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..model.tasks import Job
     from ..process.child import Exit
-    from .script_launch import Launch
+    from ..tools.npm.launch import Launch
 
 _NOT_FOUND = re.compile(rb"([\w@.+-]{1,100}): (?:command )?not found")
 
@@ -22,7 +22,7 @@ def launch(task: Job) -> Launch | None:
     """How its package script is started here, if it is one."""
     if task.command.script is None:
         return None
-    from . import script_launch
+    from ..tools.npm import launch as script_launch
 
     return script_launch.here(task, task.command.script)
 

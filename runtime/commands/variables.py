@@ -34,7 +34,7 @@ def matching(patterns: Iterable[str | VariableGroup]) -> list[str]:
 def _like(pattern: str, names: Iterable[str]) -> list[str]:
     """By hand, as importing `fnmatch` would be a third of a check that has nothing to do."""
     if pattern == SESSION:
-        from .session import NAMES
+        from ..tools.session import NAMES
 
         return [name for name in names if name in NAMES]
     first, *rest = (part.replace("\0", "*") for part in pattern.replace("\\*", "\0").split("*"))

@@ -13,7 +13,8 @@ import time
 from ..base import layout, storage
 from ..base.report import some
 from ..model.structs import Struct
-from . import entries, foreign, tsbuildinfo
+from ..tools import tsc
+from . import entries, foreign
 from .witness import Witness
 
 TYPE_CHECKING = False
@@ -55,7 +56,7 @@ def at_stake(found: Table, claim: Claim) -> Table:
             return False
         if entries.same_content(entry, claim.written.get(path)) or nobody_edits(path):
             return True
-        if path.endswith(tsbuildinfo.NAMES) or "/__pycache__/" in path:
+        if path.endswith(tsc.NAMES) or "/__pycache__/" in path:
             return not ignore.tracks(path)  # a compiler makes it again from the sources
         if not (claim.declared and claim.declared(path) and ignore.ignores(path)):
             return False

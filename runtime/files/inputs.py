@@ -6,7 +6,7 @@ import os
 from stat import S_ISDIR, S_ISLNK, S_ISREG
 
 from ..base import digest, layout
-from . import aimed, entries, globs, snapshot
+from . import entries, globs, named_ignored, snapshot
 from .ignore import Rules
 from .witness import Witness, is_too_deep, signature
 
@@ -43,7 +43,7 @@ def scan(
     if files.patterns:
         walk.run(files.patterns, obey_ignore=not (files.module or files.ignored))
     if files.ignored is None and not files.module:
-        if second_look := aimed.left_empty(files.patterns, walk.reached):
+        if second_look := named_ignored.left_empty(files.patterns, walk.reached):
             walk.run(second_look, obey_ignore=False)
     if files.fallback and not (walk.reached or walk.reached_keeper):
         walk.run(("**",), obey_ignore=True)
@@ -97,7 +97,7 @@ class _Walk:
             return
         if rules and above:
             rules = rules.enter(folder, self.seen, listing)
-            if self._may_aim and (named := aimed.at_contents(above, folder, rules)):
+            if self._may_aim and (named := named_ignored.at_contents(above, folder, rules)):
                 self._pending.append(((folder, named, outputs, None), None))
         names, visit = listing or set(state.names or ()), (folder, state, outputs, rules)
         for name in names:
@@ -124,7 +124,9 @@ class _Walk:
                     self._take(visit, name, below, status, rules.bury())
         elif rules and rules.matches(path, S_ISDIR(status.st_mode)):
             if self._may_aim:
-                self._take(visit, name, aimed.at_entry(state, folder, name, rules), status, None)
+                self._take(
+                    visit, name, named_ignored.at_entry(state, folder, name, rules), status, None
+                )
             if path not in self.table and rules.tracks(path, self.seen):
                 self._take(visit, name, below, status, rules.bury())
         else:

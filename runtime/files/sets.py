@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from typing import Protocol
 
     from ..model.workspace import FileSet, Settings
-    from .helper import Helper
     from .ignore import Ignore
+    from .walk_ahead import Helper
     from .witness import Signature
 
     class Planned(Protocol):
@@ -157,7 +157,7 @@ class FileSets:
             self._helper = None
 
     def _get_help(self, reached: str) -> None:
-        from .helper import HEAD_START, Helper
+        from .walk_ahead import HEAD_START, Helper
 
         expected, self._expected = self._expected, []
         if reached in expected and expected[expected.index(reached) + HEAD_START :]:

@@ -102,8 +102,8 @@ def _among_outputs(context: Context, task: Cached) -> Snapshot:
     }
     if not table:
         return snapshot.EMPTY
-    from ..records import neighbours, unwiped
+    from ..records import neighbours, ownership
 
-    for path in unwiped.still_own(record.load(task.slug), table, context.sets.ignore):
+    for path in ownership.still_own(record.load(task.slug), table, context.sets.ignore):
         del table[path]
     return snapshot.make(neighbours.own(task, table), {}, None)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import contextlib
 
-from ..builds import seats
 from ..commands import command
+from ..optional.terminal import access
 from ..process import slots
 from ..process.child import Child
 from .place import Place
@@ -30,14 +30,14 @@ class Here(Place):
     def attend(self, attempt: Attempt, child: Child) -> Exit:
         """Runs it, with the terminal and the keys that it is due."""
         options, task = attempt.context.options, attempt.task
-        child.wire = lambda: seats.wiring(options, task)
+        child.wire = lambda: access.wiring(options, task)
         with contextlib.ExitStack() as stack:
-            if (keys := seats.gets_keyboard(options, task)) or options.screen:
-                from ..process import inbox, keyboard
+            if (keys := access.gets_keyboard(options, task)) or options.screen:
+                from ..optional.terminal import keyboard, messages
 
                 if keys and not options.channel:
                     stack.enter_context(
                         keyboard.under_ninja(attempt.context.build.owner, task.slug)
                     )
-                child.inbox = stack.enter_context(contextlib.closing(inbox.Inbox(task.slug)))
+                child.inbox = stack.enter_context(contextlib.closing(messages.Inbox(task.slug)))
             return child.run(attempt.sink, task.limits.timeout_ms, tick=attempt.tick)

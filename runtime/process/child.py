@@ -11,15 +11,15 @@ import time
 
 from ..base import system
 from ..model.structs import Struct
+from ..optional.terminal.wiring import Pipe
 from . import identity, stops
-from .wiring import Pipe
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
     from typing import Any
 
-    from .inbox import Inbox
+    from ..optional.terminal.messages import Inbox
 
     Ending = tuple[int, float, int]  # the wait status, seconds of CPU, and `ru_maxrss`
 
@@ -192,22 +192,22 @@ class Child:
         )
 
     def _obey(self, kind: str, value: Any, fd: int | None) -> None:
-        from . import inbox
+        from ..optional.terminal import messages
 
-        if kind == inbox.KEYS:
+        if kind == messages.KEYS:
             self._wiring.type(value)
-        elif kind == inbox.SIZE:
+        elif kind == messages.SIZE:
             if all(value) and self._wiring.resize(value):
                 self._send(signal.SIGWINCH)
-        elif kind == inbox.KILL:
+        elif kind == messages.KILL:
             self._stop(signal.SIGKILL, 0)
-        elif kind == inbox.RESTART and not self._kill_at:
+        elif kind == messages.RESTART and not self._kill_at:
             self._restart = True
             self._stop(signal.SIGTERM, TERM_GRACE)
         self.on_message(kind, value, fd)
 
     def _ctrl_c(self) -> None:
-        from . import ctrl_c
+        from ..optional.services import ctrl_c
 
         ctrl_c.send(self._group)
         self._kill_at = time.monotonic() + _INTERRUPT_GRACE

@@ -15,7 +15,7 @@ from vxgen_runtime.builds.context import Context
 from vxgen_runtime.builds.options import Options
 from vxgen_runtime.cache.store import Store
 from vxgen_runtime.model.tasks import Cached
-from vxgen_runtime.tasks import cleaning
+from vxgen_runtime.steps import cleaning
 
 from .. import units
 from ..discover import root

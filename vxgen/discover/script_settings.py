@@ -14,7 +14,7 @@ from xxhash import xxh3_128_hexdigest
 
 from vxgen_runtime.base import digest, layout
 from vxgen_runtime.base.errors import UserError
-from vxgen_runtime.commands import inert, npmrc
+from vxgen_runtime.tools.npm import inert, npmrc
 
 from .. import formats
 from ..disk import Disk

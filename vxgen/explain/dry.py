@@ -9,9 +9,8 @@ from vxgen_runtime.base.report import printable
 from vxgen_runtime.builds.context import Context
 from vxgen_runtime.commands import command
 from vxgen_runtime.model.tasks import Cached, Job, Task
-from vxgen_runtime.tasks import predict
 
-from . import visible
+from . import predict, visible
 
 _WORDS = {
     "hit": "cache hit",

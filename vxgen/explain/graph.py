@@ -9,9 +9,8 @@ from importlib import resources
 from vxgen_runtime.base.report import printable
 from vxgen_runtime.builds.context import Context
 from vxgen_runtime.model.tasks import Group, Job, Service, Task
-from vxgen_runtime.tasks import predict
 
-from . import visible, why
+from . import predict, visible, why
 
 BY_EXTENSION = {"dot": "dot", "gv": "dot", "mmd": "mermaid", "mermaid": "mermaid", "html": "html"}
 Edges = list[tuple[int, int]]  # (task, what it depends on), as positions among the tasks

@@ -12,10 +12,10 @@ from vxgen_runtime.builds.context import Context
 from vxgen_runtime.files import entries
 from vxgen_runtime.model.tasks import Cached, Task
 from vxgen_runtime.model.workspace import Package
+from vxgen_runtime.optional.observing.traces import trace
+from vxgen_runtime.optional.observing.traces.trace import Trace
 from vxgen_runtime.places.reach import Reach
 from vxgen_runtime.records import record
-from vxgen_runtime.traces import trace
-from vxgen_runtime.traces.trace import Trace
 
 from . import visible
 

@@ -7,13 +7,12 @@ from collections.abc import Iterator
 from vxgen_runtime.builds.context import Context
 from vxgen_runtime.keys.explain import differences
 from vxgen_runtime.model.tasks import Cached, Group, Uncached
+from vxgen_runtime.optional.observing.inputs import Lookup
+from vxgen_runtime.optional.observing.traces import trace
 from vxgen_runtime.records import record
-from vxgen_runtime.tasks import predict
-from vxgen_runtime.tasks.by_trace import Lookup
-from vxgen_runtime.tasks.predict import Prediction
-from vxgen_runtime.traces import trace
 
-from . import visible
+from . import predict, visible
+from .predict import Prediction
 
 
 def explain(context: Context, slug: str) -> Iterator[str]:

@@ -8,10 +8,10 @@ from _thread import RLock  # `threading` is slow to import
 
 from vxgen_runtime.base import report
 from vxgen_runtime.base.report import Reporter, Result, printable
-from vxgen_runtime.builds import seats
 from vxgen_runtime.builds.options import Options
 from vxgen_runtime.model.structs import Struct
 from vxgen_runtime.model.tasks import Job, Service
+from vxgen_runtime.optional.terminal import access
 
 from .outcome import Outcome
 
@@ -136,7 +136,7 @@ class Console(Reporter):
 
     def started(self, task: str, reason: str) -> None:
         self._running[task], job = time.monotonic(), self._tasks[task]
-        keys = seats.gets_keyboard(self._options, job)
+        keys = access.gets_keyboard(self._options, job)
         at_once = self._look.order == "stream" or (
             task == self._options.single and self._look.order != "grouped"
         )
@@ -169,7 +169,7 @@ class Console(Reporter):
         task = result.task
         self.results[task] = result
         self._running.pop(task, None)
-        if result.status == report.READY and seats.gets_keyboard(self._options, self._tasks[task]):
+        if result.status == report.READY and access.gets_keyboard(self._options, self._tasks[task]):
             self._typed_into = self._typed_into or task
         if not self._must_wait(task, lambda: self._tell(result, log)):
             if self._asking and self._colour:
@@ -200,7 +200,7 @@ class Console(Reporter):
         """It may have been written for a terminal."""
         if self._colour or b"\x1b" not in log:
             return log
-        from vxgen_runtime.base import escapes
+        from vxgen_runtime.optional.terminal import escapes
 
         return escapes.without(log)
 

@@ -6,7 +6,7 @@ import os
 import threading
 from collections.abc import Callable
 
-from vxgen_runtime.process import keyboard
+from vxgen_runtime.optional.terminal import keyboard
 
 
 class Keyboard:

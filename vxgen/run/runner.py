@@ -9,11 +9,12 @@ from vxgen_runtime.base import report, system
 from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.base.report import Result
 from vxgen_runtime.begin import begin
-from vxgen_runtime.builds import seats, turns
 from vxgen_runtime.builds.build import Build
 from vxgen_runtime.builds.options import Options
 from vxgen_runtime.model.structs import Struct
 from vxgen_runtime.model.tasks import Job, Service, Task, Uncached
+from vxgen_runtime.optional.scripts import phases
+from vxgen_runtime.optional.terminal import access
 from vxgen_runtime.plan.file import Plan
 from vxgen_runtime.process import identity
 from vxgen_runtime.records import record
@@ -78,9 +79,9 @@ class Runner:
         console, started, interrupted = self.console, time.time(), False
         real = [task for task in tasks if isinstance(task, Job)]
         options = self.policy.options(requested).replace(channel=True, **more)
-        options = console.begin(real, seats.of_this_terminal(options, whole or tasks))
+        options = console.begin(real, access.of_this_terminal(options, whole or tasks))
         if refused := [
-            f"{task.id} {why}" for task in real if (why := seats.refusal(options, task))
+            f"{task.id} {why}" for task in real if (why := access.refusal(options, task))
         ]:
             raise UserError(*refused)
         if plan.settings.remote_concurrency:
@@ -109,7 +110,7 @@ class Runner:
         return self.policy.concurrency or plan.settings.concurrency or system.cores()
 
     def _build_in_turns(self, plan: Plan, options: Options, tasks: list[Task]) -> None:
-        for turn in turns.split(plan, () if options.parallel else options.names, tasks):
+        for turn in phases.split(plan, () if options.parallel else options.names, tasks):
             self._build(plan, options, turn)
             statuses = {each.status for each in self.console.results.values()}
             if report.FAILED in statuses and not options.ignore_failures:
@@ -125,7 +126,7 @@ class Runner:
             from . import ninja
 
             if not (options.screen or self._keyboard) and any(
-                seats.gets_keyboard(options, t) for t in jobs
+                access.gets_keyboard(options, t) for t in jobs
             ):
                 from .keyboard import Keyboard
 
@@ -143,7 +144,7 @@ class Runner:
         """Until the services that were asked for end."""
         if not self.services:
             return
-        from vxgen_runtime.services import control, ending
+        from vxgen_runtime.optional.services import control, ending
 
         held = {slug: plan.task(slug).id for slug in ending.asked_for(plan, requested)}
         if held and (text := ending.status(held)):
@@ -170,7 +171,7 @@ class Runner:
         going = self.services.difference(keep)
         if not going:
             return True
-        from vxgen_runtime.services import control
+        from vxgen_runtime.optional.services import control
 
         self.services -= going
         return control.release(going, self._build_of_ours)

@@ -7,10 +7,10 @@ from vxgen_runtime.builds.build import Build
 from vxgen_runtime.builds.context import Context
 from vxgen_runtime.builds.options import Options
 from vxgen_runtime.model.tasks import Cached, Task
+from vxgen_runtime.optional.observing.traces import trace
+from vxgen_runtime.optional.observing.traces.view import View
 from vxgen_runtime.plan.file import Plan
 from vxgen_runtime.records import record
-from vxgen_runtime.traces import trace
-from vxgen_runtime.traces.view import View
 
 
 class Drift:

@@ -19,7 +19,7 @@ from textual.widget import Widget
 from textual.widgets import OptionList, Static
 
 from vxgen_runtime.base import report
-from vxgen_runtime.process import inbox
+from vxgen_runtime.optional.terminal import messages as inbox
 
 from . import messages
 from .rows import Row, Rows

@@ -16,7 +16,7 @@ from vxgen_runtime.base import report, storage
 from vxgen_runtime.base.report import Result
 from vxgen_runtime.builds.options import Options
 from vxgen_runtime.model.tasks import Job
-from vxgen_runtime.process import inbox
+from vxgen_runtime.optional.terminal import messages as inbox
 from vxgen_runtime.records import record
 
 from ..run.console import Console, Look

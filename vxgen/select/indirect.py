@@ -13,10 +13,10 @@ from vxgen_runtime.files import mentions
 from vxgen_runtime.files.sets import FileSets
 from vxgen_runtime.model.tasks import Job, ModuleSync
 from vxgen_runtime.model.workspace import LOCKFILE, Package
+from vxgen_runtime.optional.observing.traces import trace
 from vxgen_runtime.plan import sources
 from vxgen_runtime.plan.file import Plan
 from vxgen_runtime.records import record
-from vxgen_runtime.traces import trace
 
 from .. import order
 from ..discover import local, members

@@ -9,9 +9,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from vxgen_runtime.commands import inert
-from vxgen_runtime.commands.script_launch import TESTED
 from vxgen_runtime.model.tasks import Script
+from vxgen_runtime.tools.npm import inert
+from vxgen_runtime.tools.npm.launch import TESTED
 
 from ..discover.model import Manager, Member
 from ..discover.script_settings import Settings

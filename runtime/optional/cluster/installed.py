@@ -1,0 +1,81 @@
+"""The part of `node_modules` that a project and the root declare, found as Node would find it."""
+
+from __future__ import annotations
+
+import json
+import os
+
+from vxgen_runtime.base import layout, storage
+
+_NEEDED = ("dependencies", "optionalDependencies", "peerDependencies")
+
+
+def _above(folder: str) -> list[str]:
+    return [
+        f"{layout.prefix(each)}node_modules"
+        for each in layout.lineage(folder)
+        if os.path.basename(each) != "node_modules"
+    ]
+
+
+def _declared(folder: str, fields: tuple[str, ...]) -> list[str]:
+    try:
+        manifest = json.loads(storage.read(f"{layout.prefix(folder)}package.json") or b"{}")
+        return [name for field in fields for name in manifest.get(field) or () if ".." not in name]
+    except (ValueError, AttributeError, TypeError):
+        return []
+
+
+class Installed:
+    def __init__(self, project: str) -> None:
+        self.packages: set[str] = set()  # folders to send whole
+        self.files: set[str] = set()  # links, and the package manager's launchers
+        seen = {project, ""}
+        pending: list[tuple[str, tuple[str, ...]]] = [
+            (folder, (*_NEEDED, "devDependencies")) for folder in seen
+        ]
+        while pending:
+            folder, fields = pending.pop()
+            for name in _declared(folder, fields):
+                place = next(
+                    (p for each in _above(folder) if os.path.isdir(p := f"{each}/{name}")), None
+                )
+                real = place and self._add(place)
+                if real and real not in seen:
+                    seen.add(real)
+                    pending.append((real, _NEEDED))
+        self.packages = {
+            each for each in self.packages if not self._inside_a_package(layout.parent(each))
+        }
+        for folder in _above(project):
+            self.files.update(
+                filter(
+                    self._is_usable,
+                    (f"{folder}/.bin/{name}" for name in storage.names(f"{folder}/.bin")),
+                )
+            )
+        self.files = {each for each in self.files if not self._inside_a_package(each)}
+
+    def _add(self, place: str) -> str:
+        """Returns the folder that the package's own dependencies are found from."""
+        real = os.path.relpath(os.path.realpath(place))
+        if real.startswith("../"):  # a store outside the workspace: send what the link shows
+            real = place
+        elif os.path.islink(place):
+            self.files.add(place)
+        if (
+            "node_modules/" in real
+        ):  # else it is one of the workspace's, and the task's inputs decide
+            self.packages.add(real)
+        return real
+
+    def _inside_a_package(self, path: str) -> bool:
+        return not self.packages.isdisjoint(layout.lineage(path))
+
+    def _is_usable(self, launcher: str) -> bool:
+        if not os.path.islink(launcher):
+            return os.path.isfile(launcher)
+        target = os.path.normpath(os.path.join(os.path.dirname(launcher), os.readlink(launcher)))
+        return self._inside_a_package(target) or any(
+            layout.within(target, each) for each in self.files
+        )

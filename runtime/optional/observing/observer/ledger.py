@@ -1,0 +1,260 @@
+"""What a command's calls come to: how each path stood when it was first used, and how it was."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+from stat import S_ISDIR, S_ISLNK
+
+from vxgen_runtime.base import layout, storage
+from vxgen_runtime.files import entries, git, witness
+from vxgen_runtime.outputs import journal
+
+from ..traces import interpreters, states, zones
+from ..traces.seen import Seen
+from . import caches
+from .paths import Resolver
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Collection
+
+    from vxgen_runtime.files.snapshot import Reader
+    from vxgen_runtime.files.witness import Signature
+
+    from ..traces.zones import Zones
+
+_READ_GIT = "it read .git"
+
+
+class Ledger:
+    """Each method is called before the kernel carries out the call, with a real absolute path."""
+
+    def __init__(
+        self, where: Zones, reader: Reader, journal_fd: int, watched: Collection[str] = ()
+    ) -> None:
+        """`watched` are the files that earlier runs left outside the workspace."""
+        self._zones, self._reader, self._journal = where, reader, journal_fd
+        self._watched, self._watched_folders = watched, set(map(layout.parent, watched))
+        self._root = os.getcwd().rstrip("/") + "/"
+        above = (git.find_git_dir("../" * height) for height in range(self._root.count("/")))
+        self._git_folders = tuple(f"{os.path.realpath(each)}/" for each in above if each)
+        self._aliases: dict[str, str] = {}  # outside the workspace, to the link that leads there
+        # Files that it rewrites: the thread that opened each, and how it was at the last glance.
+        self._open: dict[str, tuple[int, Signature | None]] = {}
+        self.resolver = Resolver(self._through_link, self.look)
+        #: Calls that can teach nothing more.
+        self.known: set[object] = set()
+        #: Folders, as named, where no file counts; to whether a link there might lead to one.
+        self.dull: dict[bytes, bool] = {}
+        self.seen = Seen.empty()
+
+    def doubt(self, why: str) -> None:
+        self.seen.doubts.setdefault(why)
+
+    def _in_workspace(self, real: str) -> str | None:
+        if f"{real}/".startswith(self._root):
+            return real[len(self._root) :]
+        for target, link in self._aliases.items():
+            if layout.within(real, target):
+                return link + real[len(target) :]
+        return None
+
+    def _counted(self, real: str) -> str | None:
+        """Its path in the workspace, if it is one that a trace holds."""
+        path = self._in_workspace(real)
+        if path is None:
+            if real.startswith(self._git_folders):
+                self.doubt(_READ_GIT)
+            return None
+        zone, project = self._zones.of(path)
+        if zone == zones.INSTALLED and project is not None:
+            self.seen.installed.add(project)
+        elif zone == zones.GIT and not path.endswith(".git"):  # that only finds the root
+            self.doubt(_READ_GIT)
+        return path if zone == zones.SOURCE else None
+
+    def _through_link(self, link: str, real: str) -> None:
+        path, inside = self._in_workspace(link), self._in_workspace(real)
+        if path is None:
+            return
+        if self._counted(link) is not None:
+            self._note(path)
+            if inside is None and real and not real.startswith(("/proc/", "/dev/")):
+                if real not in self._aliases:
+                    self.known.clear()
+                    self.dull.clear()
+                self._aliases[real] = path
+        elif inside is not None and self._zones.leads_to_sources(path, inside):
+            self._note(path)
+
+    def _note(self, path: str) -> None:
+        seen = self.seen
+        if path not in seen.first and path not in seen.written:
+            seen.first[path] = states.of(path, self._reader, None)
+            if sig := self._reader.signatures.get(path):
+                seen.signatures[path] = sig
+
+    def look(self, real: str, opened: bool = False) -> None:
+        if (path := self._counted(real)) is not None:
+            self._note(path)
+            if opened and path not in self.seen.written:
+                self.seen.opened.add(path)
+        elif cache := self._cache(real):
+            caches.look(self.seen, cache, opened)
+
+    def _cache(self, real: str) -> str | None:
+        path = self._in_workspace(real)
+        if path is None:
+            return real if real in self._watched else None
+        return path if self._zones.is_cache(path) else None
+
+    def read_link(self, real: str) -> None:
+        """`realpath` reads a link itself, and the command then goes straight to its target."""
+        self.look(real)
+        if self._counted(real) is not None and os.path.islink(real):
+            if self._in_workspace(os.path.realpath(real)) is None:
+                self.resolver.real(real, True)
+
+    def run(self, named: str, real: str) -> None:
+        if interpreters.family(named) or interpreters.family(real):
+            folder, name = os.path.split(named)
+            self.seen.interpreters[f"{self.resolver.real(folder, True)}/{name}"] = real
+
+    def learn_if_dull(self, named: bytes) -> None:
+        """Most calls are about the system's files and installed packages, and must cost little."""
+        if named in self.known:
+            return
+        self.known.add(named)
+        real = self.resolver.real(os.fsdecode(named), True)
+        path, below = self._in_workspace(real), f"{real}/"
+        if path is not None:
+            if self._zones.is_inside_a_package(path):
+                self.dull[named] = False
+        elif not any(each.startswith(below) for each in (self._root, *self._aliases)):
+            if not (below.startswith(self._git_folders) or real in self._watched_folders):
+                self.dull[named] = True
+
+    def list_folder(self, real: str) -> None:
+        seen, path = self.seen, self._counted(real)
+        if path is not None and path not in seen.listed:
+            names, base = states.names(path, None) or {}, layout.prefix(path)
+            seen.listed[path] = {
+                name: kind for name, kind in names.items() if seen.written.get(base + name, True)
+            }
+
+    def write(self, real: str, keeps: bool = False, tid: int = 0) -> None:
+        """It makes, replaces or removes this. With `keeps`, what is there affects the result."""
+        seen, path = self.seen, self._counted(real)
+        if path is None:
+            self._write_elsewhere(real)  # to add to a log there is not to find a cache
+            return
+        if keeps:
+            self.look(real, opened=True)
+        if path not in seen.written:
+            seen.written[path] = before = states.signature_of(path)
+            if before is None:
+                journal.add(self._journal, [path])
+            elif os.path.isdir(path) and not os.path.islink(path):
+                self._note(path)
+            elif path in seen.opened and entries.is_file(seen.first[path]):
+                journal.add_replaced(self._journal, path, witness.size(before), seen.first[path])
+        if seen.written[path]:
+            seen.closed.pop(path, None)
+            self._open[path] = tid, None
+
+    def _write_elsewhere(self, real: str) -> None:
+        path = self._in_workspace(real)
+        if path is None:
+            if not zones.is_scratch(real):
+                self.seen.elsewhere.setdefault(real, states.signature_of(real))
+            elif zones.is_outside_cache(real):
+                caches.write(self.seen, real)
+        elif self._zones.is_cache(path):
+            caches.write(self.seen, path)
+        elif self._zones.of(path)[0] == zones.INSTALLED and not real.endswith("/node_modules"):
+            self.seen.elsewhere.setdefault(path, states.signature_of(path))
+
+    def create(self, real: str) -> None:
+        """A call that fails if anything is there."""
+        self.look(real)
+        if not os.path.lexists(real):
+            self.write(real)
+
+    def expect(self, real: str) -> None:
+        """The call should leave something here, which only someone else could then take away."""
+        path = self._in_workspace(real)
+        if path in self.seen.written and os.access(os.path.dirname(real) + "/", os.W_OK):
+            self.seen.made.add(path)
+
+    def _stop_expecting(self, real: str) -> None:
+        self.seen.made.discard(self._in_workspace(real) or "")
+
+    def remove(self, real: str) -> None:
+        self._stop_expecting(real)
+        self.look(real)
+        seen = self.seen
+        with contextlib.suppress(OSError):
+            mode = os.lstat(real).st_mode
+            if S_ISDIR(mode):
+                self.list_folder(real)  # it goes only if it is empty
+            elif (path := self._in_workspace(real) or real) not in seen.opened:
+                seen.dropped.update([path] * (path not in seen.cache_reads))
+            self.write(real)
+            if S_ISLNK(mode):
+                self.links_change()
+
+    def move(self, source: str, target: str) -> None:
+        self._stop_expecting(source)
+        try:
+            mode = os.lstat(source).st_mode
+        except OSError:
+            self.look(source)
+            return
+        if S_ISDIR(mode):
+            self.list_folder(source)
+            for name in storage.names(source):
+                self.move(f"{source}/{name}", f"{target}/{name}")
+        if S_ISLNK(mode) or os.path.islink(target):
+            self.links_change()
+        self.look(source, opened=True)
+        self.write(source)
+        self.write(target)
+
+    def link(self, real: str) -> None:
+        """It gives this file another name."""
+        self.look(real, opened=True)
+        if (path := self._in_workspace(real)) is not None:
+            self.seen.linked.add(path)
+        if os.path.islink(real):
+            self.links_change()
+
+    def links_change(self) -> None:
+        self.resolver.forget()
+        self.known.clear()
+        self.dull.clear()
+
+    def glance(self) -> None:
+        """Notes each rewritten file as the command has left it, to tell a person's later edit."""
+        held: dict[str, set[str]] = {}
+        for path, (tid, earlier) in tuple(self._open.items()):
+            sig = states.signature_of(path)
+            self._open[path] = tid, sig
+            if sig == earlier and sig != self.seen.written[path]:
+                # If its thread has ended, any process may have inherited the file.
+                owner = str(tid) if os.path.exists(f"/proc/{tid}") else ""
+                if owner not in held:
+                    held[owner] = _open_files([owner] if owner else storage.names("/proc"))
+                if self._root + path not in held[owner]:
+                    self.seen.closed[path] = sig
+                    del self._open[path]
+
+
+def _open_files(owners: list[str]) -> set[str]:
+    found = set()
+    for owner in filter(str.isdigit, owners):
+        with contextlib.suppress(OSError):
+            for fd in storage.names(f"/proc/{owner}/fd"):
+                with contextlib.suppress(OSError):
+                    found.add(os.readlink(f"/proc/{owner}/fd/{fd}"))
+    return found

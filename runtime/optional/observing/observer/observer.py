@@ -1,0 +1,124 @@
+"""The process that starts a command under the filter, and stays until all that it started is gone.
+
+It tells the edge three things in turn: the command's pid, how it ended, and what it did.
+"""
+
+from __future__ import annotations
+
+import _socket as socket
+import contextlib
+import marshal
+import os
+import select
+import signal
+import threading
+
+from vxgen_runtime.base.locks import close_inherited
+
+from . import kernel, signals
+from .listener import Listener
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from resource import struct_rusage
+    from typing import Any, NoReturn
+
+    from .ledger import Ledger
+
+_GLANCE_EVERY = 0.1
+
+
+def send(line: socket.socket, value: Any) -> None:
+    data = marshal.dumps(value)
+    with contextlib.suppress(OSError):  # with the edge gone, the command is still served
+        line.sendall(len(data).to_bytes(8) + data)
+
+
+def receive(line: socket.socket) -> Any:
+    """None if the other side is gone."""
+
+    def exactly(size: int) -> bytes:
+        chunks = []
+        while size and (chunk := line.recv(size)):
+            chunks.append(chunk)
+            size -= len(chunk)
+        return b"".join(chunks)
+
+    try:
+        return marshal.loads(exactly(int.from_bytes(exactly(8))))
+    except (EOFError, OSError):
+        return None
+
+
+def _become(argv: list[str], folder: str, env: dict[str, str], line: socket.socket) -> NoReturn:
+    try:
+        os.setsid()
+        for number in (signal.SIGPIPE, signal.SIGXFSZ):
+            signal.signal(number, signal.SIG_DFL)
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, signals.WAKERS)
+        os.chdir(folder or ".")
+        listener = kernel.install_filter().to_bytes(4, "little")
+        rights = [(socket.SOL_SOCKET, socket.SCM_RIGHTS, listener)]
+        line.sendmsg([b"."], rights, kernel.MSG_DONTROUTE)
+        os.execve(argv[0], argv, env)
+    except OSError as error:
+        os.write(2, f"vxgen: could not start the command: {error}\n".encode())
+    finally:
+        os._exit(126)
+
+
+def serve(
+    argv: list[str],
+    folder: str,
+    env: dict[str, str],
+    fds: tuple[int, int, int],
+    open_ledger: Callable[[], Ledger],
+) -> NoReturn:
+    """In a fresh fork. `fds` are the command's input, its output, and the line to the edge."""
+    try:
+        signal.set_wakeup_fd(-1)
+        signal.pthread_sigmask(signal.SIG_BLOCK, signals.WAKERS)
+        os.setsid()
+        for target, fd in enumerate((fds[0], fds[1], fds[1], fds[2])):
+            os.dup2(fd, target, inheritable=target < 3)
+        close_inherited(first=4)
+        line, (ours, theirs) = socket.socket(fileno=3), socket.socketpair()
+        kernel.adopt_orphans()
+        if not (pid := os.fork()):
+            _become(argv, folder, env, theirs)
+        theirs.close()
+        null = os.open(os.devnull, os.O_RDWR)
+        for fd in range(3):
+            os.dup2(null, fd)
+        ledger, rights = open_ledger(), ours.recvmsg(1, socket.CMSG_LEN(4))[1]
+        listeners = [int.from_bytes(data, "little") for _, _, data in rights]
+        send(line, pid)
+        _watch(pid, listeners, ledger, line)
+    finally:
+        os._exit(0)
+
+
+def _watch(pid: int, listeners: list[int], ledger: Ledger, line: socket.socket) -> None:
+    all_gone, refusals = threading.Event(), []
+
+    def reaped(which: int, status: int, usage: struct_rusage) -> None:
+        if which == pid:
+            send(line, (status, usage.ru_utime + usage.ru_stime, usage.ru_maxrss))
+
+    def refuse(tid: int, reason: str) -> None:
+        refusals.append(reason)
+        for each in (-pid, tid):
+            with contextlib.suppress(OSError):
+                os.kill(each, signal.SIGKILL)
+
+    guard = signals.Guard(reaped, all_gone.set)
+    listener = Listener(listeners[0], ledger, guard, refuse) if listeners else None
+    while not select.select([line], [], [], _GLANCE_EVERY)[0]:
+        if listener:
+            listener.glance()
+    seen = listener.finish() if listener else ledger.seen
+    send(line, vars(seen.replace(refusal=refusals[0]) if refusals else seen))
+    line.close()
+    os.chdir("/")
+    all_gone.wait()

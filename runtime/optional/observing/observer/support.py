@@ -1,0 +1,64 @@
+"""Whether this machine lets us observe."""
+
+from __future__ import annotations
+
+import errno
+import os
+import sys
+
+from vxgen_runtime.base import storage
+
+from . import calls
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from vxgen_runtime.builds.build import Build
+
+_WORDS = {
+    errno.EINVAL: "it needs Linux 5.19 or later",
+    errno.EBUSY: "this build is itself being observed",
+}
+
+
+def obstacle(build: Build) -> str:
+    """Empty if there is none. A build finds out once."""
+    if sys.platform != "linux" or calls.MACHINE not in calls.MACHINES or sys.maxsize < 1 << 32:
+        return "it needs Linux on x86-64 or arm64"
+    path = build.path("observing")
+    found = storage.load(path) if build.owner else None
+    if found is None:
+        found = _try()
+        if build.owner:
+            storage.remember(path, found)
+    return str(found)
+
+
+def _try() -> str:
+    """In a child, since a filter cannot be taken off."""
+    try:
+        from . import kernel
+    except ImportError:
+        return "this Python has no ctypes"
+    if not os.path.exists(f"/proc/{os.getpid()}/cwd"):
+        return "/proc is not mounted"
+    memory, (waiting, go) = kernel.Memory(), os.pipe()
+    if not (pid := os.fork()):
+        code = errno.EPERM
+        try:
+            os.close(go)
+            os.read(waiting, 1)
+            kernel.install_filter()
+            code = 0
+        except OSError as error:
+            code = error.errno or code
+        finally:
+            os._exit(code)
+    code = 0
+    try:
+        memory.read(pid, id(memory), 1)
+    except OSError:
+        code = errno.EPERM
+    os.close(waiting)
+    os.close(go)
+    code = os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1]) or code
+    return _WORDS.get(code, "this system or container forbids it") if code else ""

@@ -1,0 +1,197 @@
+"""From what the observer saw to the rows of a trace, and whether they can be believed."""
+
+from __future__ import annotations
+
+from vxgen_runtime.base import layout
+from vxgen_runtime.files import entries, snapshot, witness
+from vxgen_runtime.files.discard import nobody_edits
+from vxgen_runtime.model.structs import Struct
+from vxgen_runtime.records import neighbours
+
+from . import ci_variables, interpreters, own, states, trace, view
+from .view import View
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from vxgen_runtime.builds.context import Context
+    from vxgen_runtime.files.entries import Table
+    from vxgen_runtime.files.snapshot import Snapshot
+    from vxgen_runtime.model.tasks import Cached
+    from vxgen_runtime.records.record import Record
+
+    from .seen import Seen
+    from .writes import Writes
+
+
+class Distilled(Struct):
+    rows: dict[str, str]  # to how each is read
+    found: Snapshot  # their values when the run began
+    afterwards: Table  # and as the run itself left them
+    disturbed: str  # a path that someone else changed meanwhile
+
+
+def _was_written(path: str, before: witness.Signature, seen: Seen) -> bool:
+    """Even with the same bytes now, it may have read an edit that was undone."""
+    after = witness.followed(path)
+    if after is None or path in seen.linked or witness.only_linked(path, before, after):
+        return False
+    return after != before
+
+
+class Rows:
+    def __init__(
+        self, context: Context, task: Cached, last: Record, seen: Seen, writes: Writes, began: int
+    ) -> None:
+        known = snapshot.make(seen.first, seen.signatures, None).replace(read_at=began)
+        now = View(context, task, last, known, writes.own | writes.leftovers, began)
+        self.seen, self.writes, self.now = seen, writes, now
+        self.table: Table = {}
+        self.readings: dict[str, str] = {}
+        self.read_among_outputs = self._others_among_outputs(task, last)
+        self._took_anothers_output = bool(seen.listed) and any(
+            entries.is_file(seen.first.get(path)) and self._is_anothers_output(path)
+            for path in seen.opened
+            if layout.parent(path) in seen.listed
+        )
+        #: Folders that hold only what it made, and so were as good as absent.
+        self.hollow = self._hollow_folders()
+        for folder in self.hollow:
+            if self._counts(folder):
+                self._add(trace.listing_row(folder), states.of_listing({}))
+        for path in seen.written.keys() - writes.left - writes.beyond - writes.temporary:
+            if self._counts(path):  # it only tried to write it, and may have read it since
+                self._add(path, now.value(path))
+        for path, state in seen.first.items():
+            if path not in self.hollow and self._counts(path):
+                self._add_path(path, state)
+        for folder, names in seen.listed.items():
+            if folder not in self.hollow and self._counts(folder):
+                self._add_listing(folder, names)
+        for row in (
+            *map(trace.share_row, seen.installed - {task.dir}),
+            *(trace.INTERPRETER + n for n in interpreters.named(context, task, seen.interpreters)),
+            *(trace.VARIABLE + name for name in ci_variables.named(task, seen)),
+        ):
+            self._add(row, now.value(row))
+
+    def folders_taken_over(self) -> set[str]:
+        """They were there, and it saw so, but the trace holds where they are not."""
+        found = {path for path, state in self.seen.first.items() if state == states.IS_FOLDER}
+        within = {path for path in found if self.hollow.intersection(layout.lineage(path))}
+        return set(filter(own.is_folder, within))
+
+    def require(self, paths: set[str]) -> None:
+        """The trace is to hold only where those files are."""
+        for path in paths - self.table.keys():
+            self._add(path, self.now.value(path, trace.PRESENCE), trace.PRESENCE)
+
+    def take_in(self, readings: dict[str, str], values: Table) -> None:
+        """The rows of earlier runs. Where `values` has none, the present one will do."""
+        seen = self.seen
+        for row in readings.keys() - self.table.keys() - seen.written.keys() - seen.first.keys():
+            if not self.writes.is_declared(trace.folder_of(row) or row):
+                value = values[row] if row in values else self.now.value(row, readings[row])
+                self._add(row, value, readings[row])
+
+    def distilled(self) -> Distilled:
+        seen, found = self.seen, self.now.snapshot(self.readings)
+        present = found.table()
+        moved = [
+            path
+            for path, _ in view.changes(self.table, present)
+            if path not in seen.written and not self.hollow.intersection(layout.lineage(path))
+        ]
+        moved += [
+            path
+            for path, sig in seen.signatures.items()
+            if path in present and path not in seen.written and _was_written(path, sig, seen)
+        ]
+        moved += [
+            path
+            for path, sig in seen.closed.items()
+            if path in self.writes.results and states.signature_of(path) != sig
+        ]
+        afterwards = present | {path: self.table[path] for path in self.table.keys() & moved}
+        if present != self.table:  # it has changed what it read, so the trace no longer holds
+            found = snapshot.make(self.table, {}, None)
+        disturbed = min(moved, default="")
+        return Distilled(
+            rows=self.readings, found=found, afterwards=afterwards, disturbed=disturbed
+        )
+
+    def _add(self, row: str, state: str, reading: str = "") -> None:
+        self.table[row], self.readings[row] = state, reading
+
+    def _others_among_outputs(self, task: Cached, last: Record) -> set[str]:
+        """Where declared outputs are shared or not wiped, some of them may be inputs."""
+        seen, writes = self.seen, self.writes
+        if task.outputs.wipe and not task.outputs.neighbours:
+            return set()
+        among = {path: state for path, state in seen.first.items() if writes.is_declared(path)}
+        mine = last.produced().keys() - set(last.carried)
+        untouched = among.keys() - seen.written.keys() - mine
+        if task.outputs.neighbours:
+            read = {path: among[path] for path in among.keys() & seen.opened if among[path]}
+            listed = set(filter(writes.is_declared, seen.listed))
+            files = {path for path in untouched if among[path] != states.IS_FOLDER}
+            return files | listed | (neighbours.owners(task, read).keys() - mine)
+        return {path for path in untouched & seen.opened if entries.is_file(among[path])}
+
+    def _hollow_folders(self) -> set[str]:
+        seen, masks = self.seen, self.now.masks
+        made = {path for path in self.writes.left if own.is_folder(path)}
+        above = {each for path in self.writes.left for each in layout.lineage(path)[1:-1]}
+        return {
+            folder
+            for folder in made | above
+            if (folder in made and not seen.written[folder])
+            or (
+                (folder in seen.first or folder in seen.listed)
+                and masks.hides(folder, True, None)
+                and not any(layout.within(each, folder) for each in self.read_among_outputs)
+            )
+        }
+
+    def _counts(self, path: str) -> bool:
+        writes = self.writes
+        if path in self.read_among_outputs:
+            return True
+        if writes.is_declared(path) or path in writes.temporary:
+            return False
+        above = layout.lineage(path)[1:]
+        gone = not self.seen.first.get(path) or path in writes.leftovers or path in self.hollow
+        gone = gone or self.seen.first[path] == states.IS_FOLDER
+        return not gone or (self.hollow.isdisjoint(above) and writes.temporary.isdisjoint(above))
+
+    def _add_path(self, path: str, state: str) -> None:
+        seen, writes = self.seen, self.writes
+        if path in writes.leftovers or (path in writes.beyond and not state):
+            self._add(path, states.ABSENT, trace.UNLESS_OWN)
+        elif path in writes.results and nobody_edits(path):
+            return
+        elif path in writes.beyond and path in writes.left and path not in seen.opened:
+            self._add(path, view.presence(state), trace.PRESENCE)
+        elif not (state == states.IS_FOLDER and self._came_from_listing(path)):
+            self._add(path, state)
+
+    def _came_from_listing(self, folder: str) -> bool:
+        """Whether it is a name that its parent's listing leaves out."""
+        listed = bool(folder) and layout.parent(folder) in self.seen.listed
+        return listed and self.now.masks.hides(folder, True, None)
+
+    def _add_listing(self, folder: str, names: states.Names) -> None:
+        if folder not in self.writes.leftovers or folder in self.writes.left:
+            whole = self._took_anothers_output or self._takes_every_file(folder, names)
+            shown = self.now.masks.shown(folder, names, None, whole)
+            self._add(trace.listing_row(folder), states.of_listing(shown), trace.WHOLE * whole)
+
+    def _is_anothers_output(self, path: str) -> bool:
+        masks = self.now.masks
+        return masks.hides(path, False, None) and not masks.hides(path, False, None, whole=True)
+
+    def _takes_every_file(self, folder: str, names: states.Names) -> bool:
+        """Then it would take one more. A project's top is spared, as most outputs land there."""
+        shown = self.now.masks.shown(folder, names, None)
+        files = [layout.prefix(folder) + name for name in shown if shown[name] != states.FOLDER]
+        read_all = bool(files) and self.seen.opened.issuperset(files)
+        return read_all and not self.now.zones.is_project(folder)

@@ -1,0 +1,141 @@
+"""The local cache, with a server behind it."""
+
+from __future__ import annotations
+
+import os
+
+from vxgen_runtime.base import storage
+from vxgen_runtime.cache.local import REMOTE, Cache
+from vxgen_runtime.cache.uses import REMOTE_READ, REMOTE_WRITE
+
+from . import settings
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Collection, Iterable, Iterator
+
+    from vxgen_runtime.builds.context import Context
+    from vxgen_runtime.cache.lists import Shape
+
+    from .client import Client, Warn
+    from .prefetch import Ahead
+
+_DOWNLOADED = "downloaded"
+
+
+class RemoteCache(Cache):
+    def __init__(self, context: Context, server: settings.Settings) -> None:
+        super().__init__(context.plan.settings, context.options.cache, context.build.folder)
+        self._settings, self._downloads = server, REMOTE_READ in self._uses
+        self._uploads = REMOTE_WRITE in self._uses and not server.read_only
+        self.saves |= self._uploads
+        self._build, self._reporter = context.build, context.reporter
+        self._ahead: Ahead | None = None
+        self._direct: Client | None = None
+
+    def _warn(self, text: str) -> None:
+        self._reporter.warn("", text)
+
+    def _client(self, warn: Warn) -> Client:
+        from .client import Client
+
+        return Client(self._settings, self._build, warn)
+
+    def locate(self, keys: Collection[str]) -> dict[str, str]:
+        found = super().locate(keys)
+        # One that is here and of no use is a pointer to another checkout's entry.
+        rest = [key for key in keys if key not in found and not self.store.has(key)]
+        if rest and self._downloads:
+            asker = self._client(self._warn)
+            absent = asker.absent(rest)
+            there = (
+                key for key in rest if (asker.has(key) if absent is None else key not in absent)
+            )
+            found |= dict.fromkeys(there, REMOTE)
+        return found
+
+    def prefetch(self, keys: Iterable[str]) -> None:
+        from .prefetch import Ahead
+
+        if self._downloads:
+            self._ahead = Ahead(self._build, self.store, self._client, self._warn)
+            self._ahead.order(key for key in keys if not self.store.has(key))
+
+    def end_prefetch(self) -> None:
+        if self._ahead and (sizes := self._ahead.finish()):
+            storage.remember(self._build.path(_DOWNLOADED), sizes)
+            if total := sum(sizes.values()):
+                self.store.added(total)
+        self._ahead = None
+
+    def fetch(self, key: str) -> int:
+        build = self._build
+        if self._ahead and self._ahead.was_ordered(key):
+            return self._ahead.wait(key)
+        if self.store.has(key):
+            return int((storage.load(build.path(_DOWNLOADED)) or {}).get(key, 0))
+        if not self._downloads or build.noted(f"missed {key}") or build.noted(settings.DOWN):
+            return 0
+        self._direct = self._direct or self._client(self._warn)
+        if size := self._direct.download(key, self.store):
+            self.store.added(size)
+        else:
+            build.first(f"missed {key}")
+        return size
+
+    def _lines(self, base: str) -> Iterator[bytes]:
+        from vxgen_runtime.cache import lists
+
+        from . import slots
+
+        def is_full(slot: int) -> bool:
+            return bool(self.fetch(name := lists.key(base, slot))) or self.store.has(name)
+
+        yield from (known := list(super()._lines(base)))
+        theirs = lists.read(self.store, lists.key(base, slots.last_full(is_full)))
+        yield from (line for line in theirs if line not in known)
+
+    def likely_needed_for(self, base: str) -> list[str]:
+        from vxgen_runtime.cache import lists
+
+        return [lists.key(base, slot) for slot in (0, 1)]
+
+    def publish(self, base: str, shape: Shape) -> None:
+        from vxgen_runtime.cache import lists
+
+        from . import slots, uploads
+
+        def send(client: Client) -> None:
+            slots.publish(client, self.store, base, lists.line_of(shape))
+
+        super().publish(base, shape)
+        if self._uploads:
+            uploads.in_background(self._build, self._client, self._warn, base, send)
+
+    def _saved(self, key: str, duration_ms: int) -> None:
+        from . import uploads
+
+        if self._uploads:
+            uploads.start(self._build, self.target, self._client, self._warn, key, duration_ms)
+
+    def expect_edges(self, count: int) -> None:
+        storage.dump(self._build.path("pending"), count)
+
+    def edge_ends(self, failed: bool) -> None:
+        """After a failure, or with no count to go by, any edge may be the last that Ninja runs."""
+        build = self._build
+        if not build.owner or build.options.channel:
+            return
+        if failed:
+            build.first("failure")
+        fd = os.open(build.path("edges"), os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o666)
+        os.write(fd, b".")
+        ended = os.lseek(fd, 0, os.SEEK_CUR)
+        os.close(fd)
+        if build.noted("failure") or ended >= (storage.load(build.path("pending")) or 0):
+            self.flush()
+
+    def flush(self) -> None:
+        from . import uploads
+
+        uploads.wait(self._build, self._warn)

@@ -1,0 +1,47 @@
+"""Lists of shapes on a server that may refuse to overwrite: the newest is in the last full slot."""
+
+from __future__ import annotations
+
+import os
+
+from vxgen_runtime.cache import lists
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from vxgen_runtime.cache.store import Store
+
+    from .client import Client
+
+_ATTEMPTS, _MOST = 3, 1 << 20
+
+
+def last_full(is_full: Callable[[int], bool]) -> int:
+    """-1 if the first is empty. The number of questions is logarithmic in the answer."""
+    full, empty = -1, 0
+    while empty < _MOST and is_full(empty):
+        full, empty = empty, 2 * empty + 1
+    while empty - full > 1:
+        middle = (full + empty) // 2
+        full, empty = (middle, empty) if is_full(middle) else (full, middle)
+    return full
+
+
+def publish(client: Client, store: Store, base: str, line: bytes) -> None:
+    """Reads back what it wrote, as another machine may have taken the same slot."""
+    for _ in range(_ATTEMPTS):
+        slot = last_full(lambda each: client.has(lists.key(base, each)))
+        last, following = lists.key(base, slot), lists.key(base, slot + 1)
+        lines = lists.read(store, last) if slot >= 0 and client.download(last, store) else []
+        if line in lines:
+            return
+        lists.write(store, following, [line, *lines])
+        fd = store.open(following)
+        store.evict(following)  # until the server has it, it is not what that slot holds
+        try:
+            if fd is None or not client.upload(following, fd, 0):
+                return
+        finally:
+            if fd is not None:
+                os.close(fd)

@@ -1,0 +1,64 @@
+"""The remote cache settings that Turborepo would use, by the names of its variables."""
+
+from __future__ import annotations
+
+import os
+
+from vxgen_runtime.base import given, layout, storage, system
+from vxgen_runtime.base.errors import UserError
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+# Its files spell these in any case.
+_FIELDS = {
+    "apiurl": "API",
+    "teamid": "TEAMID",
+    "teamslug": "TEAM",
+    "token": "TOKEN",
+    "enabled": "ENABLED",
+    "signature": "SIGNATURE",
+    "preflight": "PREFLIGHT",
+    "timeout": "REMOTE_CACHE_TIMEOUT",
+}
+_VARIABLES = [each for each in _FIELDS.values() if each != "ENABLED"]
+_KEY = "REMOTE_CACHE_SIGNATURE_KEY"
+
+
+def read(in_turbo_json: dict[str, Any]) -> dict[str, str]:
+    """Weakest first: turbo.json, `turbo login`, `turbo link`, Vercel's builds, the variables."""
+    home = os.environ.get("TURBO_CONFIG_DIR_PATH") or system.config_folder()
+    found = _renamed(in_turbo_json)
+    for path in (f"{home}/turborepo/config.json", f"{home}/turborepo/auth.json", layout.TURBO_LINK):
+        found |= _file(path)
+    hosted = os.environ.get("VERCEL_ARTIFACTS_TOKEN"), os.environ.get("VERCEL_ARTIFACTS_OWNER")
+    if hosted[0] and hosted[1] and not given.value("TOKEN"):
+        found |= {"TOKEN": hosted[0], "TEAMID": hosted[1]}
+    found |= {name: text for name in _VARIABLES if (text := given.value(name))}
+    found[_KEY] = os.environ.get(f"TURBO_{_KEY}", "")
+    if found.get("SIGNATURE") == "1":
+        found["SIGNATURE"] = "true"
+    if "TOKEN" not in found and "API" not in found and found.keys() & {"TEAM", "TEAMID"}:
+        vercel = os.environ.get("VERCEL_CONFIG_DIR_PATH") or system.config_folder()
+        found["TOKEN"] = _file(f"{vercel}/com.vercel.cli/auth.json").get("TOKEN", "")
+    return found
+
+
+def _renamed(fields: dict[str, Any]) -> dict[str, str]:
+    return {
+        _FIELDS[key.lower()]: str(value).lower() if isinstance(value, bool) else str(value)
+        for key, value in fields.items()
+        if key.lower() in _FIELDS and value not in (None, "")
+    }
+
+
+def _file(path: str) -> dict[str, str]:
+    if not (os.access(path, os.R_OK) and (data := (storage.read(path) or b"").strip())):
+        return {}
+    import json
+
+    try:
+        return _renamed(json.loads(data))
+    except (ValueError, AttributeError, RecursionError):
+        raise UserError(f"{path}: must hold a JSON object") from None

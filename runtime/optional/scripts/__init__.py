@@ -1,0 +1,1 @@
+"""What package scripts need beyond other tasks."""

@@ -1,0 +1,1 @@
+"""What a user sees of a task while it runs, and types into it."""

@@ -1,0 +1,1 @@
+"""What a task owns, and so may clear, restore and save."""

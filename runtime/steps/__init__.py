@@ -1,0 +1,1 @@
+"""The steps of `story.py`, the same for every kind of task."""
