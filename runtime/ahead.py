@@ -5,10 +5,10 @@ It takes the first two steps of `story` for many tasks in one process, and waits
 
 from __future__ import annotations
 
+from . import choose
 from .base.errors import UserError
 from .keys.compute import key_of
 from .model.tasks import Cached, Group, ModuleSync
-from .optional.scripts import injected
 from .records import record
 from .steps import reuse
 
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from .model.tasks import Task
 
 
-def survey(context: Context, cache: Cache | None, tasks: list[Task]) -> dict[str, Result]:
+def reuse_all(context: Context, cache: Cache | None, tasks: list[Task]) -> dict[str, Result]:
     """By slug, the results of those `tasks` (upstream first) that are now up to date.
 
     Without a cache, nothing is restored.
@@ -55,17 +55,12 @@ def _likely_keys(
             key = None
         known[task.slug] = key.digest if key else ""
         if key and isinstance(task, Cached) and context.options.reuses:
-            last = record.load(task.slug)
-            if last.key and key.digest in (last.key, last.key_afterwards):
-                known[task.slug] = last.key
-            elif context.observes(task):
-                from .optional.observing.traces import trace
-
-                known[task.slug] = ""
-                if not last.trace:
-                    yield from cache.likely_needed_for(trace.rest_of(context, task, key).digest)
-            elif key.digest:
-                yield key.digest
+            inputs = choose.inputs(context, task, key)
+            if inputs.last.key and key.digest in (inputs.last.key, inputs.last.key_afterwards):
+                known[task.slug] = inputs.last.key
+            else:
+                yield from (likely := inputs.likely_entries(cache))
+                known[task.slug] = key.digest * (key.digest in likely)
 
 
 def _each(
@@ -75,50 +70,24 @@ def _each(
     for task in tasks:
         if not all(map(known.__contains__, task.deps)):
             continue
-        result = None
         try:
             if isinstance(task, Group):
                 known[task.slug] = key_of(context, task, known).digest
-            elif isinstance(task, Cached) and reuses:
-                reused = _traced if context.observes(task) else _reused
-                result = reused(context, cache, task, key_of(context, task, known))
-            elif isinstance(task, ModuleSync):
-                last = record.load(task.slug)
-                if key_of(context, task, known).digest == last.key:
-                    result = reuse.as_it_is(task, last)
-            if result:
-                injected.refresh(context, task)
-                results[task.slug], known[task.slug] = result, result.key
+            elif isinstance(task, ModuleSync) or (isinstance(task, Cached) and reuses):
+                if result := _reused(context, cache, task, key_of(context, task, known)):
+                    choose.follow_up(context, task)
+                    results[task.slug], known[task.slug] = result, result.key
         except (UserError, OSError):
             continue  # its edge will meet the same problem, and report it
     return results
 
 
-def _reused(context: Context, cache: Cache | None, task: Cached, key: Key) -> Result | None:
-    last = record.load(task.slug)
-    if reuse.plainly_in_place(context, key, last):
-        return reuse.as_it_is(task, last)
-    lock = context.lock(task)
-    if not key.digest or not lock.try_acquire():
-        return None  # if another build has it, our edge will wait
+def _reused(context: Context, cache: Cache | None, task: Task, key: Key) -> Result | None:
+    if (inputs := choose.inputs(context, task, key)).plainly_hold():
+        return reuse.as_it_is(task, inputs.last)
+    if not (lock := context.lock(task)).try_acquire():
+        return None  # another build has it, and our edge will wait
     try:
-        last = record.load(task.slug)
-        found = reuse.in_place(context, task, key, last)
-        return found if found or not cache else reuse.restore(context, cache, task, key, last)
-    finally:
-        lock.release()
-
-
-def _traced(context: Context, cache: Cache | None, task: Cached, key: Key) -> Result | None:
-    from .optional.observing import inputs
-
-    last = record.load(task.slug)
-    if inputs.plainly_in_place(context, task, key, last):
-        return reuse.as_it_is(task, last)
-    lock = context.lock(task)
-    if not lock.try_acquire():
-        return None
-    try:
-        return inputs.Lookup(context, task, key, record.load(task.slug)).reuse(cache)
+        return reuse.result(choose.inputs(context, task, key), cache)  # which reads the record anew
     finally:
         lock.release()

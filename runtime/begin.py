@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import os
+import time
 
-from . import choose
-from .ahead import survey
+from . import ahead, choose
 from .builds.build import Build
 from .builds.context import Context
 from .model.structs import Struct
 from .model.tasks import Job
-from .optional.scripts import phases
+from .process import identity
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -28,18 +28,30 @@ class Begun(Struct):
     pending: list[Task]  # the rest, for Ninja
 
 
+def new_build(owner: int, options: Options) -> Build:
+    build = Build(identity.name(owner) or "", options.replace(began=time.time()))
+    if build.sweep():
+        from .optional import nesting
+
+        build.options = nesting.inside_tasks(owner, build.options)
+    build.share_options()
+    return build
+
+
 def begin(plan: Plan, owner: int, options: Options, reporter: Reporter, tasks: list[Task]) -> Begun:
     """`owner` is the pid whose build it is, and `tasks` come upstream first.
 
     With nothing in `options.requested`, it is not known what Ninja was asked for. Then this only
     finds what is up to date: it restores nothing, and records nothing.
     """
-    context = Context(plan, Build.begin(owner, options), reporter)
+    context = Context(plan, new_build(owner, options), reporter)
     cache, known = choose.cache(context), bool(options.requested)
-    for text in phases.warnings(plan, options.requested, tasks):
-        reporter.warn("", text)
+    if plan.settings.root_bypassed:
+        from .optional.scripts import root
+
+        root.warn(context, tasks)
     restores = known and os.environ.get("VX_RESTORE_AHEAD") != "0"
-    done = survey(context, cache if restores else None, tasks)
+    done = ahead.reuse_all(context, cache if restores else None, tasks)
     pending = [task for task in tasks if task.slug not in done]
     if known:
         cache.still_in_use([key for result in done.values() for key in result.entries])

@@ -5,14 +5,13 @@ from __future__ import annotations
 import os
 import sys
 
+from . import choose
 from .base import layout, report, storage, system
 from .begin import begin
 from .builds import ninja_args
 from .builds.options import Options
 from .builds.stamps import Stamps
 from .model.tasks import Job, Service
-from .optional.scripts import phases
-from .optional.terminal import access
 from .plan import manifest, sources
 from .plan.file import Plan, local_jobs
 from .process import identity
@@ -33,7 +32,7 @@ def run(ninja: int, flags: tuple[str, ...]) -> int:
             print(f"vxgen: regenerated {layout.NINJA_FILE}", flush=True)
             return 0  # Ninja loads the new file, and runs us again
     plan = Plan(frozen)
-    names = ninja_args.requested(argv := system.arguments(ninja))
+    names = (asked := ninja_args.parse(system.arguments(ninja))).targets
     clear = names is not None and all(name in written.targets for name in names)
     wanted = (names or ["build"]) if clear else written.targets
     slugs = frozenset(slug for name in wanted for slug in written.targets.get(name, ()))
@@ -45,16 +44,17 @@ def run(ninja: int, flags: tuple[str, ...]) -> int:
     )
     reporter = report.Reporter()
     reached = plan.closure(slugs)
-    tasks = [task for task in reached if not phases.is_left_out(plan, options.requested, task)]
-    *earlier, tasks = phases.split(plan, names if clear and names else (), tasks)
-    if ahead := [task for turn in earlier for task in turn]:
+    tasks = choose.wanted(plan, options.requested, reached)
+    *earlier, tasks = choose.phases(plan, names if clear and names else (), tasks)
+    if ahead := [task for phase in earlier for task in phase]:
         # Ninja's graph is fixed, and knows of no order between its targets.
         ids = [task.id for task in ahead if task.slug in slugs]
-        if _vxgen("run", *ids, *["--frozen"] * frozen, *ninja_args.as_flags_of_run(argv)):
+        limit = [f"--concurrency={asked.jobs}"] * bool(asked.jobs)
+        if _vxgen("run", *ids, *["--frozen"] * frozen, *limit):
             return 1
         stamps = Stamps()
-    begun = begin(plan, ninja, access.of_this_terminal(options, tasks), reporter, tasks)
-    if begun.pending and any(word.startswith("-k") for word in argv):
+    begun = begin(plan, ninja, options.at_this_terminal(tasks), reporter, tasks)
+    if begun.pending and asked.keeps_going:
         from .builds import failures
 
         failures.expect(begun.context.build, begun.pending)

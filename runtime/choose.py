@@ -1,62 +1,155 @@
-"""Which cache a build uses, and where a command runs. Each is imported only if it is chosen."""
+"""Where the optional parts plug in. Each function picks one implementation, and loads only that."""
 
 from __future__ import annotations
 
 import os
 
 from .base import given, layout
+from .base.report import Reporter
 from .cache.local import Cache
 from .cache.uses import REMOTE_READ, REMOTE_WRITE
+from .inputs.declared import DeclaredInputs
+from .model.tasks import Cached, Job, ModuleSync
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Collection, Sequence
 
+    from .builds.build import Build
     from .builds.context import Context
-    from .model.tasks import Job
-    from .model.workspace import Settings
+    from .inputs.task_inputs import TaskInputs
+    from .keys.key import Key
+    from .model.tasks import Task
+    from .outputs.task_outputs import TaskOutputs
+    from .places.console import Console
     from .places.place import Place
+    from .plan.file import Plan
+    from .steps.run import Run
+
+
+def inputs(context: Context, task: Task, key: Key) -> TaskInputs:
+    if isinstance(task, Cached):
+        if not observes(context, task):
+            return DeclaredInputs(context, task, key)
+        from .optional.observing.inputs import TracedInputs
+
+        return TracedInputs(context, task, key)
+    if isinstance(task, ModuleSync):
+        from .optional.modules.inputs import ModuleInputs
+
+        return ModuleInputs(context, task, key)
+    from .inputs.uncached import UncachedInputs
+
+    return UncachedInputs(context, task, key)
+
+
+def outputs(context: Context, task: Cached) -> TaskOutputs:
+    """For `vxgen clean`. In a build, they come with the inputs."""
+    from .outputs import kinds
+    from .records import record
+
+    declared = kinds.of(context, task, record.load(task.slug), ())
+    if not task.auto:
+        return declared
+    from .optional.observing.outputs import FoundOutputs
+
+    return FoundOutputs(declared)
+
+
+def observes(context: Context, task: Cached) -> bool:
+    """A sandbox and a cluster show a command only what it declares, so that is its key."""
+    options = context.options
+    usual = context.plan.settings.observe if options.observe is None else options.observe
+    if not (usual if task.observe is None else task.observe):
+        return False
+    return not (options.no_cache or _is_on_cluster(task) or task.command.sandbox is not None)
+
+
+def _is_on_cluster(task: Job) -> bool:
+    return task.command.on_cluster and bool(os.environ.get("VX_REMOTE_EXEC_URL"))
 
 
 def cache(context: Context) -> Cache:
     options, planned = context.options, context.plan.settings
     wanted = not options.no_cache and not options.cache.isdisjoint((REMOTE_READ, REMOTE_WRITE))
-    if wanted and _may_have_a_server(planned):
-        from .optional.remote_cache import settings
-
-        if found := settings.read(planned.turbo, lambda text: _warn_once(context, text)):
-            from .optional.remote_cache.cache import RemoteCache
-
-            return RemoteCache(context, found)
-    return Cache(planned, options.cache, context.build.folder)
-
-
-def _may_have_a_server(planned: Settings) -> bool:
-    """Quickly, and with no import."""
-    return bool(
+    if wanted and (
         any(map(os.environ.get, ("VX_REMOTE_CACHE_URL", "VERCEL_ARTIFACTS_TOKEN")))
         or any(map(given.value, ("API", "TOKEN", "TEAM", "TEAMID")))
         or (planned.turbo and planned.turbo["remote_cache"])
         or os.path.exists(layout.TURBO_LINK)
-    )
+    ):
+        from .optional.remote_cache.cache import RemoteCache
+
+        if remote := RemoteCache.if_set_up(context):
+            return remote
+    return Cache(planned, options.cache, context.build.folder)
 
 
-def _warn_once(context: Context, text: str) -> None:
-    if context.build.first(text):
-        context.reporter.warn("", text)
-
-
-def places(task: Job) -> Iterator[Place]:
+def places(task: Job) -> list[Place]:
     """In the order in which to try them. The last never declines."""
-    if task.command.on_cluster and os.environ.get("VX_REMOTE_EXEC_URL"):
-        from .optional.cluster.place import OnCluster
+    from .places.place import Here
 
-        yield OnCluster()
-    if task.command.sandbox is not None:
+    if task.command.sandbox is not None:  # whose rules a cluster cannot apply
         from .optional.sandbox.place import InSandbox
 
-        yield InSandbox()
-    else:
-        from .places.here import Here
+        return [InSandbox()]
+    if _is_on_cluster(task):
+        from .optional.cluster.place import OnCluster
 
-        yield Here()
+        return [OnCluster(), Here()]
+    return [Here()]
+
+
+def run(task: Job, found: TaskInputs, shown: Console) -> Run:
+    options = found.context.options
+    if options.verify and isinstance(task, Cached) and not options.no_cache:
+        from .optional.verify import VerifiedRun
+
+        return VerifiedRun(task, found, places(task), shown)
+    from .steps.run import Run
+
+    return Run(task, found, places(task), shown)
+
+
+def console(context: Context, task: Job) -> Console:
+    if context.options.channel or context.options.window or task.command.interactive:
+        from .optional.terminal.console import LiveConsole
+
+        return LiveConsole(context, task)
+    from .places.console import Console
+
+    return Console()
+
+
+def reporter(build: Build) -> Reporter:
+    if build.options.channel or build.options.window:
+        from .optional.terminal import reporters
+
+        return reporters.of(build)
+    return Reporter()
+
+
+def wanted(plan: Plan, requested: Collection[str], tasks: list[Task]) -> list[Task]:
+    """Of all that the requested tasks depend on, those that are to run."""
+    if not plan.settings.is_plain:
+        return tasks
+    from .optional.scripts import order
+
+    return order.needed(requested, tasks)
+
+
+def phases(plan: Plan, names: Sequence[str], tasks: list[Task]) -> list[list[Task]]:
+    """Each must end before the next begins. `names` are as they were typed."""
+    if not (plan.settings.is_plain and names[1:]):
+        return [tasks]
+    from .optional.scripts import order
+
+    return order.phases(names, tasks)
+
+
+def follow_up(context: Context, task: Task) -> None:
+    """For a task that is now up to date."""
+    if isinstance(task, Job) and task.command.script and task.command.script.syncs:
+        from .optional.scripts import injected
+
+        injected.refresh(context, task, task.command.script)

@@ -14,7 +14,7 @@ if __name__ == "__main__":
     package = sys.modules["vxgen_runtime"] = type(sys)("vxgen_runtime")
     package.__path__ = [os.path.dirname(__file__)]
     try:
-        from .main import main
+        from vxgen_runtime.main import main
 
         status = main(sys.argv[2:])
         sys.stderr.flush()

@@ -15,10 +15,11 @@ from vxgen.formats import patterns
 from vxgen.installed import digests
 from vxgen.select import grammar
 from vxgen_runtime.base.errors import UserError
-from vxgen_runtime.cache import lists, tar
+from vxgen_runtime.cache import tar
 from vxgen_runtime.commands import arguments, env_files
 from vxgen_runtime.files import globs, imports
 from vxgen_runtime.files.ignore_file import IgnoreFile
+from vxgen_runtime.optional.observing.traces import shapes
 
 many = settings(max_examples=settings().max_examples * 20)
 BITS = [
@@ -138,13 +139,13 @@ def test_lockfiles(tmp_path_factory, path, sample, data):
 @many
 @given(
     damaged(
-        lists.line_of(
-            lists.Shape(rows={"a/b": "p", "//c": "", "d/": "w"}, doubt="", refusal="x\ny")
+        shapes.line_of(
+            shapes.Shape(rows={"a/b": "p", "//c": "", "d/": "w"}, doubt="", refusal="x\ny")
         )
     )
 )
 def test_traces(line):
-    shape = lists.parse(line)
+    shape = shapes.parse(line)
     assert shape is None or not any(".." in row.split("/") for row in shape.rows)
 
 

@@ -133,4 +133,4 @@ def test_a_root_project_with_no_name(ws):
     ],
 )
 def test_reading_ninjas_command_line(line, expected):
-    assert ninja_args.requested(line.split()) == expected
+    assert ninja_args.parse(line.split()).targets == expected

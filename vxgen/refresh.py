@@ -103,7 +103,7 @@ def _kept_ninja_file(wanted: Manifest) -> tuple[bytes, Manifest] | None:
 def _emit(
     current: Plan, wanted: Manifest, selected: Mapping[str, list[str]] | None, edge: list[str]
 ) -> tuple[bytes, Manifest]:
-    from vxgen_runtime.optional.scripts import phases
+    from vxgen_runtime.optional.scripts.root import each_once
 
     from . import emit
 
@@ -111,7 +111,7 @@ def _emit(
     tasks = [current.task(slug) for each in packages for slug in each.tasks.values()]
     names = emit.targets(tasks, selected)
     names = {
-        name: tuple(current.with_companions(phases.each_once(current, slugs, selected is None)))
+        name: tuple(current.with_companions(each_once(current, slugs, selected is None)))
         for name, slugs in names.items()
     }
     tasks[:0] = map(current.task, current.settings.modules)

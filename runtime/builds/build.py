@@ -3,18 +3,12 @@
 from __future__ import annotations
 
 import os
-import time
 
 from ..base import digest, layout, storage
 from ..process import identity
 from .options import Options
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from ..base.report import Reporter
-
-
-CTRL_C, ANNOUNCED, HOLDING = "ctrl-c", "announced", "holding"  # topics
+CTRL_C, FAILURES = "ctrl-c", "failures"  # topics
 
 
 class Build:
@@ -26,25 +20,19 @@ class Build:
         self._noted: set[str] = set()
         self.channel = f"{self.folder}/events"
 
-    def reporter(self, fd: int = 1) -> Reporter:
-        if self.options.channel:
-            from ..optional.terminal.channel import ChannelReporter
+    def sweep(self) -> bool:
+        """Removes what finished builds left. True if another is still running."""
+        others = False
+        for other in storage.names(layout.BUILDS):
+            if other != self.owner and identity.alive(other):
+                others = True
+            else:
+                _remove_tree(f"{layout.BUILDS}/{other}")
+        return others
 
-            return ChannelReporter(self.channel)
-        from ..base.report import Reporter
-
-        return Reporter(fd, self.options.single, self.options.services)
-
-    @classmethod
-    def begin(cls, pid: int, options: Options) -> Build:
-        build = cls(identity.name(pid) or "", options.replace(began=time.time()))
-        if _sweep(build.owner):
-            from ..optional import nesting
-
-            build.options = nesting.inside_tasks(pid, build.options)
-        if build.owner:
-            storage.dump(f"{build.folder}/options", vars(build.options))
-        return build
+    def share_options(self) -> None:
+        if self.owner:
+            storage.dump(f"{self.folder}/options", vars(self.options))
 
     @classmethod
     def join(cls, pid: int) -> Build:
@@ -98,14 +86,3 @@ def _remove_tree(folder: str) -> None:
         os.rmdir(folder)
     except OSError:
         return  # another check is sweeping too
-
-
-def _sweep(owner: str) -> bool:
-    """Removes what finished builds left. True if another is still running."""
-    others = False
-    for other in storage.names(layout.BUILDS):
-        if other != owner and identity.alive(other):
-            others = True
-        else:
-            _remove_tree(f"{layout.BUILDS}/{other}")
-    return others

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import os
-
 from ..base import layout
 from ..base.locks import Lock
 from ..files.sets import FileSets
@@ -18,7 +16,6 @@ if TYPE_CHECKING:
     from ..files.entries import Table
     from ..files.outputs import OutputFiles
     from ..model.tasks import Cached, Job, Task, VariablePatterns
-    from ..outputs.wipe import Wipe
     from ..plan.file import Plan
     from .build import Build
 
@@ -28,24 +25,14 @@ class Context:
         self.plan, self.build, self.reporter = plan, build, reporter
         self.options = build.options
         self._probes: dict[str, str] = {}
-        self.interpreters: dict[tuple[str, str], str] = {}  # see `traces.interpreters`
+        self.programs: dict[tuple[str, str], str] = {}  # where each is, and its version
         self._matching: dict[VariablePatterns, list[str]] = {}
-        self._observes = (
-            plan.settings.observe if self.options.observe is None else self.options.observe
-        )
         self.look_again()
 
     def look_again(self) -> None:
         self.sets = FileSets(self.plan)
         #: By slug and patterns, what `keys.upstream_outputs` has worked out.
         self.made_upstream: dict[tuple[str, tuple[str, ...]], str] = {}
-
-    def observes(self, task: Cached) -> bool:
-        """A sandbox and a cluster show a command only what it declares, so that is its key."""
-        if not (self._observes if task.observe is None else task.observe):
-            return False
-        elsewhere = task.command.on_cluster and os.environ.get("VX_REMOTE_EXEC_URL")
-        return not (self.options.no_cache or elsewhere or task.command.sandbox is not None)
 
     def lock(self, task: Task, shared: bool = False) -> Lock:
         """Whoever changes the task's outputs or its record holds this."""
@@ -68,11 +55,6 @@ class Context:
         from ..files.outputs import OutputFiles
 
         return OutputFiles(task, self.plan.settings.cache_dir)
-
-    def wipe(self, outputs: OutputFiles) -> Wipe:
-        from ..outputs.wipe import Wipe
-
-        return Wipe(outputs, self.sets.ignore, lambda text: self.warn(outputs.task, text))
 
     def claim(self, task: Task, why: str, written: Table) -> Claim:
         """For files that are none of its declared outputs."""

@@ -6,10 +6,10 @@ import os
 
 from ..base import report, storage
 from ..model.tasks import Job
+from .build import FAILURES
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..base.report import Result
     from ..model.tasks import Task
     from .build import Build
     from .context import Context
@@ -19,6 +19,7 @@ _ENDED, _FAILED, _EXPECTED = "ended", "failed", "expected"
 
 def expect(build: Build, pending: list[Task]) -> None:
     """For a Ninja that keeps going. Any other stops so soon that each edge may be its last."""
+    build.first(FAILURES)
     storage.dump(build.path(_EXPECTED), [task.slug for task in pending])
 
 
@@ -34,11 +35,13 @@ def _slugs(path: str) -> list[str]:
     return (storage.read(path) or b"").decode().split()
 
 
-def edge_ends(context: Context, task: Task, result: Result) -> None:
+def edge_ends(context: Context, task: Task, has_failed: bool) -> None:
+    """For one that failed, and for every edge once the build has noted `FAILURES`."""
     build = context.build
     if not build.owner:
         return
-    if result.status == report.FAILED:
+    if has_failed:
+        build.first(FAILURES)
         _append(build.path(_FAILED), task.slug)
     if keeps_going := os.path.exists(build.path(_EXPECTED)):
         _append(build.path(_ENDED), task.slug)

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import os
 
+from ..model.structs import Struct
+
 _WITH_VALUE, _WITHOUT_VALUE = "Cdfjklw", "v"
 
 
@@ -12,12 +14,15 @@ def canonical(target: str) -> str:
     return os.path.normpath("/" + target.lstrip("/") if target.startswith("/") else target)
 
 
-def requested(argv: list[str]) -> list[str] | None:
-    """None if this is not a command line that we understand in full."""
-    if not argv or not os.path.basename(argv[0]).startswith("ninja"):
-        return None
-    targets: list[str] = []
-    rest = iter(argv[1:])
+class Asked(Struct):
+    targets: list[str] | None  # None if this is not a command line that we understand in full
+    jobs: int  # 0 if it sets no limit
+    keeps_going: bool
+
+
+def parse(argv: list[str]) -> Asked:
+    is_clear = bool(argv) and os.path.basename(argv[0]).startswith("ninja")
+    targets, values, rest = list[str](), dict[str, str](), iter(argv[1:])
     for word in rest:
         if word == "--":
             targets += rest
@@ -25,19 +30,15 @@ def requested(argv: list[str]) -> list[str] | None:
             continue
         elif word == "--status":
             next(rest, None)
-        elif word.startswith("-"):
-            option = word[1:].lstrip(_WITHOUT_VALUE)
-            if option and option[0] not in _WITH_VALUE:
-                return None
-            if len(option) == 1:
-                next(rest, None)
-        else:
+        elif not word.startswith("-"):
             targets.append(word)
-    return [canonical(target) for target in targets]
-
-
-def as_flags_of_run(argv: list[str]) -> list[str]:
-    """Ninja's `-j`, for `vxgen run`."""
-    pairs = zip(argv, [*argv[1:], ""], strict=True)
-    given = [word[2:] or after for word, after in pairs if word.startswith("-j")]
-    return [f"--concurrency={each}" for each in given[-1:] if each.isdigit() and int(each)]
+        elif option := word[1:].lstrip(_WITHOUT_VALUE):
+            if option[0] in _WITH_VALUE:
+                values[option[0]] = option[1:] or next(rest, "")
+            else:
+                is_clear = False
+    return Asked(
+        targets=[*map(canonical, targets)] if is_clear else None,
+        jobs=int(values["j"]) if values.get("j", "").isdecimal() else 0,
+        keeps_going="k" in values,
+    )

@@ -8,9 +8,12 @@ from ..base import given
 from ..base.errors import UserError
 from ..cache.uses import EVERY_USE, LOCAL_READ, LOCAL_WRITE, REMOTE_READ, REMOTE_WRITE, parse
 from ..model.structs import Struct
+from ..model.tasks import Job, Service
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Iterable
+
     from ..model.tasks import Task
 
 
@@ -25,9 +28,7 @@ class Options(Struct):
     cache: frozenset[str] = EVERY_USE
     observe: bool | None = None  # by default, as the workspace says
     requested: frozenset[str] = frozenset()  # slugs
-    args: tuple[
-        str, ...
-    ] = ()  # for the requested tasks, but not for those that a tag or `with` adds
+    args: tuple[str, ...] = ()  # for the requested tasks, but not those that a tag or `with` adds
     names: tuple[str, ...] = ()  # as they were typed
     slots: int = 0  # a cap on all tasks, where Ninja's pools cannot keep it
     parallel: bool = False
@@ -58,6 +59,24 @@ class Options(Struct):
     def lock(self, task: Task) -> str:
         """The name of the task's lock in this build; see `nesting`."""
         return task.lock + "+" * self.held.count(task.lock)
+
+    def at_this_terminal(self, tasks: Iterable[Task]) -> Options:
+        """For the process that has the user's input and output. `tasks` are all of the build's."""
+        jobs = [task for task in tasks if isinstance(task, Job)]
+        asked = [task.id for task in jobs if task.slug in self.requested]
+        options = self.replace(
+            single="" if asked[1:] else "".join(asked),
+            services=tuple(task.id for task in jobs if isinstance(task, Service)),
+        )
+        if not os.isatty(1) or os.environ.get("TERM") == "dumb":
+            return options
+        try:
+            keyboard = os.tcgetpgrp(0) == os.getpgrp()
+        except OSError:
+            keyboard = False
+        columns, rows = os.get_terminal_size(1)
+        size = rows or 24, columns or 80
+        return options.replace(window=size, keyboard=keyboard, attended=not os.environ.get("CI"))
 
     @classmethod
     def from_environment(cls) -> Options:

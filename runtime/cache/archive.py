@@ -14,6 +14,7 @@ from xxhash import xxh3_128
 from ..base import layout
 from ..files import entries
 from . import rules, seal, tar
+from .rules import DECLARED, DURATION, LOG, REWRITTEN, ROOTS
 from .tar import BadArchive
 
 TYPE_CHECKING = False
@@ -23,8 +24,6 @@ if TYPE_CHECKING:
     from ..files.entries import Table
     from ..files.outputs import OutputFiles
 
-DURATION, LOG, DECLARED, REWRITTEN = "duration", "log", "declared", "rewritten/"
-ROOTS = ("outputs", "workspace-outputs")
 _MAX_LOG = 16 << 20
 _LARGE = 1 << 18  # compressed; from here on a second thread pays
 _KEEP_IN_MEMORY = 64 << 20  # a larger archive is decompressed twice instead

@@ -1,4 +1,4 @@
-"""The cache as tasks see it. `remote_cache.cache` puts a server behind the same methods."""
+"""The cache as tasks see it. A subclass may put a server behind the same methods."""
 
 from __future__ import annotations
 
@@ -14,7 +14,6 @@ if TYPE_CHECKING:
 
     from ..files.outputs import OutputFiles
     from ..model.workspace import Settings
-    from .lists import Shape
     from .pack import Made
 
 LOCAL, REMOTE = "local", "remote"
@@ -22,7 +21,7 @@ LOCAL, REMOTE = "local", "remote"
 
 class Opened(Struct):
     fd: int
-    key: str  # which differs from the one asked for if the entry is `bound`
+    key: str  # which differs from the one asked for if the entry serves only this checkout
     downloaded: int
 
 
@@ -50,7 +49,7 @@ class Cache:
             return False
         try:
             seal.check(fd, key)
-            return not relocation.is_pointer(fd, key) or self._holds(relocation.key(key))
+            return not relocation.is_pointer(fd, key) or self._holds(relocation.key_here(key))
         except BadArchive:
             return False
         finally:
@@ -66,7 +65,7 @@ class Cache:
             return Opened(fd=fd, key=key, downloaded=downloaded)
         os.close(fd)
         self.store.used(key)
-        return self.open(relocation.key(key))
+        return self.open(relocation.key_here(key))
 
     def still_in_use(self, keys: list[str]) -> None:
         if keys and LOCAL_WRITE in self._uses:
@@ -75,7 +74,9 @@ class Cache:
     def expire(self) -> None:
         """Keeps `cacheMaxAge`."""
         if self._max_age and LOCAL_WRITE in self._uses and os.access(self.target.folder, os.W_OK):
-            self.target.prune(older_than=self._max_age)
+            from . import prune
+
+            prune.run(self.target, older_than=self._max_age)
 
     def prefetch(self, keys: Iterable[str]) -> None:
         """These will probably be fetched, in this order, before `end_prefetch`."""
@@ -87,8 +88,8 @@ class Cache:
         """Gets the entry into `store`, if it can be had. Returns the bytes that this downloaded."""
         return 0
 
-    def save(self, key: str, outputs: OutputFiles, made: Made) -> bool:
-        """Whether it is `bound`. Raises BadArchive if a restore would refuse these outputs."""
+    def save(self, key: str, outputs: OutputFiles, made: Made) -> str:
+        """Returns the key that it is under. Raises BadArchive if a restore would refuse it."""
         from . import pack, relocation
 
         pack.check(outputs, made.outputs)
@@ -101,38 +102,30 @@ class Cache:
                 file.write(relocation.pointer(key))
             self._saved(key, 0)
         self.target.added(size)
-        return sealed_for != key
+        return sealed_for
 
     def _saved(self, key: str, duration_ms: int) -> None:
         """For before the entry can be pruned."""
 
-    def shapes(self, base: str) -> Iterator[Shape]:
-        """Those of the traces that were made under this key, newest first."""
+    def read_list(self, name: str) -> Iterator[bytes]:
+        """Newest first. See `lists`."""
         from . import lists
 
-        return filter(None, map(lists.parse, self._lines(base)))
+        return iter(lists.read(self.store, lists.key(name)))
 
-    def _lines(self, base: str) -> Iterator[bytes]:
-        from . import lists
-
-        return iter(lists.read(self.store, lists.key(base)))
-
-    def likely_needed_for(self, base: str) -> list[str]:
-        """The keys to `prefetch` for `shapes`."""
+    def likely_lists(self, name: str) -> list[str]:
+        """The keys to `prefetch` for that."""
         return []
 
-    def remember(self, base: str, shape: Shape) -> None:
-        """On this machine only."""
+    def add_to_list(self, name: str, line: bytes, shared: bool) -> str:
+        """Returns its key. Unless `shared`, this is for this machine only."""
         from . import lists
 
-        name, line = lists.key(base), lists.line_of(shape)
-        if (known := lists.read(self.target, name))[:1] == [line]:
-            self.target.used(name)
+        if (known := lists.read(self.target, key := lists.key(name)))[:1] == [line]:
+            self.target.used(key)
         else:
-            lists.write(self.target, name, [line, *known])
-
-    def publish(self, base: str, shape: Shape) -> None:
-        self.remember(base, shape)
+            lists.write(self.target, key, [line, *known])
+        return key
 
     def expect_edges(self, count: int) -> None:
         """So that under plain Ninja the last one to end can `flush`."""

@@ -10,7 +10,7 @@ from xxhash import xxh3_128
 from ..base import digest, layout
 from ..files import entries, witness
 from ..model.structs import Struct
-from . import archive, relocation, rules, seal, tar
+from . import relocation, rules, seal, tar
 from .tar import BadArchive
 
 TYPE_CHECKING = False
@@ -64,16 +64,16 @@ def write(
     for block in _blocks(outputs, made, finder):
         emit(compressor.compress(block))
     emit(compressor.flush())
-    key = relocation.key(key) if finder.found else key
+    key = relocation.key_here(key) if finder.found else key
     emit(seal.frame(key, checksum.digest()))
     return key, size
 
 
 def _blocks(outputs: OutputFiles, made: Made, finder: relocation.Finder) -> Iterator[bytes]:
     saved, project = made.outputs, layout.prefix(outputs.task.dir)
-    small = {archive.DURATION: (0o644, b"%d" % made.duration_ms), archive.LOG: (0o644, made.log)}
-    small |= {archive.DECLARED: (0o644, made.declared.encode())} if made.declared else {}
-    small |= {archive.REWRITTEN + p.removeprefix(project): f for p, f in made.rewritten.items()}
+    small = {rules.DURATION: (0o644, b"%d" % made.duration_ms), rules.LOG: (0o644, made.log)}
+    small |= {rules.DECLARED: (0o644, made.declared.encode())} if made.declared else {}
+    small |= {rules.REWRITTEN + p.removeprefix(project): f for p, f in made.rewritten.items()}
     for path, (_, data) in made.rewritten.items():
         finder.see(path, data)
     for name, (mode, data) in small.items():
@@ -81,7 +81,7 @@ def _blocks(outputs: OutputFiles, made: Made, finder: relocation.Finder) -> Iter
     signatures = saved.signatures()
     for path, entry in sorted(saved.table().items()):
         name, in_workspace = outputs.locate(path)
-        name = f"{archive.ROOTS[in_workspace]}/{name}"
+        name = f"{rules.ROOTS[in_workspace]}/{name}"
         if entries.is_link(entry):
             yield tar.header(
                 name, tar.LINK, 0o777, target=rules.stored_target(entries.target(entry))

@@ -11,13 +11,14 @@ import os
 from xxhash import xxh3_128_digest
 
 from ..base import digest
+from ..tools import facts
 from . import seal
 
 _POINTER = b"bound\n"
 _IN_A_NAME = frozenset(b"abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-")
 
 
-def key(plain: str) -> str:
+def key_here(plain: str) -> str:
     return digest.of_fields("bound", plain, os.getcwd())
 
 
@@ -37,8 +38,7 @@ class Finder:
         self.found = False
 
     def see(self, path: str, chunk: bytes) -> None:
-        # Next.js writes it in many places, and makes its output to be moved all the same.
-        if self.found or self._root == b"/" or "/.next/" in f"/{path}":
+        if self.found or self._root == b"/" or facts.is_relocatable(path):
             return
         data = self._tail + chunk if path == self._path else chunk
         self._path, self._tail, at = path, data[-len(self._root) :], -1

@@ -16,6 +16,9 @@ if TYPE_CHECKING:
 
     Rewritten = dict[str, tuple[int, bytes]]  # inputs that the task wrote, to their mode and bytes
 
+# The names of its members, and the folders of those of the project and of the workspace.
+DURATION, LOG, DECLARED, REWRITTEN = "duration", "log", "declared", "rewritten/"
+ROOTS = ("outputs", "workspace-outputs")
 MAX_ENTRIES, MAX_REWRITTEN = 1_000_000, 64 << 20
 _MAX_PATH, _MAX_NAME = 4095, 255
 _WORKSPACE = "${workspace}"

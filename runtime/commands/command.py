@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 import os
 import re
-import shlex
 import signal
 
 from . import environment
@@ -18,13 +18,15 @@ if TYPE_CHECKING:
 _NOT_FOUND = re.compile(rb"([\w@.+-]{1,100}): (?:command )?not found")
 
 
+@functools.cache
 def launch(task: Job) -> Launch | None:
     """How its package script is started here, if it is one."""
     if task.command.script is None:
         return None
-    from ..tools.npm import launch as script_launch
+    from ..tools.npm.launch import Launch
 
-    return script_launch.here(task, task.command.script)
+    env = environment.inherited(task) | dict(task.command.define)
+    return Launch(task, task.command.script, env, local=True)
 
 
 def variables(task: Job, key: str) -> dict[str, str]:
@@ -42,25 +44,12 @@ def line(task: Job, args: tuple[str, ...]) -> str:
 def line_of(task: Job, args: tuple[str, ...], started: Launch | None, hooks: bool = True) -> str:
     if started and started.why:
         return started.line(args)
-    text, script = task.command.text, task.command.script
-    main = _with_arguments(text, args)
-    if not (hooks and script and (script.pre or script.post)):
-        return main
-    steps = (("pre", script.pre, script.pre), ("", text, main), ("post", script.post, script.post))
-    return " && ".join(
-        f"npm_lifecycle_event={shlex.quote(lead + script.name)}"
-        f" npm_lifecycle_script={shlex.quote(written)} /bin/sh -c {shlex.quote(step)}"
-        for lead, written, step in steps
-        if step
-    )
+    text = task.command.text
+    if args:
+        from . import arguments
 
-
-def _with_arguments(text: str, args: tuple[str, ...]) -> str:
-    if not args:
-        return text
-    from . import arguments
-
-    return arguments.appended(text, args)
+        text = arguments.appended(text, args)
+    return started.with_hooks(text) if started and hooks else text
 
 
 def failure(task: Job, ended: Exit, log: bytes) -> str:

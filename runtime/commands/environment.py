@@ -14,20 +14,6 @@ ESSENTIAL = (
     *("PATH", "HOME", "SHELL", "TMPDIR", "LANG", "TERM", "COLORTERM"),
     *("FORCE_COLOR", "NO_COLOR", "CI", "NODE_OPTIONS"),
 )
-# What a package script gets besides: the settings of tools and hosts, as under Turborepo.
-_FOR_SCRIPTS = (
-    *("USER", "TZ", "TMP", "TEMP", "TERM_PROGRAM", "DISPLAY", "XAUTHORITY", "XDG_*"),
-    *("DBUS_SESSION_BUS_ADDRESS", "LD_LIBRARY_PATH", "LD_PRELOAD", "LIBPATH", "DYLD_*"),
-    *("NIX_*", "__NIXOS_*", "DOCKER_*", "BUILDKIT_*", "COMPOSE_*", "TURBO_*"),
-    *("COREPACK_*", "PNPM_HOME", "NPM_CONFIG_STORE_DIR", "pnpm_config_verify_deps_before_run"),
-    *("VSCODE_*", "ELECTRON_RUN_AS_NODE", "JB_IDE_*", "JB_INTERPRETER"),
-    *("_JETBRAINS_TEST_RUNNER_RUN_SCOPE_TYPE", "GITHUB_*", "RUNNER_*"),
-    *("VERCEL", "VERCEL_*", "NEXT_*", "NOW_BUILDER", "USE_OUTPUT_FOR_EDGE_FUNCTIONS"),
-    "VC_MICROFRONTENDS_CONFIG_FILE_NAME",
-    # Windows' own, which WSL can share.
-    *("APPDATA", "LOCALAPPDATA", "PROGRAMDATA", "ProgramFiles", "ProgramFiles(x86)", "WINDIR"),
-    *("SYSTEMROOT", "SYSTEMDRIVE", "USERPROFILE", "HOMEDRIVE", "HOMEPATH", "COMSPEC", "PATHEXT"),
-)
 _SECRET_WORDS = ("TOKEN", "SECRET", "KEY", "PASS", "AUTH", "CREDENTIAL")
 
 
@@ -36,10 +22,12 @@ def host() -> dict[str, str]:
 
 
 def forwarded(task: Job) -> dict[str, str]:
-    lists = (
-        _FOR_SCRIPTS * bool(task.command.script) + task.command.pass_through,
-        task.inputs.track,
-    )
+    passed = task.command.pass_through
+    if task.command.script:
+        from ..tools.turborepo import FOR_SCRIPTS
+
+        passed = FOR_SCRIPTS + passed
+    lists = passed, task.inputs.track
     found = {name: os.environ[name] for patterns in lists for name in matching(patterns)}
     if not task.command.env_files:
         return found

@@ -13,16 +13,14 @@ import time
 from ..base import layout, storage
 from ..base.report import some
 from ..model.structs import Struct
-from ..tools import tsc
+from ..tools import facts
 from . import entries, foreign
-from .witness import Witness
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterable
 
     from .entries import Entry, Table
-    from .git import Repo
     from .ignore import Ignore
 
 
@@ -37,11 +35,6 @@ class Claim(Struct):
     declared: Callable[[str], bool] | None = None  # whether the user named it as an output
 
 
-def nobody_edits(path: str) -> bool:
-    """Next.js writes this in every build, and has its users commit it."""
-    return os.path.basename(path) == "next-env.d.ts"
-
-
 def at_stake(found: Table, claim: Claim) -> Table:
     """Those that only the commit could bring back."""
     marked, ignore = foreign.load(), claim.ignore
@@ -54,10 +47,10 @@ def at_stake(found: Table, claim: Claim) -> Table:
             return True  # it has no bytes
         if marked and entries.without_mode(entry) in marked_bytes:
             return False
-        if entries.same_content(entry, claim.written.get(path)) or nobody_edits(path):
+        if entries.same_content(entry, claim.written.get(path)) or facts.nobody_edits(path):
             return True
-        if path.endswith(tsc.NAMES) or "/__pycache__/" in path:
-            return not ignore.tracks(path)  # a compiler makes it again from the sources
+        if facts.is_compiled(path):
+            return not ignore.tracks(path)
         if not (claim.declared and claim.declared(path) and ignore.ignores(path)):
             return False
         from . import birth
@@ -67,29 +60,21 @@ def at_stake(found: Table, claim: Claim) -> Table:
     return {path: entry for path, entry in found.items() if not is_expendable(path, entry)}
 
 
-def committed(found: Table, ignore: Ignore) -> set[str]:
-    """Those that the last commit has, with these bytes."""
-    by_repo: dict[Repo, Table] = {}
-    for path, entry in found.items():
-        if repo := ignore.inside(layout.parent(path), Witness()).repo:
-            by_repo.setdefault(repo, {})[path] = entry
-    return {path for repo, each in by_repo.items() for path in repo.committed(each)}
+def _spare(found: Table, claim: Claim) -> tuple[list[str], set[str]]:
+    """Rescues those that are precious. Returns them, and those that git has."""
+    if not (doubtful := at_stake(found, claim)):
+        return [], set()
+    from . import commit
 
-
-def discard(found: Table, claim: Claim, at_once: tuple[str, str] | None = None) -> set[str]:
-    """Clears these paths; a folder, only if that leaves it empty. Returns those that git has.
-
-    `at_once` is a folder that holds just these, and a path in `.vx/` to rename it to.
-    """
-    doubtful = at_stake(found, claim)
-    in_git = committed(doubtful, claim.ignore)
+    in_git = commit.holds(doubtful, claim.ignore)
     if precious := sorted(filter(os.path.lexists, doubtful.keys() - in_git)):
         rescue(precious, claim)
-    if at_once:
-        import shutil
+    return precious, in_git
 
-        shutil.move(*at_once)
-        return in_git
+
+def discard(found: Table, claim: Claim) -> set[str]:
+    """Clears these paths; a folder, only if that leaves it empty. Returns those that git has."""
+    precious, in_git = _spare(found, claim)
     for path in found.keys() - precious:
         if found[path] == entries.SPECIAL and os.path.isdir(path):
             import subprocess
@@ -99,6 +84,14 @@ def discard(found: Table, claim: Claim, at_once: tuple[str, str] | None = None) 
             storage.remove(path)
     prune(path for path, entry in found.items() if entries.is_folder(entry))
     return in_git
+
+
+def discard_folder(folder: str, found: Table, claim: Claim, scratch: str) -> None:
+    """At once, by a rename to `scratch`. `found` is all that it holds."""
+    import shutil
+
+    _spare(found, claim)
+    shutil.move(folder, scratch)
 
 
 def prune(folders: Iterable[str]) -> None:

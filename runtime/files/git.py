@@ -1,22 +1,12 @@
-"""What only git knows: the index, the last commit and its settings."""
+"""What only git knows: the index and its settings."""
 
 from __future__ import annotations
 
 import os
 
-from xxhash import xxh3_128
-
 from ..base import layout, storage
 from ..base.errors import UserError
 from ..model.structs import Struct
-from . import entries
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Iterator
-    from typing import Any
-
-    from .entries import Entry, Table
 
 # Git sets these for its hooks, where they would point every call at one repository.
 _HOOK_VARIABLES = ("GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE", "GIT_PREFIX", "GIT_COMMON_DIR")
@@ -41,7 +31,7 @@ def _trust(folder: str) -> list[str]:
     return ["-c", f"safe.directory={top}"]
 
 
-def _command(folder: str, literal: bool, *args: str) -> list[str]:
+def command(folder: str, literal: bool, *args: str) -> list[str]:
     options = [*["--literal-pathspecs"] * literal, "--no-optional-locks", *_trust(folder)]
     return ["git", *options, "-C", folder or ".", *args]
 
@@ -50,10 +40,10 @@ def run(folder: str, *args: str, check: bool = True, literal: bool = True) -> st
     """Git's output. None if git is not installed, or if it fails and `check` is off."""
     import subprocess
 
-    command = _command(folder, literal, *args)
+    argv = command(folder, literal, *args)
     try:
         done = subprocess.run(
-            command, env=environment(), stdin=subprocess.DEVNULL, capture_output=True
+            argv, env=environment(), stdin=subprocess.DEVNULL, capture_output=True
         )
     except FileNotFoundError:
         return None
@@ -102,7 +92,7 @@ class Repo:
     def __init__(self, top: str, git_dir: str) -> None:
         common = common_dir(git_dir)
         home = os.environ.get("XDG_CONFIG_HOME") or os.path.expanduser("~/.config")
-        self._top = top
+        self.top = top
         self.index = f"{git_dir}/index"
         self.exclude = f"{common}/info/exclude"
         self._default_excludes = f"{home}/git/ignore"
@@ -118,79 +108,37 @@ class Repo:
         for config in self.configs:
             text = (storage.read(config) or b"").lower() if os.access(config, os.R_OK) else b""
             if b"excludesfile" in text or b"[include" in text:
-                named = run(self._top, "config", "--path", "core.excludesFile", check=False)
-                return os.path.join(self._top, named.strip()) if named else self._default_excludes
+                named = run(self.top, "config", "--path", "core.excludesFile", check=False)
+                return os.path.join(self.top, named.strip()) if named else self._default_excludes
         return self._default_excludes
 
     def tracks(self, path: str) -> bool:
         """Whether the index has this file, or anything in this folder."""
-        from bisect import bisect_left
-
-        path = path[len(self._top) :]
+        path = path[len(self.top) :]
         scope = next((s for s in self._tracked if path.startswith(s)), None)
         if scope is None:
             # One task asks about a folder or two; a whole check is better off asking once.
             few = len(self._tracked) < _SCOPED_QUERIES
             scope = path[: path.rfind("/") + 1] if few else ""
-            listed = run(self._top, "ls-files", "-z", "--", scope or ".") or ""
+            listed = run(self.top, "ls-files", "-z", "--", scope or ".") or ""
             self._tracked[scope] = sorted(listed.split("\0"))
-        files = self._tracked[scope]
-        at, below = bisect_left(files, path), bisect_left(files, f"{path}/")
-        return files[at : at + 1] == [path] or (
-            below < len(files) and files[below].startswith(f"{path}/")
-        )
-
-    def committed(self, found: Table) -> set[str]:
-        """Those of these files and links that the last commit has, at the same path."""
-        scope = os.path.commonpath([path[len(self._top) :] for path in found]) or "."
-        listed = run(self._top, "ls-tree", "-r", "-z", "HEAD", "--", scope, check=False) or ""
-        rows = (row.split("\t", 1) for row in listed.split("\0") if row)
-        blobs = {self._top + path: head.split() for head, path in rows}
-        paths = sorted(path for path in blobs.keys() & found if blobs[path][1] == "blob")
-        digests = _digests(self._top, [blobs[path][2] for path in paths]) if paths else ()
-        return {
-            path
-            for path, theirs in zip(paths, digests, strict=False)
-            if theirs == _as_blob(found[path])
-        }
+        return _has(self._tracked[scope], path)
 
 
-def _as_blob(entry: Entry) -> str:
-    if entries.is_link(entry):
-        return xxh3_128(os.fsencode(entries.target(entry))).hexdigest()
-    return entries.content(entry)
+class PrunedCopy:
+    """It has no git, but `vxgen prune` listed the tracked files that look ignored."""
 
-
-def _digests(folder: str, blobs: list[str]) -> Iterator[str]:
-    """Ours, since a file that a task has overwritten is known by no other."""
-    import subprocess
-
-    pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    command = _command(folder, True, "cat-file", "--batch")
-    # A partial clone would fetch what it lacks.
-    env = environment() | {"GIT_NO_LAZY_FETCH": "1"}
-    with subprocess.Popen(command, env=env, stderr=subprocess.DEVNULL, **pipes) as git:
-        assert git.stdin
-        assert git.stdout
-        for blob in blobs:
-            try:
-                os.write(git.stdin.fileno(), f"{blob}\n".encode())
-            except BrokenPipeError:
-                return
-            header, hasher = git.stdout.readline().split(), xxh3_128()
-            size = int(header[2]) if len(header) == 3 else -1
-            while size > 0 and (chunk := git.stdout.read(min(size, 1 << 20))):
-                hasher.update(chunk)
-                size -= len(chunk)
-            yield hasher.hexdigest() if size == 0 and git.stdout.read(1) else ""
-
-
-class Pruned(Repo):
-    """A copy with no git, for which `vxgen prune` listed the tracked files that look ignored."""
+    index = layout.TRACKED
 
     def __init__(self) -> None:
-        self._top, self.index = "", layout.TRACKED
-        self._tracked = {"": sorted(os.fsdecode(storage.read(self.index) or b"").split("\0"))}
+        self._tracked = sorted(os.fsdecode(storage.read(self.index) or b"").split("\0"))
 
-    def committed(self, found: Table) -> set[str]:
-        return set()
+    def tracks(self, path: str) -> bool:
+        return _has(self._tracked, path)
+
+
+def _has(files: list[str], path: str) -> bool:
+    from bisect import bisect_left
+
+    at, below = bisect_left(files, path), bisect_left(files, f"{path}/")
+    return files[at : at + 1] == [path] or "".join(files[below : below + 1]).startswith(f"{path}/")

@@ -61,7 +61,7 @@ class Rules:
     def __init__(
         self,
         layers: tuple[Layer, ...],
-        repo: git.Repo | None,
+        repo: git.Repo | git.PrunedCopy | None,
         buried: bool = False,
         of_nx: tuple[Layer, ...] | None = None,
     ) -> None:
@@ -111,7 +111,7 @@ class Rules:
 
 
 def _without_git(witness: Witness) -> Rules:
-    return Rules((), git.Pruned() if witness.follow(layout.TRACKED) else None)
+    return Rules((), git.PrunedCopy() if witness.follow(layout.TRACKED) else None)
 
 
 def _outer_rules(witness: Witness) -> Rules:
@@ -168,6 +168,9 @@ class Ignore:
         else:
             rules = _outer_rules(seen).with_nx(()) if self._nxignore else _outer_rules(seen)
         return rules.enter(layout.prefix(folder), seen), seen
+
+    def rules(self, folder: str) -> Rules:
+        return self.inside(folder, Witness())
 
     def ignores(self, path: str) -> bool:
         witness = Witness()

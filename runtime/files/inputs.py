@@ -6,6 +6,7 @@ import os
 from stat import S_ISDIR, S_ISLNK, S_ISREG
 
 from ..base import digest, layout
+from ..tools import facts
 from . import entries, globs, named_ignored, snapshot
 from .ignore import Rules
 from .witness import Witness, is_too_deep, signature
@@ -22,8 +23,6 @@ if TYPE_CHECKING:
     # ignore rules above it. No rules means that ignored files count.
     Visit = tuple[str, State, tuple[State, ...], Rules | None]
 
-#: What tools keep beside the sources. No wildcard takes these, unless git tracks them.
-TOOL_FOLDERS = frozenset({"node_modules", ".git", layout.STATE, ".venv", "__pycache__", ".turbo"})
 NEVER_IN_MODULES = frozenset({".git", "__pycache__"})
 EVERY_PATTERN = ""  # among the unmatched: none matched, so all files were taken
 _KEEPERS = (".gitignore", ".gitkeep", ".keep")  # they only hold an empty folder in git
@@ -115,7 +114,7 @@ class _Walk:
         if self._files.module:
             if name not in NEVER_IN_MODULES:
                 self._take(visit, name, below, status, None)
-        elif name in TOOL_FOLDERS:
+        elif name in facts.FOLDERS:
             if self._files.ignored is not False:
                 self._take(visit, name, state.spelled(name), status, None)
             if name != ".git" and folder != self._base and not folder.startswith("../"):
@@ -146,7 +145,7 @@ class _Walk:
                 alive = tuple(each for each in outputs if each.alive)
                 self._pending.append(((f"{path}/", below, alive, rules), state))
         elif not any(each.selected for each in outputs):
-            if below.selected and not name.endswith(".tsbuildinfo"):
+            if below.selected and not facts.is_never_an_input(name):
                 (self.reached_keeper if name in _KEEPERS else self.reached).add(below)
                 self.add(path, status)
             if S_ISLNK(status.st_mode) and below.alive and not self._files.stops_at_links:

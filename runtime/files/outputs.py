@@ -172,18 +172,3 @@ def _step(
     )
     below = state.spelled(name) if installed else state.step(name, beside)
     return below if below.selected or below.alive else None
-
-
-def first_damaged(saved: Snapshot) -> str | None:
-    """A file of `saved` that is gone or altered. What was added beside them does not count."""
-    table = saved.table()
-    for path, sig in saved.signatures().items():
-        try:
-            if signature(os.lstat(path)) != sig and digest.of_file(path) != entries.content(
-                table[path]
-            ):
-                if not path.endswith(".tsbuildinfo"):
-                    return path
-        except OSError:
-            return path
-    return None

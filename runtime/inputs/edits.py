@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import time
 
+from ..base import digest
 from ..files import entries, witness
-from ..plan import sources
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -36,8 +36,8 @@ def written_inputs(context: Context, task: Task) -> dict[str, str]:
     return written
 
 
-class Lookout:
-    """Glances at a running task's inputs, to catch an edit that is undone before the task ends."""
+class Glances:
+    """At a running task's inputs, to catch an edit that is undone before the task ends."""
 
     def __init__(self, context: Context, task: Task) -> None:
         seen, outputs = context.sets.snapshots, task.inputs.among_outputs
@@ -46,7 +46,7 @@ class Lookout:
         self._next = time.monotonic() + _GLANCE_EVERY
         self.edited: set[str] = set()
 
-    def glance(self) -> None:
+    def take(self) -> None:
         started = time.monotonic()
         if started < self._next:
             return
@@ -57,10 +57,15 @@ class Lookout:
                 self._files[path] = signature, entries.content(table[path])
         for path, (known, content) in self._files.items():
             sig = witness.followed(path)
-            if (
-                sig != known and sig and witness.size(sig)
-            ):  # absent or empty is how a rewrite begins
+            if sig != known and sig and witness.size(sig):  # a rewrite begins absent or empty
                 self._files[path] = sig, content
-                if sources.measure(sources.FILE, path) != content and witness.followed(path) == sig:
+                if not _has(path, content) and witness.followed(path) == sig:
                     self.edited.add(path)
         self._next = time.monotonic() + max(_GLANCE_EVERY, 30 * (time.monotonic() - started))
+
+
+def _has(path: str, content: str) -> bool:
+    try:
+        return digest.of_file(path) == content
+    except OSError:
+        return False

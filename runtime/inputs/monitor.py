@@ -1,108 +1,133 @@
-"""After a command ends: did it succeed, and really read what its key says?"""
+"""Follows a task's inputs through a run, and then judges whether its result can be trusted."""
 
 from __future__ import annotations
 
+import time
+
 from ..builds.options import switch
-from ..keys.compute import key_of, with_present_files
+from ..keys.compute import with_present_files
 from ..model.structs import Struct
-from ..outputs import rewrites
-from . import unmatched
-from .edits import SAME_BYTES, written_inputs
+from ..outputs.task_outputs import TaskOutputs
+from .edits import SAME_BYTES, Glances, written_inputs
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any, Self
+
     from ..builds.context import Context
-    from ..cache.lists import Shape
+    from ..cache.local import Cache
     from ..cache.rules import Rewritten
     from ..keys.key import Key
-    from ..model.tasks import Cached, Job
-    from ..optional.observing.traces.trace import Trace
-    from ..steps.run import Run
+    from ..model.tasks import Task
+    from ..places.place import Place
+    from ..process.child import Exit
+    from ..records.record import Record
     from .upstream import Upstream
 
 
 class Verdict(Struct):
-    key: str = ""  # what the result was made from; empty if it is not trusted
+    key: str = ""  # what the result was made from, for dependents; empty if it is not trusted
     afterwards: Key  # as it is once the task has written any of its own inputs
     rewrote: tuple[str, ...] = ()  # those inputs
     rewritten: Rewritten | None = None  # and their new bytes, for the entry
     generated: tuple[str, ...]  # the inputs whose writing is put down to the task next time
-    trace: Trace | None = None  # if there is one, the entry goes under its key
-    shape: Shape | None = None  # to be published with the entry
-    once: bool = False  # its dependents can rely on it, but the task must run again
-    removal: str = ""  # what it removed; no entry and no hit in place would do that again
+    is_reusable: bool = False  # or else the task must run again
+    entry: str = ""  # the key of its entry, where that is not the declared one
 
 
-def typed_into(context: Context, run: Run) -> Verdict | None:
-    """No key covers what the user typed."""
-    if not run.ended.was_typed_into:
-        return None
-    if not run.failure:
-        context.warn(run.task, "not cached: it read what you typed")
-    return Verdict(afterwards=run.key, generated=run.last.generated)
+class Monitor:
+    """The interface. This one follows nothing, and so trusts nothing."""
+
+    place: Place | None = None  # the only one in which it can follow the command
+
+    def __init__(self, context: Context, task: Task, key: Key, outputs: TaskOutputs) -> None:
+        self.context, self.task, self.key, self.outputs = context, task, key, outputs
+        self.began = time.time_ns()
+        self.untrusted = Verdict(afterwards=key, generated=outputs.last.generated)
+
+    @classmethod
+    def without_outputs(cls, context: Context, task: Task, key: Key, last: Record) -> Self:
+        return cls(context, task, key, TaskOutputs(last, key.among_outputs()))
+
+    def before_attempt(self) -> None:
+        self.outputs.before_run()
+
+    def tick(self) -> None:
+        """It is called often while the command runs."""
+
+    def after_attempt(self, ended: Exit) -> None:
+        self.outputs.after_run(self.began)
+
+    def why_again(self, failed: bool) -> str:
+        """Empty unless that attempt will not do, through no fault of the command's."""
+        return self.outputs.why_again()
+
+    def judge(self, ended: Exit, failed: bool, upstream: Upstream) -> Verdict:
+        return self.untrusted
+
+    def after_saving(self, cache: Cache) -> tuple[str, ...]:
+        """Returns the keys of anything more that it puts in the cache."""
+        return ()
+
+    def for_record(self) -> dict[str, Any]:
+        return self.outputs.for_record()
 
 
-def cached(context: Context, task: Cached, run: Run, upstream: Upstream) -> Verdict:
-    key = run.key
-    untrusted = Verdict(afterwards=key, generated=run.last.generated)
-    if run.failure or not run.products:
-        return untrusted
-    unmatched.warn_of_outputs(context, run.products.outputs, run.products.made)
-    if key.unknown:
-        doubt = f"{key.unknown} has no trusted result"
-        context.warn(task, f"not cached: {doubt}", once=doubt)
-        return untrusted
-    doubt, same_bytes, rewritten = _inputs(context, task, run)
-    if doubt := doubt or upstream.disturbance(task, rewritten):
-        context.warn(task, f"not cached: {doubt}")
-        return untrusted.replace(generated=same_bytes)
-    return Verdict(
-        key=key.digest,
-        afterwards=with_present_files(context, task, key) if rewritten else key,
-        rewrote=tuple(rewritten),
-        rewritten=rewritten,
-        generated=same_bytes,
-    )
+class DeclaredMonitor(Monitor):
+    """Trusts a success during which nobody else changed a declared input."""
 
+    def __init__(self, context: Context, task: Task, key: Key, outputs: TaskOutputs) -> None:
+        super().__init__(context, task, key, outputs)
+        self.glances = Glances(context, task)
 
-def _inputs(context: Context, task: Cached, run: Run) -> tuple[str, tuple[str, ...], Rewritten]:
-    """Any doubt; the inputs that were written with the same bytes; those that the task changed.
+    def tick(self) -> None:
+        self.glances.take()
 
-    The same bytes as before are no proof, as it may have read an edit that was undone. They are put
-    down to the task if it did the same last time, or if its inputs are `lenient`.
-    """
-    found = written_inputs(context, task)
-    written = found | dict.fromkeys(run.lookout.edited, "changed")
-    same = tuple(path for path, how in written.items() if how == SAME_BYTES)
-    excused = {path for path in same if task.inputs.lenient or path in run.last.generated}
-    suspects = written.keys() - excused
-    own = rewrites.by_task(context, task, suspects, run.began)
-    changed = {path for path in own if found.get(path, SAME_BYTES) != SAME_BYTES}
-    rewritten = rewrites.read(context, changed) if changed else {}
-    if suspects := (suspects - own) | (changed - rewritten.keys()):
-        path = min(suspects)
-        how = "changed" if written[path] == "changed" else f"was {written[path]}"
-        hint = (
-            "; if this task writes it, list it among its outputs; if another, depend on that"
-            * switch("CI")
+    def judge(self, ended: Exit, failed: bool, upstream: Upstream) -> Verdict:
+        context, task, key = self.context, self.task, self.key
+        if failed:
+            return self.untrusted
+        if ended.was_typed_into:  # no key covers that
+            return self.refuse("it read what you typed")
+        if key.unknown:
+            return self.refuse(doubt := f"{key.unknown} has no trusted result", once=doubt)
+        doubt, same_bytes, rewritten = self._written()
+        if doubt := doubt or upstream.disturbance(task, rewritten):
+            return self.refuse(doubt).replace(generated=same_bytes)
+        return Verdict(
+            key=key.digest,
+            afterwards=with_present_files(context, task, key) if rewritten else key,
+            rewrote=tuple(rewritten),
+            rewritten=rewritten,
+            generated=same_bytes,
+            is_reusable=True,
         )
-        return f"its input {path} {how} while it ran{hint}", same, {}
-    return "", same, rewritten
 
+    def refuse(self, why: str, once: str = "") -> Verdict:
+        self.context.warn(self.task, f"not cached: {why}", once)
+        return self.untrusted
 
-def uncached(context: Context, task: Job, run: Run, upstream: Upstream) -> Verdict:
-    """Such a task may write into its own project, so its key is taken afterwards.
+    def _written(self) -> tuple[str, tuple[str, ...], Rewritten]:
+        """Any doubt; the inputs that were written with the same bytes; those that the task changed.
 
-    A changed file is put down to the task only if the task is known to write it.
-    """
-    known = run.last.generated
-    if run.failure:
-        return Verdict(afterwards=run.key, generated=known)
-    if not task.inputs.sets:
-        return Verdict(key=run.key.digest, afterwards=run.key, generated=())
-    written = written_inputs(context, task)
-    own = {path for path, how in written.items() if how != "changed" or path in known}
-    own |= rewrites.by_task(context, task, written.keys() - own, run.began)
-    trusted = len(own) == len(written) and not upstream.disturbance(task, own)
-    key, generated = key_of(context, task, upstream.keys), tuple(sorted(own) or known)
-    return Verdict(key=key.digest * trusted, afterwards=key, rewrote=generated, generated=generated)
+        The same bytes as before are no proof, as it may have read an edit that was undone. They are
+        put down to the task if it did the same last time, or if its inputs are `lenient`.
+        """
+        context, task, known = self.context, self.task, self.untrusted.generated
+        found = written_inputs(context, task)
+        written = found | dict.fromkeys(self.glances.edited, "changed")
+        same = tuple(path for path, how in written.items() if how == SAME_BYTES)
+        suspects = written.keys() - {p for p in same if task.inputs.lenient or p in known}
+        if not suspects:
+            return "", same, {}
+        from ..outputs import rewrites
+
+        own = rewrites.by_task(context, task, suspects, self.began)
+        changed = {path for path in own if found.get(path, SAME_BYTES) != SAME_BYTES}
+        rewritten = rewrites.read(context, changed) if changed else {}
+        if suspects := (suspects - own) | (changed - rewritten.keys()):
+            path = min(suspects)
+            how = "changed" if written[path] == "changed" else f"was {written[path]}"
+            hint = "; if this task writes it, list it among its outputs; if another, depend on that"
+            return f"its input {path} {how} while it ran{hint * switch('CI')}", same, {}
+        return "", same, rewritten

@@ -1,4 +1,4 @@
-"""Warnings for patterns that match less than their author meant."""
+"""Warnings for input patterns that match less than their author meant."""
 
 from __future__ import annotations
 
@@ -13,13 +13,11 @@ from ..records import record
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..builds.context import Context
-    from ..files.outputs import OutputFiles
-    from ..files.snapshot import Snapshot
     from ..model.tasks import Task
     from ..model.workspace import FileSet
 
 
-def warn_of_inputs(context: Context, task: Task) -> None:
+def warn(context: Context, task: Task) -> None:
     for set_id in task.inputs.sets:
         files = context.sets.definition(set_id)
         for pattern in context.sets.snapshot(set_id).unmatched:
@@ -52,15 +50,3 @@ def _why_not(files: FileSet, pattern: str) -> str:
     if os.path.isfile(named):
         return "; *.tsbuildinfo files and the task's own outputs are never inputs"
     return ""
-
-
-def warn_of_outputs(context: Context, outputs: OutputFiles, produced: Snapshot) -> None:
-    task = outputs.task
-    # One list of unwiped outputs tends to serve projects of several kinds.
-    # And Nx's plugins list folders, such as `coverage`, that most runs do not make.
-    expected = produced.signatures() or task.command.stands_in_for_nx
-    for pattern in () if expected and not task.outputs.wipe else produced.unmatched:
-        context.warn(task, f"the output pattern '{pattern}' matches no file")
-    if hollow := sorted(outputs.hollow):
-        text = f"the outputs match the folder {some(hollow)} but not its contents; add `/**`"
-        context.warn(task, text)

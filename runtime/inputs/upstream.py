@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
-from ..files.discard import nobody_edits
-from ..files.outputs import first_damaged
+import os
+
+from ..base import digest
+from ..files import entries, witness
 from ..keys.compute import key_of, with_present_files
 from ..keys.key import HOISTED, Key
 from ..model.tasks import Cached, Group
 from ..records import record
+from ..tools import facts
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Collection
 
     from ..builds.context import Context
+    from ..files.snapshot import Snapshot
     from ..model.tasks import Task
     from ..records.record import Record
 
@@ -54,7 +58,7 @@ class Upstream:
         known = {*written, *(path for each in self._records.values() for path in each.rewrote)}
 
         def explained(path: str) -> bool:
-            return path in known or nobody_edits(path) or bool(outputs and outputs.has(path))
+            return path in known or facts.nobody_edits(path) or bool(outputs and outputs.has(path))
 
         for group, key in self._groups.items():
             if self._files_changed(group, key, explained):
@@ -65,7 +69,7 @@ class Upstream:
                 return f"another build replaced the outputs of {task.id} while it ran"
             if self._files_changed(task, Key.of(before) or Key({}, {}), explained):
                 return f"the inputs of {task.id} changed after that task ran"
-            if task.lock != reader.lock and (path := first_damaged(before.snapshot())):
+            if task.lock != reader.lock and (path := _first_damaged(before.snapshot())):
                 return f"{path}, an output of {task.id}, changed after that task ran"
         return ""
 
@@ -76,3 +80,17 @@ class Upstream:
             if name != HOISTED and (not paths or not all(map(explained, paths))):
                 return True
         return False
+
+
+def _first_damaged(saved: Snapshot) -> str | None:
+    """A file of `saved` that is gone or altered. What was added beside them does not count."""
+    table = saved.table()
+    for path, sig in saved.signatures().items():
+        try:
+            if witness.signature(os.lstat(path)) == sig or facts.is_never_an_input(path):
+                continue
+            if digest.of_file(path) != entries.content(table[path]):
+                return path
+        except OSError:
+            return path
+    return None

@@ -102,8 +102,10 @@ def _among_outputs(context: Context, task: Cached) -> Snapshot:
     }
     if not table:
         return snapshot.EMPTY
-    from ..records import neighbours, ownership
+    from ..records import ownership
 
-    for path in ownership.still_own(record.load(task.slug), table, context.sets.ignore):
-        del table[path]
-    return snapshot.make(neighbours.own(task, table), {}, None)
+    own = ownership.still_own(record.load(task.slug), table, context.sets.ignore)
+    own.update(ownership.of_others(task, table))
+    return snapshot.make(
+        {path: entry for path, entry in table.items() if path not in own}, {}, None
+    )

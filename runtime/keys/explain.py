@@ -4,12 +4,10 @@ from __future__ import annotations
 
 import os
 
-from ..model.tasks import Cached
 from .key import COMMAND, CONFIG, FILES, HOISTED, PLACEHOLDER, RUNTIME, TASK, UPSTREAM, Key
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..builds.context import Context
     from ..model.tasks import Task
     from ..records.record import Record
 
@@ -53,20 +51,6 @@ def between(task: Task, earlier: Key, key: Key) -> list[str]:
         else:
             found.append(f"{name} {'changed' if kind == TASK else how}")
     return list(dict.fromkeys(found))
-
-
-def causes(
-    context: Context, task: Task, key: Key, last: Record, changed: list[str] | None = None
-) -> list[str]:
-    """`changed` is for an observed task, whose key is not the whole story."""
-    if not isinstance(task, Cached):
-        return ["always runs"]
-    if not context.options.reuses:
-        return ["cache off" if context.options.no_cache else "forced"]
-    if changed is None and key.unknown:
-        return [f"{key.unknown} has no trusted result"]
-    changed = differences(task, last, key) if changed is None else changed
-    return changed or ["failed last time" if last.failed else "not in cache"]
 
 
 def headline(listed: list[str]) -> str:

@@ -45,12 +45,6 @@ class Key:
         """The files among unwiped outputs that count, since no task made them."""
         return snapshot.unpack(self.tables[AMONG_OUTPUTS]) if AMONG_OUTPUTS in self.tables else {}
 
-    def without_claims(self, last: Record) -> Record:
-        """A file among the outputs that has come to count in the key is never the task's again."""
-        if not (last.created and (counted := self.among_outputs())):
-            return last
-        return last.replace(created=tuple(path for path in last.created if path not in counted))
-
     def changed_parts(self, earlier: Key) -> list[tuple[Part, str]]:
         """Each with "added", "removed" or "changed"."""
         before, after = earlier.parts, self.parts

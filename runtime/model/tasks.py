@@ -86,7 +86,7 @@ class Outputs(Struct):
     protected_in_workspace: Strings = ()  # those of any project that `workspace_files` match
     named_inputs: Strings = ()  # files that its inputs name outright, which are no build products
     siblings: tuple[Strings, ...] = ()  # the outputs of the project's other tasks
-    neighbours: Strings = ()  # the tasks whose outputs overlap with these
+    overlapping: Strings = ()  # the tasks whose outputs overlap with these
 
     def declared(self) -> bool:
         return bool(self.files or self.workspace_files)

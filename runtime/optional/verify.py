@@ -1,4 +1,4 @@
-"""`vxgen run --verify=inputs`: does a task read anything that it does not declare?"""
+"""`vxgen run --verify`: does a task read only what it declares, and always make the same?"""
 
 from __future__ import annotations
 
@@ -10,11 +10,16 @@ from typing import TYPE_CHECKING
 from vxgen_runtime.base import layout
 from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.base.report import some
+from vxgen_runtime.commands import command
 from vxgen_runtime.files import entries, globs
+from vxgen_runtime.inputs.monitor import Monitor
 from vxgen_runtime.places.reach import Reach
+from vxgen_runtime.process.child import Exit
+from vxgen_runtime.steps.run import Run
 
 from .observing.observer import support
 from .observing.observer.place import Observed
+from .observing.outputs import FoundOutputs
 from .observing.traces.writes import Writes
 from .sandbox.place import InSandbox
 
@@ -29,13 +34,39 @@ class _ObservedInSandbox(InSandbox, Observed):
     pass
 
 
-def auditor(context: Context, task: Cached) -> Observed:
-    if obstacle := support.obstacle(context.build):
-        raise UserError(f"--verify=inputs cannot observe commands here: {obstacle}")
-    return (Observed if task.command.sandbox is None else _ObservedInSandbox)(None)
+class VerifiedRun(Run):
+    task: Cached
+
+    def attempts(self, retries: int) -> Exit:
+        task, verify = self.task, self.context.options.verify
+        undeclared = self._audit() if "inputs" in verify and not task.auto else []
+        ended = super().attempts(retries)
+        if "determinism" in verify and not command.failure(task, ended, b""):
+            first = self.outputs.made
+            self.console.say("running it again, to compare")
+            ended = super().attempts(0)
+            for path, how in entries.changes(first.table(), self.outputs.made.table()):
+                did = "differs" if how == "changed" else f"was {how}"
+                self.findings.append(f"not deterministic: {path} {did} in a second run")
+        self.findings += [] if command.failure(task, ended, b"") else undeclared
+        return ended
+
+    def _audit(self) -> list[str]:
+        """An attempt of its own, so that the one that is saved is made in the usual place."""
+        context, task, outputs = self.context, self.task, self.outputs
+        if obstacle := support.obstacle(context.build):
+            raise UserError(f"--verify=inputs cannot observe commands here: {obstacle}")
+        declared = outputs.declared if isinstance(outputs, FoundOutputs) else outputs
+        monitor = Monitor(context, task, self.key, declared)
+        monitor.place = place = (
+            _ObservedInSandbox if task.command.sandbox is not None else Observed
+        )(None)
+        if self.attempt(monitor, lambda _: None).interrupted:
+            raise KeyboardInterrupt
+        return list(_undeclared(context, task, place.seen))
 
 
-def inputs(context: Context, task: Cached, seen: Seen) -> Iterator[str]:
+def _undeclared(context: Context, task: Cached, seen: Seen) -> Iterator[str]:
     if seen.refusal:
         context.warn(task, f"its inputs were not verified, as it {seen.refusal}")
         return

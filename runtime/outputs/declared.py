@@ -1,113 +1,165 @@
-"""A cached task's outputs around a run: what goes before it, and what it made."""
+"""Outputs that a task's config names. By default all of them are its own, and are wiped."""
 
 from __future__ import annotations
 
+import os
+
+from ..base import layout
+from ..base.report import some
 from ..files import entries, snapshot
-from ..records import neighbours, ownership
-from ..records.record import Record
-from . import unwiped as incremental
-from .shared import Sorting
+from ..records import ownership
+from .task_outputs import TaskOutputs
+from .wipe import Wipe
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Collection
+    from typing import Any
+
     from ..builds.context import Context
-    from ..files.discard import Claim
+    from ..cache.archive import Archive
+    from ..files.entries import Table
+    from ..files.outputs import OutputFiles
     from ..files.snapshot import Snapshot
-    from ..keys.key import Key
+    from ..files.witness import Signature
     from ..model.tasks import Cached
+    from ..records.record import Record
+    from .originals import Before
 
 
-class Products:
-    """Call `make_room` before each attempt, and `collect` after it."""
-
-    #: Set by `make_room`: the outputs that the command will find, and the task's claim on them.
+class DeclaredOutputs(TaskOutputs):
+    #: Set by `before_run`: those that stay for the run, and of them the ones that it did not make.
     staying: Snapshot
-    claim: Claim
-    not_made: set[str]  # those of them that it did not create, or that someone has edited since
+    not_made: set[str]
 
-    def __init__(self, context: Context, task: Cached, key: Key, last: Record) -> None:
-        self._in_key = set(key.among_outputs())
-        self._context, self._task = context, task
-        self.outputs = context.outputs(task)
-        self._wipe = context.wipe(self.outputs)
-        self._sorting: Sorting | None = None
-        self.made = self._before = last.snapshot()
-        self.ownership = last.ownership()
-        self.compiler_state, self._last = last.compiler_state, last
-        self._is_first, self._kept = True, set[str]()
+    def __init__(self, context: Context, task: Cached, last: Record, in_key: Collection[str]):
+        super().__init__(last, in_key)
+        self.context, self.task, self.in_key = context, task, set(in_key)
+        self.files = context.outputs(task)
+        self.wipe = Wipe(context, self.files)
+        self._before: Before | None = None
 
-    def make_room(self) -> None:
-        self._before = self.outputs.scan(self.made)
-        found, produced = self._before.table(), self.made.table()
-        so_far = Record(outputs=vars(self.made), **vars(self.ownership))
-        written = ownership.written(so_far, self.outputs, self._context.sets.ignore)
-        going = found if self._task.outputs.wipe else {}
-        self._own_before = own = produced.keys() - self.ownership.carried
-        if self._task.outputs.neighbours:
-            self._sorting = sorting = Sorting(self._context, self._task, own, found)
-            going = {path: entry for path, entry in going.items() if path not in sorting.spared}
-        first, self._is_first = self._is_first, False
-        self._kept = (
-            incremental.keep(self._context, self._task, self._last, found) if first else set()
-        )
-        self._wipe.run(going, produced, written, {}, self._kept)
-        self.staying = snapshot.without(self._before, going) if going else self._before
-        theirs = neighbours.owners(self._task, found)
-        self.claim = self._wipe.claim(written | {path: found[path] for path in theirs})
+    # Where others' files may lie among the outputs, a subclass answers these otherwise.
+
+    def will_do(self, found: Table) -> bool:
+        """Of outputs that are not just as the task left them."""
+        return False
+
+    def to_wipe(self, found: Table) -> Table:
+        """Before a run."""
+        return found
+
+    def to_replace(self, found: Table, wanted: Table) -> Table:
+        """Before a restore, or with nothing `wanted`, for `clean`."""
+        return found
+
+    def of_others(self, found: Table) -> Table:
+        """What other tasks wrote, and so could write again."""
+        return {}
+
+    def state_to_keep(self, found: Table) -> Collection[str]:
+        """A compiler's, which a wipe otherwise takes along."""
+        return ()
+
+    def collect(self, found: Snapshot, began: int) -> None:
+        """After a run."""
+        self.made, self.ownership = found, self.ownership.replace(carried=())
+
+    def stayed(self) -> set[str]:
+        """The files and empty folders that a run began among, and that its key does not cover."""
+        return set()
+
+    def will_stay(self) -> set[str]:
+        """Those that it has made, and that the next run will begin among."""
+        return set()
+
+    # The rest is the same for all.
+
+    def in_place(self, files: OutputFiles | None = None) -> Snapshot | None:
+        """As they are now, if they will do. `files` may be more than the declared ones."""
+        found = (files or self.files).scan(self.made)
+        if found.digest == self.made.digest:
+            return found
+        # What others keep among them is watched from now on, but does not become the task's.
+        return self.made.replace(witness=found.witness) if self.will_do(found.table()) else None
+
+    def take_stock(self) -> None:
+        is_old = bool(self.last.outputs) and not self.is_sorted_out
+        if is_old or os.path.exists(layout.unfinished(self.task.slug)):
+            from . import origins
+
+            origins.catch_up(self.context, self.task, self.last, is_old)
+        self.is_sorted_out = True
+
+    def _written(self) -> Table:
+        left = self.made.table()
+        return ownership.written(left, self.ownership, self.files, self.context.sets.ignore)
+
+    def in_place_of(self, archive: Archive) -> Table:
+        self.found = self.files.scan(self.made).table()
+        return self.found
+
+    def before_restore(
+        self, wanted: Table, more: Table | None = None, own: Table | None = None
+    ) -> None:
+        """`more` are undeclared paths to replace or remove, and `own` those that the task made."""
+        theirs = self.of_others(self.found)
+        going = self.to_replace(self.found, wanted)
+        going = {p: e for p, e in going.items() if p in wanted or p not in theirs} | (more or {})
+        written = (self._written() if going else {}) | theirs | (own or {})
+        self.wipe.run(going, self.made.table() | theirs, written, wanted)
+
+    def after_restore(self, present: Table, wanted: Table) -> dict[str, Any]:
+        self.wipe.warn_of_lost_commits()
+        return {}
+
+    def before_run(self, own: set[str] | None = None) -> None:
+        """If the run will be observed, `own` is what the task has made beyond these outputs."""
+        self.earlier = self.files.scan(self.made)
+        found, produced, written = self.earlier.table(), self.made.table(), self._written()
+        going = self.to_wipe(found)
+        self.wipe.run(going, produced, written, {}, self.state_to_keep(found))
+        self.staying = snapshot.without(self.earlier, going) if going else self.earlier
         created = found.keys() & self.ownership.created
         made = {path for path in created if entries.same_content(found[path], produced.get(path))}
         self.not_made = set(entries.without_folders(found)) - going.keys() - made
+        self._before = None
+        if own is not None or self.task.outputs.declared():  # or nothing it leaves is ever removed
+            from . import originals
 
-    def collect(self, began: int) -> None:
-        after, sorting = self.outputs.scan(None), self._sorting
-        self.made = sorting.made(after, began) if sorting else after
-        if self._task.outputs.wipe:
-            self.ownership = self.ownership.replace(carried=())
-        else:
-            self.ownership = ownership.after_run(
-                self.ownership, self._before, self.made, self.not_made
-            )
-        if self.compiler_state is not None:
-            self.compiler_state = incremental.written(self._context, self._task, began)
-        if sorting and sorting.borrowed:
-            carried = sorting.borrowed.union(self.ownership.carried)
-            self.ownership = self.ownership.replace(carried=tuple(carried))
+            claim = self.wipe.claim(written | self.of_others(found))
+            self._before = originals.note(self.context, self.task, self.staying, claim, own)
 
-    def not_in_key(self) -> set[str]:
-        """The files and empty folders that stayed for the run, and that its key does not cover."""
-        if self._task.outputs.wipe:
+    def after_run(self, began: int) -> None:
+        self.collect(self.files.scan(None), began)
+        self.sort_out(self.made, {})
+
+    def sort_out(self, left: Snapshot, more: dict[str, Signature | None]) -> set[str]:
+        """Gives up the files that a run left but did not make, and returns them."""
+        if self._before is None:
             return set()
-        stayed = self.staying.table()
-        files = entries.empty_folders(stayed) & entries.empty_folders(self.made.table())
-        files.update(entries.without_folders(stayed))
-        if self._task.outputs.neighbours:
-            files -= neighbours.owners(self._task, stayed).keys() - self._own_before
-        return files - self._in_key
+        from . import origins
 
-    def own(self) -> set[str]:
-        """After a run: the files and empty folders that it has made, and that will stay."""
-        made = {} if self._task.outputs.wipe else self.made.table()
-        empty = entries.empty_folders(made).intersection(self.ownership.created)
-        return empty.union(entries.without_folders(made)) - {*self.ownership.carried, *self._in_key}
-
-    def disown(self, paths: set[str]) -> None:
-        created = tuple(path for path in self.ownership.created if path not in paths)
+        found = origins.sort_out(self.context, self.task, self._before, left, more)
+        self.is_sorted_out, theirs = found is not None, found or set()
+        created = tuple(path for path in self.ownership.created if path not in theirs)
         self.ownership = self.ownership.replace(created=created)
+        return theirs
 
-    def are_partial(self) -> bool:
-        """If so, the command must run again, and gets no compiler state from then on."""
-        before, after = self._before, self.made
-        if self._kept and incremental.lost_an_output(
-            self._context, self._task, before.table(), after.table()
-        ):
-            self.compiler_state = None
-            return True
-        return False
+    def warn(self, failed: bool) -> None:
+        self.wipe.warn_of_lost_commits()
+        for pattern in () if failed else self.unmatched():
+            self.context.warn(self.task, f"the output pattern '{pattern}' matches no file")
+        if not failed and (hollow := sorted(self.files.hollow)):
+            text = f"the outputs match the folder {some(hollow)} but not its contents; add `/**`"
+            self.context.warn(self.task, text)
 
-    @property
-    def doubt(self) -> str:
-        """Why outputs that are right in place must not go into the cache."""
-        return self._sorting.doubt if self._sorting else ""
+    def unmatched(self) -> tuple[str, ...]:
+        return self.made.unmatched
 
-    def warn_of_lost_commits(self) -> None:
-        self._wipe.warn_of_lost_commits()
+    def clean(self) -> tuple[int, set[str]]:
+        found = self.files.scan(self.made).table()
+        going = self.to_replace(found, {})
+        self.wipe.run(going, self.made.table(), self._written(), {})
+        self.wipe.warn_of_lost_commits()
+        return len(entries.without_folders(going)), set(entries.without_folders(found))

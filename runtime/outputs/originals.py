@@ -10,9 +10,10 @@ import time
 
 from ..base import layout, storage
 from ..files import discard, foreign, outputs, snapshot, witness
-from ..files.inputs import TOOL_FOLDERS
 from ..model.structs import Struct
 from ..model.tasks import Cached
+from ..records import ownership, record
+from ..tools import facts
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -73,10 +74,10 @@ def dated(before: Before, task: Cached) -> Before:
 
 def _in_project(context: Context, task: Cached, inputs: Files) -> Files:
     """The other files of its project, short of those in ignored folders that bear no mark."""
-    known: Files = storage.load(memo := f"{layout.SETS}/{task.slug}") or {}
+    memos: Files = storage.load(memo := f"{layout.SETS}/{task.slug}") or {}
     reader, others, started = snapshot.Reader(None), {}, time.time_ns()
     for path, status in _walk(context, task, inputs):
-        sig, entry = known.get(path, (None, ""))
+        sig, entry = memos.get(path, (None, ""))
         if sig != witness.signature(status):
             try:
                 entry = outputs.entry_of(path, status, reader)
@@ -89,7 +90,7 @@ def _in_project(context: Context, task: Cached, inputs: Files) -> Files:
     return others
 
 
-def _walk(context: Context, task: Cached, known: Files) -> Iterator[tuple[str, os.stat_result]]:
+def _walk(context: Context, task: Cached, but: Files) -> Iterator[tuple[str, os.stat_result]]:
     ignore, declared, seen = context.sets.ignore, context.outputs(task), witness.Witness()
     closed, pending = {*task.outputs.protected, declared.cache_dir}, [task.dir]
     for path in foreign.load():
@@ -99,10 +100,23 @@ def _walk(context: Context, task: Cached, known: Files) -> Iterator[tuple[str, o
         rules = ignore.inside(folder, seen)
         for each in seen.entries(layout.prefix(folder)):
             path = layout.prefix(folder) + each.name
-            if path in known or path in closed or each.name in TOOL_FOLDERS:
+            if path in but or path in closed or each.name in facts.FOLDERS:
                 continue
             if each.is_dir(follow_symlinks=False):
                 pending += [path] * (not rules.matches(path, True))
             elif each.is_file(follow_symlinks=False) and not declared.has(path):
                 if (status := seen.lstat(path)) and status.st_size <= _LARGEST:
                     yield path, status
+
+
+def of_upstream(context: Context, task: Cached) -> Iterator[tuple[Table, dict[str, Signature]]]:
+    """What each task before it wrote, which this one is free to move."""
+    marked = foreign.load()
+    for each in context.plan.closure(task.deps):
+        if isinstance(each, Cached):
+            last = record.load(each.slug)
+            made = ownership.written(
+                last.produced(), last, context.outputs(each), context.sets.ignore
+            )
+            made = {path: entry for path, entry in made.items() if path not in marked}
+            yield made, {p: sig for p, sig in last.snapshot().signatures().items() if p in made}

@@ -15,9 +15,9 @@ from ..base import layout, storage
 from ..builds.options import switch
 from ..cache.rules import MAX_REWRITTEN, may_be_rewritten
 from ..files import discard, entries, globs, outputs
-from ..files.discard import nobody_edits
 from ..model.tasks import Cached, Job
-from ..records import neighbours
+from ..records import ownership
+from ..tools.facts import nobody_edits
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -39,7 +39,7 @@ def by_task(context: Context, task: Task, written: Collection[str], began: int) 
     for package in context.plan.packages() if doubtful else ():
         for other in map(context.plan.task, package.tasks.values()):
             theirs = {path for path in doubtful if _might_write(other, path, task)}
-            if theirs and neighbours.ran_since(other, began, task):
+            if theirs and ownership.ran_since(other, began, task):
                 paths -= theirs
     return paths
 

@@ -1,70 +1,107 @@
-"""When `tsc` may keep its state from one run to the next, which makes it several times faster.
-
-It trusts that the files it once wrote are still there, and that no file is older than it looks. So
-the state stays only beside unwiped outputs that are as the task left them, and is dated back so
-that `tsc` compares contents.
-"""
+"""Outputs with `wipe: false`, which stay for a run and may lie among files of other people's."""
 
 from __future__ import annotations
 
-import os
-
-from ..base import layout
-from ..files import witness
+from ..files import entries, witness
 from ..records import ownership
-from ..tools import tsc
+from ..records.record import Ownership
+from ..tools import facts, tsc
+from .declared import DeclaredOutputs
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..builds.context import Context
+    from collections.abc import Collection
+    from typing import Any
+
     from ..files.entries import Table
-    from ..files.witness import Signature
-    from ..model.tasks import Cached
-    from ..records.record import Record
-
-_SOURCES = (".ts", ".tsx", ".mts", ".cts")
-_EMITTED = (".js", ".jsx", ".mjs", ".cjs", ".d.ts", ".d.mts", ".d.cts")
+    from ..files.snapshot import Snapshot
 
 
-def _applies(task: Cached) -> bool:
-    here = task.command.sandbox is None and not task.command.on_cluster
-    unwiped_outputs = task.outputs.declared() and not task.outputs.wipe
-    return here and unwiped_outputs and os.path.exists(f"{layout.prefix(task.dir)}tsconfig.json")
+def _owned(created: Collection[str], before: Table, after: Table, untouched: set[str]) -> Ownership:
+    new = {path for path in after if path not in before}.union(created) & after.keys()
+    return Ownership(created=tuple(sorted(new)), carried=tuple(sorted(untouched - new)))
 
 
-def written(context: Context, task: Cached, began: int) -> dict[str, Signature]:
-    """After a run, for its record."""
-    if not _applies(task):
+class UnwipedOutputs(DeclaredOutputs):
+    """tsc may keep its state beside these, while they are as the task left them."""
+
+    _kept: Collection[str] = ()
+    _state: dict[str, Any] | None  # for the record
+    _attempts = 0
+
+    def will_do(self, found: Table) -> bool:
+        return ownership.still_there(self.last, found)
+
+    def to_wipe(self, found: Table) -> Table:
         return {}
-    found = tsc.find(task, context.plan.settings.cache_dir, context.sets.ignore)
-    signatures = zip(found, map(witness.followed, found), strict=True)
-    return {path: sig for path, sig in signatures if sig and not witness.is_old_enough(sig, began)}
 
+    def to_replace(self, found: Table, wanted: Table) -> Table:
+        others = {path: entry for path, entry in found.items() if path not in wanted}
+        own = ownership.still_own(self.last, others, self.context.sets.ignore)
+        stale = facts.outdated_by(wanted) if others else ()
+        return {p: e for p, e in found.items() if p in wanted or p in own or p.startswith(stale)}
 
-def keep(context: Context, task: Cached, last: Record, outputs: Table) -> set[str]:
-    """Before a run: the files that may stay, each dated back."""
-    if last.compiler_state is None or not (context.options.reuses and _applies(task)):
-        return set()
-    if not ownership.still_there(last, outputs):
-        return set()
-    own = last.produced().keys() - set(last.carried)
-    kept = {path for path in own if last.restored and path.endswith(tsc.NAMES)}
-    kept.update(p for p, sig in last.compiler_state.items() if witness.followed(p) == sig)
-    kept = {path for path in kept if not context.sets.ignore.tracks(path)}
-    for path in kept:
-        os.utime(path, (1, 1))
-    return kept
+    def after_restore(self, present: Table, wanted: Table) -> dict[str, Any]:
+        owned = _owned(self.last.created, present, wanted, set(self.last.carried))
+        return super().after_restore(present, wanted) | vars(owned)
 
+    def collect(self, found: Snapshot, began: int) -> None:
+        """A file that held others' bytes is the task's no longer, unless it has written it."""
+        old, self.made = self.earlier.signatures(), found
+        untouched = {path for path, sig in found.signatures().items() if old.get(path) == sig}
+        created = set(self.ownership.created) - (self.not_made & untouched)
+        self.ownership = _owned(created, self.earlier.table(), found.table(), untouched)
+        if self._state is not None:
+            paths = self.wipe.compiler_state() if self._may_keep_state() else ()
+            sigs = {path: sig for path in paths if (sig := witness.followed(path))}
+            self._state = {p: s for p, s in sigs.items() if not witness.is_old_enough(s, began)}
 
-def lost_an_output(context: Context, task: Cached, before: Table, after: Table) -> bool:
-    """As when the command clears `dist/` first, and `tsc` then writes only what has changed."""
-    gone = {_stem(path) for path in before.keys() - after.keys() if path.endswith(_EMITTED)}
-    return bool(gone) and any(
-        path.endswith(_SOURCES) and _stem(path) in gone
-        for each in task.inputs.sets
-        for path in context.sets.snapshot(each).table()
-    )
+    def stayed(self) -> set[str]:
+        table = self.staying.table()
+        empty = entries.empty_folders(table) & entries.empty_folders(self.made.table())
+        return empty.union(entries.without_folders(table)) - self.in_key
 
+    def will_stay(self) -> set[str]:
+        made = self.made.table()
+        empty = entries.empty_folders(made).intersection(self.ownership.created)
+        return empty.union(entries.without_folders(made)) - {*self.ownership.carried, *self.in_key}
 
-def _stem(path: str) -> str:
-    return os.path.basename(path).partition(".")[0]
+    def unmatched(self) -> tuple[str, ...]:
+        # One list tends to serve projects of several kinds.
+        # And Nx's plugins list folders, such as `coverage`, that most runs do not make.
+        is_expected = self.made.signatures() or self.task.command.stands_in_for_nx
+        return () if is_expected else self.made.unmatched
+
+    def _may_keep_state(self) -> bool:
+        task = self.task
+        is_here = task.command.sandbox is None and not task.command.on_cluster
+        return is_here and task.outputs.declared() and tsc.is_used_in(task.dir)
+
+    def state_to_keep(self, found: Table) -> Collection[str]:
+        last, ignore, self._kept = self.last, self.context.sets.ignore, ()
+        self._attempts += 1
+        if self._attempts > 1:
+            return ()
+        self._state = last.compiler_state
+        if self._state is None or not (self.context.options.reuses and self._may_keep_state()):
+            return ()
+        if ownership.still_there(last, found):
+            restored = last.produced().keys() - set(last.carried) if last.restored else ()
+            kept = {p for p, sig in self._state.items() if witness.followed(p) == sig}
+            kept.update(filter(tsc.is_state, restored))
+            self._kept = {path for path in kept if not ignore.tracks(path)}
+            tsc.distrust_times(self._kept)
+        return self._kept
+
+    def why_again(self) -> str:
+        """From then on it gets no compiler state."""
+        sets = self.context.sets
+        gone = self.earlier.table().keys() - self.made.table().keys() if self._kept else ()
+        sources = (path for each in self.task.inputs.sets for path in sets.snapshot(each).table())
+        if not tsc.has_lost_an_output(gone, sources):
+            return ""
+        self._state = None
+        return "outputs are missing; starting again without tsc's state"
+
+    def for_record(self) -> dict[str, Any]:
+        return super().for_record() | {"compiler_state": self._state}

@@ -12,29 +12,25 @@ from ..tools import tsc
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Collection
+    from collections.abc import Collection
 
+    from ..builds.context import Context
     from ..files.entries import Table
-    from ..files.ignore import Ignore
     from ..files.outputs import OutputFiles
 
 
 class Wipe:
-    def __init__(self, files: OutputFiles, ignore: Ignore, warn: Callable[[str], None]) -> None:
-        self._outputs, self._task, self._ignore, self._warn = files, files.task, ignore, warn
+    def __init__(self, context: Context, files: OutputFiles) -> None:
+        self._context, self._outputs, self._task = context, files, files.task
         self._committed: set[str] = set()
 
+    def _warn(self, text: str) -> None:
+        self._context.warn(self._task, text)
+
     def claim(self, written: Table, edited: Collection[str] = ()) -> discard.Claim:
-        return discard.Claim(
-            owner=self._task.slug,
-            why="matched the outputs but"
-            if self._task.outputs.declared()
-            else "was in the way and",
-            ignore=self._ignore,
-            warn=self._warn,
-            written=written,
-            declared=lambda path: path not in edited and self._is_meant(path),
-        )
+        why = "matched the outputs but" if self._task.outputs.declared() else "was in the way and"
+        claim = self._context.claim(self._task, why, written)
+        return claim.replace(declared=lambda path: path not in edited and self._is_meant(path))
 
     def run(
         self,
@@ -65,7 +61,7 @@ class Wipe:
             if entries.is_folder(entry) and entries.mode(entry) < 0o700:
                 os.chmod(path, 0o700)
         if task.outputs.declared():
-            doomed |= outputs.table_of(self._compiler_state({*present, *wanted, *spared}))
+            doomed |= outputs.table_of(self._stale_state({*present, *wanted, *spared}))
         # Among unwiped outputs, an edit since the last build is work, ignored or not.
         edited = () if task.outputs.wipe or task.shared_lock else unknown & produced.keys()
         coming = {path: e for path, e in doomed.items() if same_content(e, wanted.get(path))}
@@ -88,7 +84,12 @@ class Wipe:
         )
         return state is not None and state.selected and (state.owned or not bare)
 
-    def _compiler_state(self, others: set[str]) -> list[str]:
+    def compiler_state(self) -> list[str]:
+        ignore, task = self._context.sets.ignore, self._task
+        closed = {*task.outputs.protected, self._outputs.cache_dir}
+        return tsc.find_state(task.dir, closed, lambda folder: ignore.rules(folder).buried)
+
+    def _stale_state(self, others: set[str]) -> list[str]:
         """`tsc -b` trusts these files, and would emit only part of a wiped `dist/`."""
         task, base = self._task, layout.prefix(self._task.dir)
 
@@ -98,8 +99,8 @@ class Wipe:
 
         return [
             path
-            for path in tsc.find(task, self._outputs.cache_dir, self._ignore)
+            for path in self.compiler_state()
             if path not in others
             and not is_anothers(path[len(base) :])
-            and not self._ignore.tracks(path)
+            and not self._context.sets.ignore.tracks(path)
         ]

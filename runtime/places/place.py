@@ -1,30 +1,49 @@
-"""One run of a command, and the interface of whatever can carry it out."""
+"""One attempt at a command, the interface of whatever can carry it out, and this machine."""
 
 from __future__ import annotations
 
+from ..commands import command
 from ..model.structs import Struct
+from ..process import slots
+from ..process.child import Child
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
-    from typing import Protocol
 
     from ..builds.context import Context
     from ..model.tasks import Job
     from ..process.child import Exit
-else:
-    Protocol = object
+    from .console import Console
 
 
 class Attempt(Struct):
     context: Context
     task: Job
     key: str
+    console: Console
     sink: Callable[[bytes], None]  # gets the output as it comes
-    tick: Callable[[], None] | None = None  # is called often meanwhile
-    again: bool = False  # a retry, which no remembered result may answer
+    tick: Callable[[], None]  # is called often meanwhile
+    again: bool  # a retry, which no remembered result may answer
 
 
-class Place(Protocol):
+class Place:
     def run(self, attempt: Attempt) -> Exit | None:
         """Leaves the outputs in the workspace. None declines, and the next place is tried."""
+
+
+class Here(Place):
+    def run(self, attempt: Attempt) -> Exit:
+        context, task = attempt.context, attempt.task
+        line, env = command.line(task, context.args(task)), command.variables(task, attempt.key)
+        with slots.hold(context.build.path("slot"), context.options.slots):
+            return self.start(attempt, line, env)
+
+    def start(self, attempt: Attempt, line: str, env: dict[str, str]) -> Exit:
+        return self.attend(attempt, Child(line, attempt.task.dir, env, attempt.context.build.owner))
+
+    def attend(self, attempt: Attempt, child: Child) -> Exit:
+        timeout_ms = attempt.task.limits.timeout_ms
+        return attempt.console.attend(
+            child, lambda: child.run(attempt.sink, timeout_ms, attempt.tick)
+        )

@@ -7,9 +7,9 @@ import os
 from typing import TYPE_CHECKING
 
 from ..base import layout, storage
-from ..files.inputs import TOOL_FOLDERS
 from ..model.tasks import Cached, Group, ModuleSync
 from ..records import record
+from ..tools.facts import FOLDERS
 
 if TYPE_CHECKING:
     from ..builds.context import Context
@@ -80,6 +80,6 @@ class Reach:
             folders[:] = [
                 name
                 for name in folders
-                if name not in TOOL_FOLDERS and here + name != self._context.plan.settings.cache_dir
+                if name not in FOLDERS and here + name != self._context.plan.settings.cache_dir
             ]
             self.paths.update(here + name for name in (*files, *folders))

@@ -1,17 +1,29 @@
-"""Outputs with `wipe: false`, which share their folders with files that are not the task's."""
+"""Which files among a task's outputs are its own, by its record and those of overlapping tasks."""
 
 from __future__ import annotations
 
+from ..base.locks import Lock
 from ..files.entries import is_folder, same_content
-from .record import Ownership
+from . import record
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..files.entries import Table
     from ..files.ignore import Ignore
     from ..files.outputs import OutputFiles
-    from ..files.snapshot import Snapshot
-    from .record import Record
+    from ..model.tasks import Cached, Task
+    from .record import Ownership, Record
+
+
+def written(left: Table, known: Ownership, files: OutputFiles, ignore: Ignore) -> Table:
+    """Of what it left, what it made itself. It may only have added to a file that git saw."""
+    carried, created, wipes = set(known.carried), set(known.created), files.task.outputs.wipe
+    return {
+        path: entry
+        for path, entry in left.items()
+        if path not in carried
+        and (wipes or path in created or not files.has(path) or ignore.ignores(path))
+    }
 
 
 def still_there(last: Record, found: Table) -> bool:
@@ -20,23 +32,6 @@ def still_there(last: Record, found: Table) -> bool:
         path in found if path in carried else found.get(path) == entry
         for path, entry in last.produced().items()
     )
-
-
-def _ownership(known: Ownership, before: Table, after: Table, untouched: set[str]) -> Ownership:
-    created = {path for path in after if path not in before}.union(known.created) & after.keys()
-    return Ownership(created=tuple(sorted(created)), carried=tuple(sorted(untouched - created)))
-
-
-def after_run(known: Ownership, before: Snapshot, after: Snapshot, others: set[str]) -> Ownership:
-    """`others` held bytes that were not the task's. Unless it wrote one, that is its no longer."""
-    old = before.signatures()
-    untouched = {path for path, sig in after.signatures().items() if old.get(path) == sig}
-    known = known.replace(created=tuple(set(known.created) - (others & untouched)))
-    return _ownership(known, before.table(), after.table(), untouched)
-
-
-def after_restore(last: Record, before: Table, after: Table) -> Ownership:
-    return _ownership(last.ownership(), before, after, set(last.carried))
 
 
 def still_own(last: Record, present: Table, ignore: Ignore) -> set[str]:
@@ -50,29 +45,24 @@ def still_own(last: Record, present: Table, ignore: Ignore) -> set[str]:
     }
 
 
-def written(last: Record, outputs: OutputFiles, ignore: Ignore) -> Table:
-    """What it left and made itself. It may only have added to a file that git saw before."""
-    carried, created, wipes = set(last.carried), set(last.created), outputs.task.outputs.wipe
-    return {
-        path: entry
-        for path, entry in last.produced().items()
-        if path not in carried
-        and (wipes or path in created or not outputs.has(path) or ignore.ignores(path))
-    }
+def of_others(task: Cached, found: Table) -> dict[str, str]:
+    """Those of these paths that are as an overlapping task left them, to that task's slug."""
+    theirs = {}
+    for slug in task.outputs.overlapping if found else ():
+        last = record.load(slug)
+        carried = set(last.carried)
+        for path, entry in last.produced().items():
+            if path not in carried and same_content(entry, found.get(path)):
+                theirs[path] = slug
+    return theirs
 
 
-def in_the_way(last: Record, present: Table, wanted: Table, ignore: Ignore) -> Table:
-    """What a restore may replace or remove."""
-    others = {path: entry for path, entry in present.items() if path not in wanted}
-    own, stale = still_own(last, others, ignore), _page_stores(wanted) if others else ()
-    return {
-        path: entry
-        for path, entry in present.items()
-        if path in wanted or path in own or path.startswith(stale)
-    }
-
-
-def _page_stores(wanted: Table) -> tuple[str, ...]:
-    """`next start` keeps pages there, and would serve them over another build's."""
-    builds = (path.removesuffix("BUILD_ID") for path in wanted if path.endswith("/BUILD_ID"))
-    return tuple(f"{each}server/" for each in builds if f"{each}routes-manifest.json" in wanted)
+def ran_since(other: Task, began: int, task: Task) -> bool:
+    """Whether `other` has been at work at any time since `task`, which is still at it, began."""
+    if other.lock == task.lock:
+        return False
+    lock = Lock(other.lock, shared=True)
+    if not lock.try_acquire():
+        return True
+    lock.release()
+    return record.load(other.slug).ended > began

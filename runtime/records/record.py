@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import marshal
 import os
 
 from ..base import layout, storage
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from ..files.entries import Table
+    from ..files.witness import Signature
     from ..model.tasks import Task
 
     StoredKey = tuple[Any, Any]  # see `keys.key`
@@ -34,13 +36,13 @@ class Record(Ownership):
     rewrote: tuple[str, ...] = ()  # those inputs
     generated: tuple[str, ...] = ()  # the inputs whose writing is put down to the task
     outputs: dict[str, Any] | None = None
-    trace: dict[str, Any] | None = None  # see `traces.trace`
-    own: bytes = b""  # see `traces.own`
+    trace: dict[str, Any] | None = None  # if it was observed
+    own: bytes = b""  # and the signatures of what it made beyond its declared outputs
     refusal: str = ""  # what the command does that cannot be done observed
     reusable: bool = False  # the same key and outputs mean that there is nothing to do
-    entries: tuple[str, ...] = ()  # where the cache has this, if that is not under `key`
+    entries: tuple[str, ...] = ()  # the keys under which the cache has this
     checkout: str = ""  # its path, if the outputs hold that
-    # See `tasks.incremental`. None if keeping it has gone wrong.
+    # The signatures of tsc's state, which may stay. None if keeping it has gone wrong.
     compiler_state: dict[str, Any] | None = {}  # noqa: RUF012
     is_sorted_out: bool = False  # others' bytes among its files are marked; see `files.foreign`
     restored: bool = False
@@ -69,6 +71,14 @@ class Record(Ownership):
 
     def produced(self) -> Table:
         return self.snapshot().table()
+
+    def own_beyond(self) -> dict[str, Signature]:
+        return marshal.loads(self.own) if self.own else {}
+
+    def cached_as(self, key: str, actual: str) -> Record:
+        """The two differ if the entry serves only this checkout."""
+        entries = (key,) if key == actual else (key, actual)
+        return self.replace(entries=entries, checkout=os.getcwd() * (key != actual))
 
     def ownership(self) -> Ownership:
         return Ownership(created=self.created, carried=self.carried)

@@ -1,99 +1,93 @@
-"""Replaces a task's outputs with those of an entry that has been checked."""
+"""Replaces a task's outputs with those of a cache entry."""
 
 from __future__ import annotations
 
 import os
 import time
 
-from ..base import layout
+from ..base import report
+from ..base.report import Result
 from ..cache import unpack
+from ..cache.archive import Archive
+from ..cache.local import LOCAL, REMOTE
+from ..cache.tar import BadArchive
 from ..files import entries, snapshot
-from ..keys import explain
 from ..keys.compute import with_present_files
-from ..outputs import rewrites
-from ..records import neighbours, ownership, record
+from ..records import record
 from ..records.record import Record
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..builds.context import Context
-    from ..cache.archive import Archive
-    from ..files.entries import Table
-    from ..files.outputs import OutputFiles
-    from ..keys.key import Key
-    from ..model.tasks import Cached
-
-OUTPUTS_DAMAGED = "its outputs were missing or changed"
+    from ..cache.local import Cache, Opened
+    from ..inputs.task_inputs import Hit, Match, TaskInputs
 
 
-def put_in_place(
-    context: Context, outputs: OutputFiles, archive: Archive, key: Key, last: Record
-) -> bool:
-    """False, with nothing touched, if it would rewrite inputs where that is not allowed."""
-    task, afterwards = outputs.task, key
-    if archive.rewritten and not rewrites.may_restore(context, task, archive.rewritten):
-        return False
-    catch_up(context, task, last)
-    restored = replace_outputs(context, outputs, archive, key.without_claims(last))
-    if archive.rewritten:
-        rewrites.restore(context, task, archive.rewritten)
-        afterwards = with_present_files(context, task, key)
-    restored = restored.replace(
-        key=key.digest,
-        key_afterwards=afterwards.digest,
-        made_from=afterwards.stored(),
-        rewrote=tuple(archive.rewritten),
-        cause=tuple(explain.differences(task, last, key) or [OUTPUTS_DAMAGED]),
-    )
+def result(inputs: TaskInputs, cache: Cache, match: Match, entry: Opened) -> Result | None:
+    """None, with nothing touched, if the entry is damaged or cannot be used here. It closes it."""
+    task, started = inputs.task, time.time()
+    try:
+        archive = Archive(entry.fd, entry.key, match.outputs.files)
+        hit = _put_in_place(inputs, match, archive)
+    except BadArchive as error:
+        cache.store.evict(entry.key)
+        inputs.context.warn(task, f"dropped the cache entry {entry.key}: {error}", once=match.key)
+        return None
+    finally:
+        os.close(entry.fd)
+    if hit is None:
+        return None
+    restored = hit.record.cached_as(match.key, entry.key)
     record.save(task.slug, record.with_log(task.slug, restored, archive.log))
-    return True
+    cache.store.used(entry.key)
+    return Result(
+        task=task.id,
+        status=report.RESTORED,
+        source=REMOTE if entry.downloaded else LOCAL,
+        downloaded_bytes=entry.downloaded or None,
+        key=restored.key,
+        started=started,
+        wall_ms=round((time.time() - started) * 1000),
+        saved_ms=archive.duration_ms,
+        by_trace=hit.by_trace,
+    )
 
 
-def catch_up(context: Context, task: Cached, last: Record) -> None:
-    """Most restores have no need of that import."""
-    if (last.outputs and not last.is_sorted_out) or os.path.exists(layout.unfinished(task.slug)):
-        from ..outputs import origins
+def _put_in_place(inputs: TaskInputs, match: Match, archive: Archive) -> Hit | None:
+    context, task, key, outputs = inputs.context, inputs.task, inputs.key, match.outputs
+    if archive.rewritten:
+        from ..outputs import rewrites
 
-        origins.catch_up(context, task, last)
-
-
-def replace_outputs(
-    context: Context,
-    outputs: OutputFiles,
-    archive: Archive,
-    last: Record,
-    others: Table | None = None,
-    own: Table | None = None,
-) -> Record:
-    """Returns the part of a record that follows from the entry.
-
-    `others` are undeclared paths to replace or remove, and `own` those that the task made.
-    """
-    task, wanted, others = outputs.task, archive.table, others or {}
-    declared = outputs.scan(last.snapshot()).table()
-    present = declared | others
+        if not rewrites.may_restore(context, task, archive.rewritten):
+            return None
+    outputs.take_stock()
+    wanted, present = archive.table, outputs.in_place_of(archive)
+    if present is None:
+        return None
+    cause = inputs.changes() or ["its outputs were missing or changed"]
     unpack.check_way_is_clear(archive, task.dir, present)
     if present or wanted:
         has_links = any(map(entries.is_link, (*present.values(), *wanted.values())))
         context.sets.changed(present.keys() | wanted, has_links)
-    theirs = {path: declared[path] for path in neighbours.owners(task, declared)}
-    going = declared
-    if not task.outputs.wipe:
-        going = ownership.in_the_way(last, declared, wanted, context.sets.ignore)
-    going = {path: entry for path, entry in going.items() if path in wanted or path not in theirs}
     # A kill from here on leaves outputs that match no record, so the next build mends them.
-    wipe, going = context.wipe(outputs), going | others
-    written = ownership.written(last, outputs, context.sets.ignore) if going else {}
-    wipe.run(going, last.produced() | theirs, written | theirs | (own or {}), wanted)
+    outputs.before_restore(wanted)
     signatures = unpack.write(archive, task.dir, present)
-    wipe.warn_of_lost_commits()
-    return Record(
+    if archive.rewritten:
+        rewrites.restore(context, task, archive.rewritten)
+    if archive.rewritten or outputs.reach_inputs:
+        key = with_present_files(context, task, key)
+    restored = Record(
+        key=inputs.key.digest,
+        key_afterwards=key.digest,
+        made_from=key.stored(),
+        rewrote=tuple(archive.rewritten),
         outputs=vars(snapshot.make(wanted, signatures, None)),
-        **({} if task.outputs.wipe else vars(ownership.after_restore(last, present, wanted))),
         reusable=True,
         restored=True,
         is_sorted_out=True,
         nonce=os.urandom(8),
         duration_ms=archive.duration_ms,
         span=(0, time.time_ns()),
+        cause=tuple(cause),
     )
+    restored = restored.replace(**outputs.after_restore(present, wanted))
+    return match.hit(restored, key, archive.declared)

@@ -1,1 +1,1 @@
-"""All that the runtime knows of particular tools, in a file for each. See `known.py`."""
+"""All that the runtime knows of particular tools, in a file for each. See `facts.py`."""

@@ -8,11 +8,12 @@ from typing import Any
 import click
 
 from vxgen_runtime.base.errors import UserError
-from vxgen_runtime.base.report import Reporter, has_colours, printable
+from vxgen_runtime.base.report import Reporter, printable
 from vxgen_runtime.builds.build import Build
 from vxgen_runtime.builds.context import Context
 from vxgen_runtime.builds.options import Options
 from vxgen_runtime.optional.terminal import escapes
+from vxgen_runtime.optional.terminal.reporters import has_colours
 from vxgen_runtime.plan.file import Plan
 from vxgen_runtime.records import record
 

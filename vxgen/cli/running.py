@@ -8,7 +8,6 @@ from vxgen_runtime.base import given, layout, storage
 from vxgen_runtime.base.errors import print_warning
 from vxgen_runtime.builds.options import Options
 from vxgen_runtime.model.tasks import Task
-from vxgen_runtime.optional.terminal import access
 from vxgen_runtime.plan.file import Plan
 from vxgen_runtime.process import stops
 
@@ -30,7 +29,7 @@ def runner(plan: Plan, policy: Policy, look: Look) -> Runner:
     look = look.replace(order=look.order or given.value("LOG_ORDER").lower())
     by_variable = {"1": "tui", "true": "tui", "0": "stream", "false": "stream"}
     if (look.ui or by_variable.get(given.value("UI")) or plan.settings.ui) == "tui":
-        here = access.of_this_terminal(Options(), [])
+        here = Options().at_this_terminal([])
         if here.attended and here.keyboard:
             from ..screen.relay import Relay
 

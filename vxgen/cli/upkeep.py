@@ -7,15 +7,16 @@ import os
 import click
 
 import vxgen_schema
+from vxgen_runtime import choose
 from vxgen_runtime.base import given, layout, storage
 from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.base.report import Reporter, count, some
-from vxgen_runtime.builds.build import Build
+from vxgen_runtime.begin import new_build
 from vxgen_runtime.builds.context import Context
 from vxgen_runtime.builds.options import Options
+from vxgen_runtime.cache.prune import run as prune_store
 from vxgen_runtime.cache.store import Store
 from vxgen_runtime.model.tasks import Cached
-from vxgen_runtime.steps import cleaning
 
 from .. import units
 from ..discover import root
@@ -47,7 +48,7 @@ def prune(older_than: float | None, max_size: int | None) -> None:
     if older_than is None and max_size is None:
         raise click.UsageError("give --older-than, --max-size or both")
     settings = options.open_plan()[0].settings
-    removed, reclaimed, left = Store.of(settings).prune(older_than, max_size)
+    removed, reclaimed, left = prune_store(Store.of(settings), older_than, max_size)
     click.echo(
         f"vxgen: pruned {removed} {'entry' if removed == 1 else 'entries'},"
         f" reclaimed {reclaimed} bytes"
@@ -63,7 +64,7 @@ def clean(names: tuple[str, ...]) -> None:
     plan = options.open_plan()[0]
     packages = plan.packages()
     every = [slug for package in packages for slug in package.tasks.values()]
-    context, files = Context(plan, Build.begin(os.getpid(), Options()), Reporter()), 0
+    context, files = Context(plan, new_build(os.getpid(), Options()), Reporter()), 0
     kept: set[str] = set()
     tasks = [plan.task(slug) for slug in (select.named(packages, names) if names else every)]
     if plan.settings.refusals and not names:
@@ -73,7 +74,9 @@ def clean(names: tuple[str, ...]) -> None:
         if not (isinstance(task, Cached) and (task.auto or task.outputs.declared())):
             continue
         with context.lock(task):
-            removed, others = cleaning.clean(context, task)
+            outputs = choose.outputs(context, task)
+            outputs.take_stock()
+            removed, others = outputs.clean()
         files += removed
         kept |= others
     click.echo(f"vxgen: removed {count(files, 'file')}")

@@ -7,9 +7,9 @@ from collections.abc import Collection, Iterator
 
 from vxgen_runtime.base import layout
 from vxgen_runtime.files.ignore import Ignore
-from vxgen_runtime.files.inputs import TOOL_FOLDERS
 from vxgen_runtime.files.witness import Witness
 from vxgen_runtime.plan import sources
+from vxgen_runtime.tools.facts import FOLDERS
 
 from ..disk import Disk
 
@@ -21,7 +21,7 @@ def files(disk: Disk, ignore: Ignore, top: str, skipped: Collection[str]) -> Ite
         rules = ignore.inside(folder, seen)
         for name in disk.names(sources.NAMES, folder):
             path = layout.prefix(folder) + name
-            if name in TOOL_FOLDERS or path in skipped:
+            if name in FOLDERS or path in skipped:
                 continue
             is_folder = os.path.isdir(path) and not os.path.islink(path)
             if rules.matches(path, is_folder):

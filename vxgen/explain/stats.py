@@ -13,6 +13,7 @@ from vxgen_runtime.base import layout, report
 from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.base.report import duration, printable
 from vxgen_runtime.builds import history
+from vxgen_runtime.cache import prune
 from vxgen_runtime.cache.store import Store
 from vxgen_runtime.plan.file import Plan
 
@@ -53,7 +54,7 @@ def gather(plan: Plan) -> dict[str, Any]:
         }
         for task, seen in runs.items()
     ]
-    entries, size = Store.of(plan.settings).usage()
+    entries, size = prune.usage(Store.of(plan.settings))
     return {
         "tasks": statuses.total(),
         "failed": statuses[report.FAILED],

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from vxgen_runtime import choose
 from vxgen_runtime.builds.context import Context
 from vxgen_runtime.keys.explain import differences
 from vxgen_runtime.model.tasks import Cached, Group, Uncached
-from vxgen_runtime.optional.observing.inputs import Lookup
 from vxgen_runtime.optional.observing.traces import trace
 from vxgen_runtime.records import record
 
@@ -45,7 +45,7 @@ def explain(context: Context, slug: str) -> Iterator[str]:
         yield f"{task.id} would {'be restored from the cache' if now.source else 'run'} because:"
         yield from _causes(context, now, found)
     observed = trace.of(last)
-    if observed and not (isinstance(task, Cached) and context.observes(task)):
+    if observed and not (isinstance(task, Cached) and choose.observes(context, task)):
         yield "That is without observing. Its last run had it: ask again with VX_OBSERVE=1."
     if doubt := observed.doubt if observed else last.refusal and f"it {last.refusal}":
         auto = isinstance(task, Cached) and task.auto
@@ -70,10 +70,7 @@ def _causes(context: Context, start: Prediction, found: dict[str, Prediction]) -
 
 
 def _differences(context: Context, now: Prediction) -> list[str]:
-    task, last = now.task, record.load(now.task.slug)
-    if isinstance(task, Cached) and context.observes(task):
-        return Lookup(context, task, now.key, last).changed()
-    return differences(task, last, now.key)
+    return choose.inputs(context, now.task, now.key).changes()
 
 
 def own_causes(context: Context, now: Prediction) -> list[str]:
@@ -84,6 +81,6 @@ def own_causes(context: Context, now: Prediction) -> list[str]:
         return found
     if last.failed:
         return ["it failed last time"]
-    if isinstance(now.task, Cached) and context.observes(now.task) and not last.trace:
+    if isinstance(now.task, Cached) and choose.observes(context, now.task) and not last.trace:
         return ["its last run was not observed"]
     return ["its outputs changed" if last.reusable else "its last result was not cached"]

@@ -6,7 +6,7 @@ import os
 
 from vxgen_runtime.cache.rules import link_stays_inside
 from vxgen_runtime.files import git
-from vxgen_runtime.files.inputs import TOOL_FOLDERS
+from vxgen_runtime.tools.facts import FOLDERS
 
 from ..discover.intent import Ignored
 from . import tree
@@ -34,7 +34,7 @@ def _is_clutter(source: str, path: str) -> bool:
     if os.path.islink(whole):
         return not link_stays_inside(os.readlink(whole), path.count("/"))
     return (
-        name in TOOL_FOLDERS
+        name in FOLDERS
         or not os.access(whole, os.R_OK)
         or os.path.exists(f"{whole}/pyvenv.cfg")
         # Cargo tags `target/` too, but what it builds there may be wanted.

@@ -87,7 +87,7 @@ def _set_aside(name: str, coming: Tree, staging: str) -> None:
         walked = os.walk(folder)
         if clones := [f"{top}/.git" for top, folders, files in walked if ".git" in folders + files]:
             discard.rescue(clones, claim)
-        discard.discard(found, claim, at_once=(folder, f"{staging}/.old-{name}"))
+        discard.discard_folder(folder, found, claim, f"{staging}/.old-{name}")
 
 
 def remove_scaffold(name: str, path: str, text: bytes) -> None:

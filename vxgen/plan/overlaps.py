@@ -25,12 +25,12 @@ class Overlaps:
     """Warns of each pair in which a task expects its outputs to itself."""
 
     def __init__(self, graph: Graph, problems: Problems) -> None:
-        self.neighbours: dict[Ref, list[Ref]] = defaultdict(list)
+        self.overlapping: dict[Ref, list[Ref]] = defaultdict(list)
         cached: dict[Ref, list[Ref]] = defaultdict(list)
         for one, other in _pairs(graph):
             for a, b in ((one, other), (other, one)):
                 if a.config.cache:
-                    self.neighbours[a.ref].append(b.ref)
+                    self.overlapping[a.ref].append(b.ref)
                     if b.config.cache:
                         cached[a.ref].append(b.ref)
             if any(node.config.cache and node.config.cache.wipe for node in (one, other)):

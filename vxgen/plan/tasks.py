@@ -267,7 +267,7 @@ class _Planner:
             ),
             named_inputs=named_outright(member.dir, cache),
             siblings=tuple(each.outputs for each in others if each and each.outputs),
-            neighbours=tuple(
-                self.slugs[each] for each in self._overlaps.neighbours.get(node.ref, ())
+            overlapping=tuple(
+                self.slugs[each] for each in self._overlaps.overlapping.get(node.ref, ())
             ),
         )

@@ -11,6 +11,7 @@ from vxgen_runtime.files import inputs
 from vxgen_runtime.files.ignore import Ignore
 from vxgen_runtime.files.witness import Witness
 from vxgen_runtime.model.workspace import FileSet
+from vxgen_runtime.tools import facts
 
 from ..discover import intent, npm
 from ..discover.local import EVERYONE
@@ -79,7 +80,7 @@ class Gatherer:
     def _counts_only_as_tracked(self, path: str) -> bool:
         """Without git, it would be in no key."""
         rules = self._ignore.inside(layout.parent(path), Witness())
-        hidden = rules.matches(path, False) or not inputs.TOOL_FOLDERS.isdisjoint(path.split("/"))
+        hidden = rules.matches(path, False) or not facts.FOLDERS.isdisjoint(path.split("/"))
         return hidden and self._ignore.tracks(path)
 
     def _copies(self, paths: Iterable[str]) -> dict[str, bytes | None]:

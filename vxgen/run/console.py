@@ -7,11 +7,12 @@ import time
 from _thread import RLock  # `threading` is slow to import
 
 from vxgen_runtime.base import report
-from vxgen_runtime.base.report import Reporter, Result, printable
+from vxgen_runtime.base.report import Result, printable
 from vxgen_runtime.builds.options import Options
 from vxgen_runtime.model.structs import Struct
-from vxgen_runtime.model.tasks import Job, Service
+from vxgen_runtime.model.tasks import Job, ModuleSync, Service
 from vxgen_runtime.optional.terminal import access
+from vxgen_runtime.optional.terminal.reporters import LiveReporter
 
 from .outcome import Outcome
 
@@ -35,7 +36,7 @@ class Look(Struct):
     ui: str = ""  # "tui" or "stream"
 
 
-class Console(Reporter):
+class Console(LiveReporter):
     is_screen = False
 
     def __init__(self, look: Look) -> None:
@@ -226,4 +227,6 @@ class Console(Reporter):
                 self.line(f"{self.style('failed', 'red')}: {printable(each.task)}{where}")
 
     def _has_log(self, result: Result) -> bool:
-        return result.exit_code is not None or isinstance(self._tasks.get(result.task), Service)
+        task = self._tasks.get(result.task)
+        ran = result.exit_code is not None and not isinstance(task, ModuleSync)
+        return ran or isinstance(task, Service)

@@ -1,10 +1,11 @@
-"""One request, from the survey to the last line."""
+"""One request, from its first look at the cache to its last line."""
 
 from __future__ import annotations
 
 import os
 import time
 
+from vxgen_runtime import choose
 from vxgen_runtime.base import report, system
 from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.base.report import Result
@@ -13,7 +14,6 @@ from vxgen_runtime.builds.build import Build
 from vxgen_runtime.builds.options import Options
 from vxgen_runtime.model.structs import Struct
 from vxgen_runtime.model.tasks import Job, Service, Task, Uncached
-from vxgen_runtime.optional.scripts import phases
 from vxgen_runtime.optional.terminal import access
 from vxgen_runtime.plan.file import Plan
 from vxgen_runtime.process import identity
@@ -79,7 +79,7 @@ class Runner:
         console, started, interrupted = self.console, time.time(), False
         real = [task for task in tasks if isinstance(task, Job)]
         options = self.policy.options(requested).replace(channel=True, **more)
-        options = console.begin(real, access.of_this_terminal(options, whole or tasks))
+        options = console.begin(real, options.at_this_terminal(whole or tasks))
         if refused := [
             f"{task.id} {why}" for task in real if (why := access.refusal(options, task))
         ]:
@@ -88,7 +88,7 @@ class Runner:
             options = options.replace(slots=self._jobs(plan))
         self.services.update(task.slug for task in tasks if isinstance(task, Service))
         try:
-            self._build_in_turns(plan, options, tasks)
+            self._build_in_phases(plan, options, tasks)
         except KeyboardInterrupt:
             interrupted = True
         results = [console.results.get(t.id) or Result(task=t.id, status=SKIPPED) for t in real]
@@ -109,9 +109,9 @@ class Runner:
             return _NO_LIMIT
         return self.policy.concurrency or plan.settings.concurrency or system.cores()
 
-    def _build_in_turns(self, plan: Plan, options: Options, tasks: list[Task]) -> None:
-        for turn in phases.split(plan, () if options.parallel else options.names, tasks):
-            self._build(plan, options, turn)
+    def _build_in_phases(self, plan: Plan, options: Options, tasks: list[Task]) -> None:
+        for phase in choose.phases(plan, () if options.parallel else options.names, tasks):
+            self._build(plan, options, phase)
             statuses = {each.status for each in self.console.results.values()}
             if report.FAILED in statuses and not options.ignore_failures:
                 return

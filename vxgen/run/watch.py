@@ -9,13 +9,13 @@ from dataclasses import dataclass
 
 import watchfiles
 
+from vxgen_runtime import choose
 from vxgen_runtime.base import layout, report
 from vxgen_runtime.base.errors import UserError, describe, print_error
 from vxgen_runtime.builds.options import Options
 from vxgen_runtime.files import entries
 from vxgen_runtime.files.sets import FileSets
 from vxgen_runtime.model.tasks import Cached, Service, Task, Uncached
-from vxgen_runtime.optional.scripts import phases
 from vxgen_runtime.plan import sources
 from vxgen_runtime.plan.file import Plan
 from vxgen_runtime.records import record
@@ -204,8 +204,8 @@ class Watch:
             if drifted or view.tasks[slug] != self._done.get(slug) or stale.intersection(task.deps):
                 stale.add(slug)
         # A failure in one turn holds up all of the next, whatever they depend on.
-        in_turns = stale and phases.split(self._plan, self._runner.policy.names, self._tasks)[1:]
-        held_up = {task.slug for task in self._tasks if in_turns} - self._succeeded
+        in_phases = stale and choose.phases(self._plan, self._runner.policy.names, self._tasks)[1:]
+        held_up = {task.slug for task in self._tasks if in_phases} - self._succeeded
         needed = {task.slug for task in self._plan.closure(stale | held_up)}
         return [
             task

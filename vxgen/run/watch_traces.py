@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from vxgen_runtime import choose
 from vxgen_runtime.base.report import Reporter
 from vxgen_runtime.builds.build import Build
 from vxgen_runtime.builds.context import Context
@@ -20,7 +21,7 @@ class Drift:
         self.rows: dict[str, dict[str, str]] = {}
         self.paths: list[str] = []  # to watch
         for task in tasks:
-            if isinstance(task, Cached) and context.observes(task):
+            if isinstance(task, Cached) and choose.observes(context, task):
                 self._add(context, task)
 
     def _add(self, context: Context, task: Cached) -> None:

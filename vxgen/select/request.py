@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from vxgen_runtime import choose
 from vxgen_runtime.base import layout
 from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.model.structs import Struct
 from vxgen_runtime.model.tasks import Group, ModuleSync, Task
-from vxgen_runtime.optional.scripts import phases
+from vxgen_runtime.optional.scripts.root import each_once
 from vxgen_runtime.plan.file import Plan
 
 from ..hints import suggest
@@ -39,12 +40,10 @@ class Request(Struct):
             return tasks.named(
                 packages,
                 self.names,
-                lambda asked: phases.each_once(plan, selected.tasks(asked, self.only), False),
+                lambda asked: each_once(plan, selected.tasks(asked, self.only), False),
             )
         if (scope := self.scope(plan)) is None:
-            return tasks.named(
-                packages, self.names, lambda each: phases.each_once(plan, each, True)
-            )
+            return tasks.named(packages, self.names, lambda each: each_once(plan, each, True))
 
         def here(slugs: list[str]) -> list[str]:
             return [slug for slug in slugs if plan.task(slug).project in scope]
@@ -85,7 +84,7 @@ class Request(Struct):
                 found[task.slug] = task
                 stack += [dep for dep in map(plan.task, task.deps) if self._follows(task, dep)]
         asked = set(requested)
-        wanted = (task for task in found.values() if not phases.is_left_out(plan, asked, task))
+        wanted = choose.wanted(plan, asked, list(found.values()))
         return sorted(wanted, key=lambda task: task.rank)
 
     def _follows(self, task: Task, dep: Task) -> bool:

@@ -21,13 +21,8 @@ _DOWN = "cluster down"
 class OnCluster(Place):
     def run(self, attempt: Attempt) -> Exit | None:
         context, task = attempt.context, attempt.task
-        # It cannot apply a sandbox's rules, and has no part in a run that leaves outputs alone.
-        if (
-            not isinstance(task, Cached)
-            or task.command.sandbox is not None
-            or context.options.no_cache
-        ):
-            return None
+        if not isinstance(task, Cached) or context.options.no_cache:
+            return None  # it has no part in a run that leaves outputs alone
         given = settings.read()
         if given.falls_back and context.build.noted(_DOWN):
             return None

@@ -79,8 +79,7 @@ class _Run:
     def _tick(self) -> None:
         if (owner := self._context.build.owner) and not identity.alive(owner):
             raise KeyboardInterrupt
-        if self._attempt.tick:
-            self._attempt.tick()
+        self._attempt.tick()
 
     def _execute(self, fresh: bool) -> Any:
         try:

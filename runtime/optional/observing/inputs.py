@@ -1,13 +1,10 @@
-"""Reuse for an observed task: the rest of its key is equal, and a trace for it holds now."""
+"""The inputs of an observed task: the rest of its key, and a trace of what it was seen to read."""
 
 from __future__ import annotations
 
-import contextlib
-
-from vxgen_runtime.keys import explain
+from vxgen_runtime.inputs.declared import DeclaredInputs
+from vxgen_runtime.inputs.task_inputs import Hit, Match
 from vxgen_runtime.keys.key import CONFIG, Key
-from vxgen_runtime.records import record
-from vxgen_runtime.steps import reuse
 
 from .traces import trace
 from .traces.trace import Trace
@@ -16,166 +13,128 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
-    from vxgen_runtime.base.report import Result
     from vxgen_runtime.builds.context import Context
-    from vxgen_runtime.cache.lists import Shape
     from vxgen_runtime.cache.local import Cache
-    from vxgen_runtime.files.snapshot import Snapshot
+    from vxgen_runtime.files.entries import Table
+    from vxgen_runtime.inputs.monitor import Monitor
     from vxgen_runtime.model.tasks import Cached
     from vxgen_runtime.records.record import Record
 
+    from .outputs import FoundOutputs
+    from .traces.shapes import Shape
     from .traces.view import View
 
 
-def plainly_in_place(context: Context, task: Cached, key: Key, last: Record) -> bool:
-    """By `stat` alone. It writes nothing, so it needs no lock."""
-    earlier = trace.of(last)
-    if not context.options.keeps_outputs:
-        return False
-    if not (last.serves(key.digest) and last.snapshot().holds(context.sets.followed)):
-        return False
-    if earlier:
-        return earlier.plainly_holds(context, task)
-    from .observer import support
+class TracedInputs(DeclaredInputs):
+    """Where the command cannot be observed, its declared inputs apply."""
 
-    return bool(last.refusal or support.obstacle(context.build))
-
-
-class Lookup:
-    """Sees the workspace once, as it is now that all upstream has finished."""
-
-    def __init__(self, context: Context, task: Cached, key: Key, last: Record) -> None:
-        self._context, self._task, self._key, self._last = context, task, key, last
-        self._earlier = trace.of(last)
+    def __init__(self, context: Context, task: Cached, key: Key) -> None:
+        super().__init__(context, task, key)
+        self._earlier, self._refusal = trace.of(self.last), self.last.refusal
         self._view: View | None = None
-        self._refusal = last.refusal
-        self.base = trace.rest_of(context, task, key).digest
 
-    @property
-    def setting(self) -> str:
-        return trace.setting_of(self._key)
+    def _base(self, key: Key | None = None) -> str:
+        return trace.rest_of(self.context, self.task, key or self.key).digest
+
+    def _has_same_base(self) -> bool:
+        before = Key.of(self.last)
+        return bool(before and self._base(before) == self._base())
 
     @property
     def view(self) -> View:
         if self._view is None:
             from .traces.view import View
 
-            self._view = View(self._context, self._task, self._last)
+            self._view = View(self.context, self.task, self.last)
         return self._view
+
+    def _found(self, read: Table | None = None) -> FoundOutputs:
+        from .outputs import FoundOutputs
+
+        return FoundOutputs(self.outputs(), self.view, read)
 
     def _again(self, earlier: Trace) -> Trace:
         """The same rows, with their present values."""
-        context, task, rows = self._context, self._task, earlier.rows()
+        context, task, rows = self.context, self.task, earlier.rows()
         holds = earlier.plainly_holds(context, task)
         found = earlier.snapshot() if holds else self.view.snapshot(rows)
-        return Trace.make(context, task, self._key, rows, found, earlier.doubt)
+        return Trace.make(context, task, self.key, rows, found, earlier.doubt)
 
-    def intact(self) -> tuple[Trace, Snapshot] | None:
-        """The last trace and the outputs, if both are as they were. It writes nothing."""
-        earlier, last = self._earlier, self._last
-        keeps = self._context.options.keeps_outputs
-        if not (keeps and earlier and last.reusable and earlier.base == self.base):
-            return None
-        now, outputs = self._again(earlier), last.snapshot()
-        if not now.key or now.key != earlier.key:
-            return None
-        now = now.replace(made_under=earlier.made_under)
-        if outputs.holds(self._context.sets.followed):
-            return now, outputs
-        from .outputs import WithExtras
-
-        found = reuse.undamaged(WithExtras(self._context, self._task, last.produced()), last)
-        return (now, found) if found else None
-
-    def candidates(self, cache: Cache) -> Iterator[tuple[Shape, Trace]]:
-        """For each shape that the cache knows, the trace that would hold now."""
-        context, task = self._context, self._task
-        for shape in cache.shapes(self.base):
-            self._refusal = self._refusal or shape.refusal
-            if not shape.refusal:
-                found = self.view.snapshot(shape.rows)
-                if (
-                    now := Trace.make(context, task, self._key, shape.rows, found, shape.doubt)
-                ).key:
-                    yield shape, now
-
-    def declared_will_do(self) -> bool:
-        """Ask after `candidates`, which may learn that the command cannot be observed."""
+    def are_declared(self) -> bool:
+        """`matches` may learn from the cache that they are."""
         from .observer import support
 
-        if self._task.auto or not self._key.digest:
+        if self.task.auto or not self.key.digest:
             return False
-        return bool(self._refusal or support.obstacle(self._context.build))
+        return bool(self._refusal or support.obstacle(self.context.build))
 
-    def reuse(self, cache: Cache | None) -> Result | None:
-        """The caller holds the task's lock."""
-        context, task, key, last = self._context, self._task, self._key, self._last
-        if found := self.intact():
-            return self._in_place(*found)
-        if not self._earlier and last.serves(key.digest) and self.declared_will_do():
-            if result := reuse.in_place(context, task, key, last):
-                return result
-        if cache is None:
+    def plainly_hold(self) -> bool:
+        context, last = self.context, self.last
+        if not self._earlier:
+            return super().plainly_hold() and self.are_declared()
+        if not (context.options.keeps_outputs and last.serves(self.key.digest)):
+            return False
+        is_intact = last.snapshot().holds(context.sets.followed)
+        return is_intact and self._earlier.plainly_holds(context, self.task)
+
+    def in_place(self) -> Hit | None:
+        earlier, key, last = self._earlier, self.key, self.last
+        if not earlier:
+            return super().in_place() if last.serves(key.digest) and self.are_declared() else None
+        if not (self.context.options.keeps_outputs and last.reusable):
             return None
-        for shape, now in self.candidates(cache):
-            if result := self._restore(cache, now):
-                with contextlib.suppress(OSError):  # a read-only cache is still a cache
-                    cache.remember(self.base, shape)
-                return result
-        if self.declared_will_do() and (result := reuse.restore(context, cache, task, key, last)):
-            record.save(task.slug, record.load(task.slug).replace(refusal=self._refusal))
-            return result
-        return None
-
-    def _in_place(self, now: Trace, outputs: Snapshot) -> Result:
-        task, key, last = self._task, self._key, self._last
+        now = self._again(earlier) if earlier.base == self._base() else None
+        if not (now and now.key and now.key == earlier.key):
+            return None
+        is_intact = last.snapshot().holds(self.context.sets.followed)
+        if not (outputs := last.snapshot() if is_intact else self._found().in_place()):
+            return None
         fresh = last.replace(
             key=trace.for_dependents(key, now),
             key_afterwards=key.digest,
             made_from=key.stored(),
-            trace=vars(now),
+            trace=vars(now.replace(made_under=earlier.made_under)),
             outputs=vars(outputs),
         )
-        record.save(task.slug, fresh)
-        missed = key.digest not in (last.key_afterwards, now.made_under)
-        return reuse.as_it_is(task, fresh).replace(by_trace=missed and not task.auto)
+        missed = key.digest not in (last.key_afterwards, earlier.made_under)
+        return Hit(record=fresh, by_trace=missed and not self.task.auto)
 
-    def _restore(self, cache: Cache, now: Trace) -> Result | None:
-        from vxgen_runtime.steps.restoring_traced import put_in_place
+    def _shapes(self, cache: Cache) -> Iterator[Shape]:
+        from .traces import shapes
 
-        from .outputs import WithExtras
+        return filter(None, map(shapes.parse, cache.read_list(self._base())))
 
-        context, task, key = self._context, self._task, self._key
-        outputs = WithExtras(context, task, ())
-        result = reuse.from_entry(
-            context,
-            cache,
-            outputs,
-            now.key,
-            lambda archive: put_in_place(context, outputs, archive, key, self._last, now, self),
-        )
-        if result is None:
-            return None
-        restored = record.load(task.slug)
-        made_under = (trace.of(restored) or now).made_under
-        missed = made_under not in (key.digest, restored.key_afterwards)
-        return result.replace(key=restored.key, by_trace=missed and not task.auto)
+    def matches(self, cache: Cache) -> Iterator[Match]:
+        """For each shape that the cache knows, the trace that would hold now."""
+        for shape in self._shapes(cache):
+            self._refusal = self._refusal or shape.refusal
+            if not shape.refusal:
+                found = self.view.snapshot(shape.rows)
+                now = Trace.make(self.context, self.task, self.key, shape.rows, found, shape.doubt)
+                if now.key:
+                    yield _ByTrace(self.key, now, self._found(now.table()), shape, cache)
+        if self.are_declared():
+            yield Match(self.key.digest, self.outputs(), refusal=self._refusal)
 
-    def has_same_base(self) -> bool:
-        before = Key.of(self._last)
-        return bool(before and trace.rest_of(self._context, self._task, before).digest == self.base)
+    def likely_entries(self, cache: Cache) -> list[str]:
+        return [] if self._earlier else cache.likely_lists(self._base())
 
-    def changed(self) -> list[str]:
-        """Each difference from the last run that counts, such as `src/a.ts changed`."""
+    def await_upstream(self, cache: Cache) -> bool:
+        has_traces = any(not shape.refusal for shape in self._shapes(cache))
+        return has_traces or (self._has_same_base() and not self.are_declared())
+
+    def changes(self) -> list[str]:
+        from vxgen_runtime.keys import explain
+
         from .traces import view
 
-        context, task, key, earlier = self._context, self._task, self._key, self._earlier
-        before = Key.of(self._last)
-        if task.auto and before and not (earlier or self._last.failed):
+        context, task, key, earlier = self.context, self.task, self.key, self._earlier
+        before = Key.of(self.last)
+        if task.auto and before and not (earlier or self.last.failed):
             if CONFIG in dict(key.changed_parts(before)):  # as it was not `auto` then
                 return ["its last run was not observed"]
         if not (earlier and before):
-            return explain.differences(task, self._last, key)
+            return super().changes()
         rest = [trace.rest_of(context, task, each) for each in (before, key)]
         found = explain.between(task, *rest)
         rows = view.changes(earlier.table(), self._again(earlier).table())
@@ -185,3 +144,32 @@ class Lookup:
         if earlier.doubt:
             found += [earlier.doubt] if task.auto else explain.between(task, before, key)
         return list(dict.fromkeys(found))
+
+    def monitor(self) -> Monitor:
+        from .monitor import TracedMonitor
+
+        # A command that was refused is tried again once more than its files has changed.
+        refusal = self.last.refusal if self._has_same_base() else ""
+        return TracedMonitor(self.key, self._found(), self.view, refusal)
+
+
+class _ByTrace(Match):
+    def __init__(self, key: Key, now: Trace, outputs: FoundOutputs, shape: Shape, cache: Cache):
+        super().__init__(now.key, outputs)
+        self.for_dependents = trace.for_dependents(key, now)
+        self._now, self._shape, self._cache, self._is_auto = now, shape, cache, outputs.task.auto
+
+    def hit(self, restored: Record, afterwards: Key, made_under: str) -> Hit:
+        from .traces import shapes
+
+        now = self._now
+        try:
+            self._cache.add_to_list(now.base, shapes.line_of(self._shape), shared=False)
+        except OSError:
+            pass  # a read-only cache is still a cache
+        restored = restored.replace(
+            key=trace.for_dependents(afterwards, now),
+            trace=vars(now.replace(made_under=made_under)),
+        )
+        missed = made_under not in (now.made_under, afterwards.digest)
+        return Hit(record=restored, by_trace=missed and not self._is_auto)

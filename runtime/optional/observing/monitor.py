@@ -1,20 +1,22 @@
-"""An observed task around a run: what goes before it, and what the observer saw."""
+"""Runs a command under the observer, makes its trace, and judges whether that can be believed."""
 
 from __future__ import annotations
 
 import os
 
+from vxgen_runtime.base import digest
 from vxgen_runtime.builds.context import Context
-from vxgen_runtime.files import discard, entries, foreign, outputs, snapshot
+from vxgen_runtime.files import entries, foreign
+from vxgen_runtime.inputs.edits import SAME_BYTES, written_inputs
+from vxgen_runtime.inputs.monitor import DeclaredMonitor, Verdict
+from vxgen_runtime.keys.compute import key_of
 from vxgen_runtime.model.structs import Struct
-from vxgen_runtime.outputs import journal
 
 from .. import nesting
-from . import outputs as extras
 from .observer import support
-from .outputs import WithExtras
-from .traces import distil, own, states, trace
-from .traces.writes import Writes
+from .traces import distil, own, shapes, states, trace
+from .traces.shapes import Shape
+from .traces.trace import Trace
 from .warm.findings import Outputs, Warmth
 from .warm.start import CUT_SHORT, WarmStart
 
@@ -22,21 +24,21 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from vxgen_runtime.files.snapshot import Snapshot
-    from vxgen_runtime.files.witness import Signature
+    from vxgen_runtime.cache.local import Cache
+    from vxgen_runtime.inputs.upstream import Upstream
+    from vxgen_runtime.keys.key import Key
     from vxgen_runtime.model.tasks import Cached
-    from vxgen_runtime.outputs.declared import Products
     from vxgen_runtime.process.child import Exit
-    from vxgen_runtime.records.record import Record
 
-    from .inputs import Lookup
     from .observer.place import Observed
+    from .outputs import FoundOutputs
     from .traces.distil import Distilled
     from .traces.seen import Seen
-    from .traces.trace import Trace
+    from .traces.view import View
+    from .traces.writes import Writes
 
 
-class Sighting(Struct):
+class _Sighting(Struct):
     """Of an attempt that was observed to its end."""
 
     writes: Writes
@@ -44,109 +46,81 @@ class Sighting(Struct):
     doubt: str
 
 
-class Observation:
-    """Call `make_room` before each attempt, and `collect` and then `conclude` after it.
+class TracedMonitor(DeclaredMonitor):
+    """With a refusal or an obstacle there is no `place`, and the command runs as any other does."""
 
-    With a `refusal` or an `obstacle`, there is no `place` and the command runs as any other does.
-    """
+    task: Cached
+    outputs: FoundOutputs
+    place: Observed | None
 
-    def __init__(self, context: Context, task: Cached, last: Record, lookup: Lookup) -> None:
-        self._context, self._task, self._last = context, task, last
-        self.base, self.changed = lookup.base, lookup.changed()
-        self.outputs = WithExtras(context, task, ())
-        # A command that was refused is tried again once more than its files has changed.
-        self.refusal = last.refusal if lookup.has_same_base() else ""
-        self.obstacle = support.obstacle(context.build)
-        self.place: Observed | None = None
-        self._start: WarmStart | None = None
-        if not (self.refusal or self.obstacle):
+    def __init__(self, key: Key, outputs: FoundOutputs, now: View, refusal: str) -> None:
+        context, task, last = outputs.context, outputs.task, outputs.last
+        self._start = WarmStart(context, task, last, now, trace.setting_of(key))
+        self._refusal, self._obstacle = refusal, support.obstacle(context.build)
+        if not (refusal or self._obstacle):
             from .observer.place import Observed
 
-            earlier = trace.of(last)
-            self.place = Observed(earlier.snapshot() if earlier else None)
-            self._start = WarmStart(context, task, last, lookup.view, lookup.setting)
-        self.mine = own.unchanged(last, context.sets.ignore)
-        self._abandoned = journal.read(task.slug, last) - self.mine  # by a run that was killed
-        self._results, self._written = snapshot.EMPTY, set[str]()
-        self._last_attempt: tuple[Seen, Writes] | None = None
-        self.sighting: Sighting | None = None
+            self.place = Observed(earlier.snapshot() if (earlier := trace.of(last)) else None)
+        self._sighting: _Sighting | None = None
+        self._trace: Trace | None = None
+        self._shape: Shape | None = None
+        self._was_refused = self._has_started_clean = False
+        super().__init__(context, task, key, outputs)
 
-    @property
-    def second_thought(self) -> str:
-        return self._start.second_thought if self._start else ""
-
-    def make_room(self) -> None:
-        """Nothing vouches for what a killed run began, as anyone may have edited that since."""
-        context, task, declared = self._context, self._task, self.outputs.declared
-        begun = extras.leftovers(context, task, self._abandoned)
-        going, borrowed = extras.leftovers(context, task, self.mine), set[str]()
-        if self.place and self._start:
-            self.place.watched = self._start.outside()
-            partial = {p for p in self._abandoned if declared.has(p) and os.path.exists(p)}
-            partial -= foreign.load().keys() if partial else set()
-            going |= self._start.to_clear(self.mine, partial)
-            borrowed = self._start.borrowed()
-        found = outputs.table_of(going | begun, self._last.snapshot())
-        written = {path: found[path] for path in found.keys() - self._abandoned - borrowed}
-        claim = context.wipe(declared).claim(written, borrowed)
-        discard.discard(found, claim.replace(why="was left by an earlier run, but"))
-        self._abandoned = set()
-
-    def collect(self) -> dict[str, Signature | None]:
-        """Returns all that it wrote in the workspace, with what was there before."""
-        self._last_attempt, self._results = None, snapshot.EMPTY
+    def before_attempt(self) -> None:
+        outputs, start, self._sighting = self.outputs, self._start, None
         if self.place is None:
-            return {}
-        context, task, seen = self._context, self._task, self.place.seen
-        writes = Writes(context, task, seen, self.mine)
-        self._written |= writes.left
-        self._results = WithExtras(context, task, writes.results).scan_extras(None)
-        self._last_attempt = seen, writes
-        return seen.written | {p: sig for p, sig in seen.cache_writes.items() if p[0] != "/"}
+            return outputs.before_run()
+        self.place.watched, declared = start.outside(), outputs.declared.files
+        partial = {p for p in outputs.abandoned if declared.has(p) and os.path.exists(p)}
+        partial -= foreign.load().keys() if partial else set()
+        stale = start.to_clear(outputs.mine, partial)
+        return outputs.before_run(stale, start.borrowed(), is_observed=True)
 
-    def conclude(self, products: Products, theirs: set[str], began: int, ended: Exit) -> None:
-        """`theirs` are the files that it left, but did not make."""
-        self.sighting, start = None, self._start
-        if not (self._last_attempt and start):
-            return
-        seen, writes = self._last_attempt
-        writes.own -= theirs
-        self.mine = set(writes.own)
+    def after_attempt(self, ended: Exit) -> None:
+        if self.place is None:
+            return super().after_attempt(ended)
+        writes, theirs = self.outputs.after_observed_run(self.began, seen := self.place.seen)
         if seen.refusal:
-            self.refusal, self.place, self._start = seen.refusal, None, None
-            return
-        before, task = self._context, self._task
-        context = Context(before.plan, before.build, before.reporter)  # which looks again
-        rows = distil.Rows(context, task, self._last, seen, writes, began)
-        if task.auto and (folders := rows.folders_taken_over()):
-            self.mine, self._written = self.mine | folders, self._written | folders
-            results = WithExtras(context, task, writes.results | folders)
-            self._results = results.scan_extras(self._results)
+            self._refusal, self._was_refused, self.place = seen.refusal, True, None
+        else:
+            self._sighting = self._conclude(seen, writes, theirs, ended)
+        return None
 
-        whole = self.with_results(products.made).table()
-        made = set(entries.without_folders(whole)) - {*products.ownership.carried, *theirs}
-        around = Outputs(expected=start.expected, before=products.not_in_key(), made=made)
+    def _conclude(self, seen: Seen, writes: Writes, theirs: set[str], ended: Exit) -> _Sighting:
+        task, outputs, declared, start = self.task, self.outputs, self.outputs.declared, self._start
+        context = Context(
+            self.context.plan, self.context.build, self.context.reporter
+        )  # to look again
+        rows = distil.Rows(context, task, outputs.last, seen, writes, self.began)
+        if task.auto and (folders := rows.folders_taken_over()):
+            outputs.take(folders)
+        made = set(entries.without_folders(outputs.made.table())) - {
+            *declared.ownership.carried,
+            *theirs,
+        }
+        around = Outputs(expected=start.expected, before=declared.stayed(), made=made)
         warmth = Warmth(context, task, start.known, rows, around)
         rows.take_in(*warmth.inherited())
         rows.require(warmth.required())
         found, doubt = rows.distilled(), self._doubt(seen)
-        self.sighting = Sighting(writes=writes, found=found, doubt=doubt or warmth.doubt)
-
-        staying = writes.own - extras.leftovers(context, task, writes.own)
+        staying = writes.own - outputs.leftovers(writes.own)
         staying = {p for p in staying | start.files_left(warmth, rows) if not own.is_folder(p)}
-        files = (staying | products.own()) - theirs
         # A tool that reports errors leaves its cache in order, but maybe half an output.
         was_stopped = (
             ended.interrupted or ended.timed_out or ended.restart or not 0 <= ended.code < 128
         )
         is_partial = was_stopped or (ended.code and any(map(writes.is_declared, writes.left)))
-        doubt = CUT_SHORT if is_partial else warmth.doubt or doubt
-        start.note(warmth, rows, found, files, products.not_made, doubt)
-        start.think_again(warmth, self.mine, writes.left)
+        files, lasting = (staying | declared.will_stay()) - theirs, warmth.doubt or doubt
+        start.note(
+            warmth, rows, found, files, declared.not_made, CUT_SHORT if is_partial else lasting
+        )
+        start.think_again(warmth, outputs.mine, writes.left)
+        return _Sighting(writes=writes, found=found, doubt=doubt or warmth.doubt)
 
     def _doubt(self, seen: Seen) -> str:
-        task = self._task
-        found = ["it started a nested build"] * self._context.build.noted(nesting.topic(task.slug))
+        task = self.task
+        found = ["it started a nested build"] * self.context.build.noted(nesting.topic(task.slug))
         found += seen.doubts
         found += [
             f"it read {path}, which is not a file"
@@ -158,10 +132,75 @@ class Observation:
             found += [f"it wrote {path}, which a restore would not" for path in changed]
         return found[0] if found else ""
 
-    def with_results(self, declared: Snapshot) -> Snapshot:
-        return extras.joined(declared, self._results)
+    def why_again(self, failed: bool) -> str:
+        if self._was_refused:
+            self._was_refused = False
+            return f"it {self._refusal}; starting again, unobserved"
+        if (why := super().why_again(failed)) or failed or self._has_started_clean:
+            return why
+        self._has_started_clean = bool(self._sighting and self._start.second_thought)
+        return f"{self._start.second_thought}; starting again, clean" * self._has_started_clean
 
-    def for_record(self, made: Trace | None) -> dict[str, Any]:
-        """An earlier file of its own that someone has edited meanwhile is theirs."""
-        mine = self.mine & (own.unchanged(self._last, self._context.sets.ignore) | self._written)
-        return {"trace": made and vars(made), "own": own.packed(mine), "refusal": self.refusal}
+    def judge(self, ended: Exit, failed: bool, upstream: Upstream) -> Verdict:
+        if ended.was_typed_into:
+            return super().judge(ended, failed, upstream)
+        if self._sighting is None:
+            return self._unobserved(ended, failed, upstream)
+        context, task, written = self.context, self.task, written_inputs(self.context, self.task)
+        writes, found, doubt = self._sighting.writes, self._sighting.found, self._sighting.doubt
+        made = self._trace = Trace.make(context, task, self.key, found.rows, found.found, doubt)
+        afterwards = key_of(context, task, upstream.keys)
+        rewrote = tuple(sorted(writes.beyond.intersection([*written, *found.rows])))
+        self.untrusted = Verdict(
+            afterwards=afterwards, rewrote=rewrote, generated=(), entry=made.key
+        )
+        if failed:
+            return self.untrusted
+        if found.disturbed:
+            return self.refuse(f"its input {found.disturbed} changed while it ran")
+        if writes.lost:
+            return self.refuse(f"its output {min(writes.lost)} was removed while it ran")
+        if doubt and task.auto:  # as with a task that has no cache
+            key = afterwards.digest and digest.of_fields(
+                afterwards.digest, self.outputs.made.digest
+            )
+            return self.refuse(doubt).replace(key=key)
+        if doubt and (problem := self._against_declared(upstream, written, writes)):
+            return self.refuse(problem)
+        trusted = self.untrusted.replace(key=trace.for_dependents(afterwards, made))
+        if writes.removed:
+            self.refuse(f"it removed {writes.removed[0]}, which a restore would not")
+        self._shape = Shape(rows=found.rows, doubt=doubt)
+        return trusted.replace(is_reusable=bool(made.key) and not writes.removed)
+
+    def _against_declared(self, upstream: Upstream, written: dict[str, str], writes: Writes) -> str:
+        """In doubt, the declared key must be as true as it must for a task that is not observed."""
+        if self.key.unknown:
+            return f"{self.key.unknown} has no trusted result"
+        if others := (written.keys() | self.glances.edited) - writes.beyond:
+            how = "was written" if written.get(path := min(others)) == SAME_BYTES else "changed"
+            return f"its input {path} {how} while it ran"
+        return upstream.disturbance(self.task, writes.beyond)
+
+    def _unobserved(self, ended: Exit, failed: bool, upstream: Upstream) -> Verdict:
+        if self._obstacle and self.context.build.first("not observed"):
+            text = f"commands are not observed, as {self._obstacle}; declared inputs apply"
+            self.context.reporter.warn("", f"{text}, and a task with `cache: auto` always runs")
+        if failed or not self.task.auto:
+            self._shape = Shape(rows={}, refusal=self._refusal) if self._refusal else None
+            return super().judge(ended, failed, upstream)
+        from vxgen_runtime.inputs import uncached
+
+        if not self._obstacle:
+            self.refuse(f"it {self._refusal}")
+        return uncached.verdict(self, upstream)
+
+    def after_saving(self, cache: Cache) -> tuple[str, ...]:
+        if self._shape is None:
+            return ()
+        base = trace.rest_of(self.context, self.task, self.key).digest
+        return (cache.add_to_list(base, shapes.line_of(self._shape), shared=True),)
+
+    def for_record(self) -> dict[str, Any]:
+        noted = {"trace": self._trace and vars(self._trace), "refusal": self._refusal}
+        return super().for_record() | noted

@@ -15,10 +15,9 @@ if TYPE_CHECKING:
     from collections.abc import Collection, Iterable, Iterator
 
     from vxgen_runtime.builds.context import Context
-    from vxgen_runtime.cache.lists import Shape
 
     from .client import Client, Warn
-    from .prefetch import Ahead
+    from .prefetch import Prefetch
 
 _DOWNLOADED = "downloaded"
 
@@ -30,8 +29,17 @@ class RemoteCache(Cache):
         self._uploads = REMOTE_WRITE in self._uses and not server.read_only
         self.saves |= self._uploads
         self._build, self._reporter = context.build, context.reporter
-        self._ahead: Ahead | None = None
+        self._prefetch: Prefetch | None = None
         self._direct: Client | None = None
+
+    @classmethod
+    def if_set_up(cls, context: Context) -> RemoteCache | None:
+        def warn_once(text: str) -> None:
+            if context.build.first(text):
+                context.reporter.warn("", text)
+
+        found = settings.read(context.plan.settings.turbo, warn_once)
+        return cls(context, found) if found else None
 
     def _warn(self, text: str) -> None:
         self._reporter.warn("", text)
@@ -55,23 +63,23 @@ class RemoteCache(Cache):
         return found
 
     def prefetch(self, keys: Iterable[str]) -> None:
-        from .prefetch import Ahead
+        from .prefetch import Prefetch
 
         if self._downloads:
-            self._ahead = Ahead(self._build, self.store, self._client, self._warn)
-            self._ahead.order(key for key in keys if not self.store.has(key))
+            self._prefetch = Prefetch(self._build, self.store, self._client, self._warn)
+            self._prefetch.order(key for key in keys if not self.store.has(key))
 
     def end_prefetch(self) -> None:
-        if self._ahead and (sizes := self._ahead.finish()):
+        if self._prefetch and (sizes := self._prefetch.finish()):
             storage.remember(self._build.path(_DOWNLOADED), sizes)
             if total := sum(sizes.values()):
                 self.store.added(total)
-        self._ahead = None
+        self._prefetch = None
 
     def fetch(self, key: str) -> int:
         build = self._build
-        if self._ahead and self._ahead.was_ordered(key):
-            return self._ahead.wait(key)
+        if self._prefetch and self._prefetch.was_ordered(key):
+            return self._prefetch.wait(key)
         if self.store.has(key):
             return int((storage.load(build.path(_DOWNLOADED)) or {}).get(key, 0))
         if not self._downloads or build.noted(f"missed {key}") or build.noted(settings.DOWN):
@@ -83,34 +91,33 @@ class RemoteCache(Cache):
             build.first(f"missed {key}")
         return size
 
-    def _lines(self, base: str) -> Iterator[bytes]:
+    def read_list(self, name: str) -> Iterator[bytes]:
         from vxgen_runtime.cache import lists
 
         from . import slots
 
         def is_full(slot: int) -> bool:
-            return bool(self.fetch(name := lists.key(base, slot))) or self.store.has(name)
+            return bool(self.fetch(key := lists.key(name, slot))) or self.store.has(key)
 
-        yield from (known := list(super()._lines(base)))
-        theirs = lists.read(self.store, lists.key(base, slots.last_full(is_full)))
+        yield from (known := list(super().read_list(name)))
+        theirs = lists.read(self.store, lists.key(name, slots.last_full(is_full)))
         yield from (line for line in theirs if line not in known)
 
-    def likely_needed_for(self, base: str) -> list[str]:
+    def likely_lists(self, name: str) -> list[str]:
         from vxgen_runtime.cache import lists
 
-        return [lists.key(base, slot) for slot in (0, 1)]
+        return [lists.key(name, slot) for slot in (0, 1)]
 
-    def publish(self, base: str, shape: Shape) -> None:
-        from vxgen_runtime.cache import lists
+    def add_to_list(self, name: str, line: bytes, shared: bool) -> str:
+        key = super().add_to_list(name, line, shared)
+        if shared and self._uploads:
+            from . import slots, uploads
 
-        from . import slots, uploads
+            def send(client: Client) -> None:
+                slots.publish(client, self.store, name, line)
 
-        def send(client: Client) -> None:
-            slots.publish(client, self.store, base, lists.line_of(shape))
-
-        super().publish(base, shape)
-        if self._uploads:
-            uploads.in_background(self._build, self._client, self._warn, base, send)
+            uploads.in_background(self._build, self._client, self._warn, name, send)
+        return key
 
     def _saved(self, key: str, duration_ms: int) -> None:
         from . import uploads

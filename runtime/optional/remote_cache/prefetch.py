@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 _CONNECTIONS, _KEYS_A_LINE, _WARNING = 4, 100, "!"
 
 
-class Ahead:
+class Prefetch:
     """Lines of keys go down one pipe. Up another comes `KEY SIZE` for each, or a warning."""
 
     def __init__(self, build: Build, store: Store, connect: Connect, warn: Warn) -> None:

@@ -66,9 +66,9 @@ def read(turbo: Turbo | None, warn: Callable[[str], None]) -> Settings | None:
     as_turborepo = not os.environ.get(f"{PREFIX}URL")
     theirs = {}
     if as_turborepo:
-        from . import turborepo
+        from vxgen_runtime.tools import turborepo
 
-        theirs = turborepo.read(turbo["remote_cache"] if turbo else {})
+        theirs = turborepo.remote_cache(turbo["remote_cache"] if turbo else {})
 
     def get(name: str) -> str:
         ours = os.environ.get(PREFIX + name, "")

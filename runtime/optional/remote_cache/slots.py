@@ -1,4 +1,4 @@
-"""Lists of shapes on a server that may refuse to overwrite: the newest is in the last full slot."""
+"""Lists on a server that may refuse to overwrite: the newest is in the last full slot."""
 
 from __future__ import annotations
 
@@ -28,11 +28,11 @@ def last_full(is_full: Callable[[int], bool]) -> int:
     return full
 
 
-def publish(client: Client, store: Store, base: str, line: bytes) -> None:
+def publish(client: Client, store: Store, name: str, line: bytes) -> None:
     """Reads back what it wrote, as another machine may have taken the same slot."""
     for _ in range(_ATTEMPTS):
-        slot = last_full(lambda each: client.has(lists.key(base, each)))
-        last, following = lists.key(base, slot), lists.key(base, slot + 1)
+        slot = last_full(lambda each: client.has(lists.key(name, each)))
+        last, following = lists.key(name, slot), lists.key(name, slot + 1)
         lines = lists.read(store, last) if slot >= 0 and client.download(last, store) else []
         if line in lines:
             return

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 from typing import TYPE_CHECKING
 
-from vxgen_runtime.places.here import Here
+from vxgen_runtime.places.place import Here
 
 from . import policy, violations
 from .run import Sandbox

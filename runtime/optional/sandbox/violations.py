@@ -6,6 +6,7 @@ import os
 from collections.abc import Callable, Iterable
 
 from vxgen_runtime.base import layout
+from vxgen_runtime.tools import facts
 
 from . import proxy, trace
 from .policy import Policy
@@ -20,7 +21,7 @@ _ALWAYS_TRIED = ("/nscd/", "/dev/tty")  # by the C library, and by shells
 
 def is_scratch(path: str) -> bool:
     """What tools keep for themselves. It is in no key, so it is hidden and its loss is harmless."""
-    return path.endswith(".tsbuildinfo") or "__pycache__" in path.split("/")
+    return facts.is_never_an_input(path) or "__pycache__" in path.split("/")
 
 
 def find(

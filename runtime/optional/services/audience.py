@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import os
 
-from vxgen_runtime.builds.build import ANNOUNCED, CTRL_C, HOLDING, Build
+from vxgen_runtime.builds.build import CTRL_C, Build
 from vxgen_runtime.process import identity
+
+from ..terminal import reporters
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Collection
 
-    from vxgen_runtime.base.report import Reporter
+    from ..terminal.reporters import LiveReporter
+
+ANNOUNCED, HOLDING = "announced", "holding"  # what a build notes as it comes to its end
 
 
 def topic(slug: str) -> str:
@@ -21,18 +25,18 @@ def topic(slug: str) -> str:
 
 class Audience:
     def __init__(self, first: Build) -> None:
-        self._builds = {first.owner: (first, first.reporter(), 1)}
+        self._builds = {first.owner: (first, reporters.of(first), 1)}
 
     @property
-    def reporters(self) -> list[Reporter]:
+    def reporters(self) -> list[LiveReporter]:
         return [reporter for _, reporter, _ in self._builds.values()]
 
-    def admit(self, owner: str, fd: int | None) -> tuple[Build, Reporter | None]:
+    def admit(self, owner: str, fd: int | None) -> tuple[Build, LiveReporter | None]:
         """`fd` is where to print, unless the build listens. No reporter if it was here already."""
         build = Build.join(identity.pid_of(owner))
         if owner in self._builds or not (fd or build.options.channel):
             return build, None
-        self._builds[owner] = build, build.reporter(fd or 1), fd or 0
+        self._builds[owner] = build, reporters.of(build, fd or 1), fd or 0
         return build, self._builds[owner][1]
 
     def keep(self, users: Collection[str]) -> None:

@@ -12,11 +12,11 @@ import time
 from vxgen_runtime.base import layout, storage
 from vxgen_runtime.base.locks import Lock
 from vxgen_runtime.base.report import printable
-from vxgen_runtime.builds.build import ANNOUNCED, HOLDING
 from vxgen_runtime.model.tasks import Group, Service
 from vxgen_runtime.process import identity, stops
 
-from ..terminal import access
+from ..terminal import access, reporters
+from .audience import ANNOUNCED, HOLDING
 from .state import Handle
 
 TYPE_CHECKING = False
@@ -84,7 +84,7 @@ def _services(build: Build) -> tuple[list[str], dict[str, str], str]:
 def announce(build: Build) -> bool:
     if (held := _services(build)[1]) and (text := status(held)):
         build.first(ANNOUNCED)
-        build.reporter().line(text)
+        reporters.of(build).line(text)
     return True
 
 
@@ -110,7 +110,7 @@ def hold(build: Build) -> bool:
     try:
         build.first(HOLDING)
         if typed_into:
-            build.reporter().output("", b"", True)  # which clears Ninja's status line
+            reporters.of(build).output("", b"", True)  # which clears Ninja's status line
         with control.keys_for(build, typed_into):
             control.hold(held, build.owner, lambda: _heed_missed_ctrl_c(build))
     finally:

@@ -9,11 +9,11 @@ import time
 from vxgen_runtime.base.errors import describe
 from vxgen_runtime.commands import command, environment
 from vxgen_runtime.process import identity
-from vxgen_runtime.process.child import Child
+from vxgen_runtime.process.child import INTERRUPT_GRACE, TERM_GRACE, Child
 from vxgen_runtime.process.log import Log, masked
 from vxgen_runtime.records import record
 
-from ..terminal import access, escapes, messages
+from ..terminal import escapes, messages, wiring
 from . import audience
 from .state import ENDED, READY, STARTING, STOPPING, Handle
 
@@ -63,10 +63,11 @@ class Supervisor:
         """True if it is to be started again."""
         task = self._task
         child = Child(self._line, task.dir, command.variables(task, key))
-        child.wire = lambda: access.wiring(self._options, task)
-        child.inbox, child.on_message, self._is_ending = letters, self._hear, False
+        child.wire, child.may_detach = lambda: wiring.of(self._options, task), False
+        letters.serve(child, self._hear)
+        self._is_ending = False
         with identity.running_a_command(os.getpid()):
-            ended = child.run(self._output, task.limits.timeout_ms, self._stop_with)
+            ended = child.run(self._output, task.limits.timeout_ms, lambda: self._tend(child))
         if self._state.status != STOPPING and not ended.restart:
             self._failure = command.failure(task, ended, self._log.text())
             if task.ready_when and not self._state.was_ready:
@@ -113,7 +114,7 @@ class Supervisor:
             if self._ready_when.find(text.decode(errors="replace")):
                 self._update(status=READY, was_ready=True)
 
-    def _stop_with(self) -> int:
+    def _tend(self, child: Child) -> None:
         task, now = self._task, time.monotonic()
         if self._save_at and now > self._save_at:
             self._save_log()
@@ -124,9 +125,15 @@ class Supervisor:
                 self._failure = f"not ready within {task.ready_timeout_ms} ms (readyTimeoutMs)"
         if not self._failure and (users := self._service.users()):
             self._audience.keep(users)
-            return 0
+            return
         with self._service.lock:  # so that no build joins a service that is on its way down
             if not self._failure and self._service.users():
-                return 0
+                return
             self._update(status=STOPPING)
-        return signal.SIGINT if self._audience.pressed_ctrl_c() else signal.SIGTERM
+        if self._audience.pressed_ctrl_c():
+            from . import ctrl_c
+
+            ctrl_c.send(child.group)
+            child.kill_at = time.monotonic() + INTERRUPT_GRACE
+        else:
+            child.stop(signal.SIGTERM, TERM_GRACE)

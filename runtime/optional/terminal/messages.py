@@ -5,13 +5,17 @@ from __future__ import annotations
 import _socket as socket
 import marshal
 import os
+import signal
 from contextlib import closing
 
 from vxgen_runtime.base import digest, layout, storage
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
+
+    from vxgen_runtime.process.child import Child
 
 KEYS, SIZE, RESTART, KILL, FOLLOW = "keys", "size", "restart", "kill", "follow"
 LONGEST = 1024  # of the keys in one message; macOS takes little more
@@ -44,13 +48,31 @@ class Inbox:
         except OSError:
             return  # on a file system with no sockets, it only gets no messages
 
-    def fileno(self) -> int:
-        return self._socket.fileno()
+    def serve(
+        self, child: Child, heard: Callable[[str, Any, int | None], None] | None = None
+    ) -> None:
+        """Has it obey them while it runs. `heard` then gets each too."""
+        from vxgen_runtime.process.child import TERM_GRACE
 
-    def receive(self) -> tuple[str, Any, int | None]:
-        data, rights, _, _ = self._socket.recvmsg(2 * LONGEST, socket.CMSG_LEN(4))
-        kind, value = marshal.loads(data)
-        return kind, value, int.from_bytes(rights[0][2], "little") if rights else None
+        from .wiring import Terminal
+
+        def obey() -> None:
+            data, rights, _, _ = self._socket.recvmsg(2 * LONGEST, socket.CMSG_LEN(4))
+            (kind, value), wiring = marshal.loads(data), child.wiring
+            if kind == KEYS and isinstance(wiring, Terminal):
+                wiring.type(value)
+            elif kind == SIZE and isinstance(wiring, Terminal):
+                if all(value) and wiring.resize(value):
+                    child.send(signal.SIGWINCH)
+            elif kind == KILL:
+                child.stop(signal.SIGKILL, 0)
+            elif kind == RESTART and not child.kill_at:
+                child.restart = True
+                child.stop(signal.SIGTERM, TERM_GRACE)
+            if heard:
+                heard(kind, value, int.from_bytes(rights[0][2], "little") if rights else None)
+
+        child.handlers[self._socket.fileno()] = obey
 
     def close(self) -> None:
         storage.remove(self._path)

@@ -1,4 +1,4 @@
-"""What a command's input and output are: a pipe, or a terminal of its own."""
+"""Which input and output a command gets: a terminal of its own, or a pipe."""
 
 from __future__ import annotations
 
@@ -6,41 +6,33 @@ import contextlib
 import errno
 import os
 
+from vxgen_runtime.model.tasks import Job, Service
+from vxgen_runtime.process.child import Pipe
+
+from . import access
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from vxgen_runtime.builds.options import Options
+
     Size = tuple[int, int]  # rows, columns
 
 
-class Pipe:
-    """`stdin` is the shell's redirection. With `open_input`, that never ends, and gives nothing."""
+def of(options: Options, task: Job) -> Pipe:
+    is_service = isinstance(task, Service)
+    if options.window and access.has_terminal(options, task):
+        controls = task.command.interactive and not is_service
+        return Terminal(options.window, is_service or access.gets_keyboard(options, task), controls)
+    return _WithOpenInput() if is_service else Pipe()
 
-    was_typed_into = False
 
-    def __init__(self, open_input: bool = False) -> None:
-        self.output, self.stdout = os.pipe()
-        self._idle = os.pipe() if open_input else ()
-        self.inherited = self._idle[:1]
-        self.stdin = f"</dev/fd/{self._idle[0]}" if self._idle else "</dev/null"
+class _WithOpenInput(Pipe):
+    """Its input never ends, and gives nothing."""
 
-    def variables(self) -> dict[str, str]:
-        return {}
-
-    def started(self) -> None:
-        os.close(self.stdout)
-
-    def read(self) -> bytes | None:
-        """None at the end."""
-        return os.read(self.output, 1 << 16) or None
-
-    def type(self, keys: bytes) -> None:
-        pass
-
-    def resize(self, size: Size) -> bool:
-        """Whether that is a change."""
-        return False
-
-    def ended(self) -> None:
-        pass
+    def __init__(self) -> None:
+        super().__init__()
+        self._idle = os.pipe()
+        self.inherited, self.stdin = self._idle[:1], f"</dev/fd/{self._idle[0]}"
 
     def close(self) -> None:
         for fd in (self.output, *self._idle):
@@ -55,17 +47,15 @@ class Terminal(Pipe):
 
     def __init__(self, size: Size, takes_keys: bool, controls: bool) -> None:
         self.output, self.stdout = os.openpty()
-        self._idle, self.inherited, self._takes_keys = (), (), takes_keys
+        self._takes_keys = takes_keys
+        # A pager would wait for a key that cannot come.
+        self.variables = {} if takes_keys else {"PAGER": "cat", "GIT_PAGER": "cat"}
         self._size, self._unsent, self._typed, self._is_open = (0, 0), b"", 0, True
         self.stdin = (
             f"<>{os.ttyname(self.stdout)}" if controls else "<&1" if takes_keys else "</dev/null"
         )
         os.set_blocking(self.output, False)
         self.resize(size)
-
-    def variables(self) -> dict[str, str]:
-        """A pager would wait for a key that cannot come."""
-        return {} if self._takes_keys else {"PAGER": "cat", "GIT_PAGER": "cat"}
 
     def started(self) -> None:
         """Its end stays open here until `ended`."""
@@ -77,14 +67,17 @@ class Terminal(Pipe):
             return b"" if error.errno == errno.EAGAIN else None
 
     def type(self, keys: bytes) -> None:
-        """What does not fit goes with the next call."""
         self._unsent += keys * (self._takes_keys and self._is_open)
+
+    def tend(self) -> None:
+        """What does not fit goes with the next call."""
         if self._unsent:
             with contextlib.suppress(OSError):
                 sent = os.write(self.output, self._unsent)
                 self._unsent, self._typed = self._unsent[sent:], self._typed + sent
 
     def resize(self, size: Size) -> bool:
+        """Whether that is a change."""
         import termios
 
         before, self._size = self._size, size

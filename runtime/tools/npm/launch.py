@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-import functools
 import os
 import re
 import shlex
 
 from ...base import layout, storage
-from ...commands import environment
-from . import inert, npmrc
-from . import variables as script_variables
+from . import inert, npmrc, variables
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -41,11 +38,6 @@ def _read(path: str) -> bytes | None:
         return None  # nor can the manager
 
 
-@functools.cache
-def here(task: Job, script: Script) -> Launch:
-    return Launch(task, script, environment.inherited(task) | dict(task.command.define), local=True)
-
-
 class Launch:
     """`env` is what the manager would be started with. Unless `local`, no file here counts."""
 
@@ -66,7 +58,7 @@ class Launch:
         manager, real = self.script.manager, os.path.realpath(self._program or "/")
         if not self._program or (manager == "pnpm" and self._version):
             return ""
-        found = script_variables.manifest(os.path.dirname(os.path.dirname(real)))
+        found = variables.manifest(os.path.dirname(os.path.dirname(real)))
         if found.get("name") == manager:
             self._version = str(found.get("version"))
         if not self._version:
@@ -104,6 +96,23 @@ class Launch:
         dashes = ["--"] * (self.script.dashes and bool(args))
         return f"{self.script.words} {shlex.join([*dashes, *args])}".rstrip()
 
+    def with_hooks(self, main: str) -> str:
+        """For us to run it, between its `pre` and `post` scripts."""
+        script, text = self.script, self._task.command.text
+        if not (script.pre or script.post):
+            return main
+        steps = (
+            ("pre", script.pre, script.pre),
+            ("", text, main),
+            ("post", script.post, script.post),
+        )
+        return " && ".join(
+            f"npm_lifecycle_event={shlex.quote(lead + script.name)}"
+            f" npm_lifecycle_script={shlex.quote(written)} /bin/sh -c {shlex.quote(step)}"
+            for lead, written, step in steps
+            if step
+        )
+
     def is_missing(self) -> bool:
         """Whether it needs a manager that is neither on PATH nor a dependency."""
         path = os.pathsep.join(
@@ -131,17 +140,17 @@ class Launch:
             if self._local and self.script.spare and not self._program:
                 found["PATH"] = f"{self._env.get('PATH', os.defpath)}:{self.script.spare}"
             return found
-        found |= script_variables.of_manager(manager, self._version, major)
-        found |= script_variables.of_package(manager, major, task.dir)
+        found |= variables.of_manager(manager, self._version, major)
+        found |= variables.of_package(manager, major, task.dir)
         found |= {
             "npm_lifecycle_event": self.script.name,
             "npm_lifecycle_script": task.command.text,
         }
         if self._local:
-            found |= script_variables.of_places(manager, task.dir, self._program, self._env)
+            found |= variables.of_places(manager, task.dir, self._program, self._env)
             given = {name.lower() for name in self._env}
             settings = {name: self._expand(value) for name, value in self._settings.items()}
-            exported = script_variables.of_settings(manager, settings)
+            exported = variables.of_settings(manager, settings)
             found = {k: v for k, v in exported.items() if k not in given} | found
         return found
 

@@ -9,10 +9,11 @@ from stat import S_ISDIR, S_ISLNK
 from vxgen_runtime.base import layout, storage
 from vxgen_runtime.files import entries, git, witness
 from vxgen_runtime.outputs import journal
+from vxgen_runtime.tools import caches, interpreters
 
-from ..traces import interpreters, states, zones
+from ..traces import states, zones
 from ..traces.seen import Seen
-from . import caches
+from . import cache_use
 from .paths import Resolver
 
 TYPE_CHECKING = False
@@ -101,7 +102,7 @@ class Ledger:
             if opened and path not in self.seen.written:
                 self.seen.opened.add(path)
         elif cache := self._cache(real):
-            caches.look(self.seen, cache, opened)
+            cache_use.look(self.seen, cache, opened)
 
     def _cache(self, real: str) -> str | None:
         path = self._in_workspace(real)
@@ -166,12 +167,12 @@ class Ledger:
     def _write_elsewhere(self, real: str) -> None:
         path = self._in_workspace(real)
         if path is None:
-            if not zones.is_scratch(real):
+            if not caches.is_scratch(real):
                 self.seen.elsewhere.setdefault(real, states.signature_of(real))
-            elif zones.is_outside_cache(real):
-                caches.write(self.seen, real)
+            elif caches.is_outside_cache(real):
+                cache_use.write(self.seen, real)
         elif self._zones.is_cache(path):
-            caches.write(self.seen, path)
+            cache_use.write(self.seen, path)
         elif self._zones.of(path)[0] == zones.INSTALLED and not real.endswith("/node_modules"):
             self.seen.elsewhere.setdefault(path, states.signature_of(path))
 

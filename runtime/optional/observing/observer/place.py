@@ -11,7 +11,7 @@ from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.files import snapshot
 from vxgen_runtime.model.tasks import Cached
 from vxgen_runtime.outputs import journal
-from vxgen_runtime.places.here import Here
+from vxgen_runtime.places.place import Here
 from vxgen_runtime.process.child import Child
 
 from ..traces.seen import Seen

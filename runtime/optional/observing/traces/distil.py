@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from vxgen_runtime.base import layout
 from vxgen_runtime.files import entries, snapshot, witness
-from vxgen_runtime.files.discard import nobody_edits
 from vxgen_runtime.model.structs import Struct
-from vxgen_runtime.records import neighbours
+from vxgen_runtime.records import ownership
+from vxgen_runtime.tools.facts import nobody_edits
 
 from . import ci_variables, interpreters, own, states, trace, view
 from .view import View
@@ -125,16 +125,16 @@ class Rows:
     def _others_among_outputs(self, task: Cached, last: Record) -> set[str]:
         """Where declared outputs are shared or not wiped, some of them may be inputs."""
         seen, writes = self.seen, self.writes
-        if task.outputs.wipe and not task.outputs.neighbours:
+        if task.outputs.wipe and not task.outputs.overlapping:
             return set()
         among = {path: state for path, state in seen.first.items() if writes.is_declared(path)}
         mine = last.produced().keys() - set(last.carried)
         untouched = among.keys() - seen.written.keys() - mine
-        if task.outputs.neighbours:
+        if task.outputs.overlapping:
             read = {path: among[path] for path in among.keys() & seen.opened if among[path]}
             listed = set(filter(writes.is_declared, seen.listed))
             files = {path for path in untouched if among[path] != states.IS_FOLDER}
-            return files | listed | (neighbours.owners(task, read).keys() - mine)
+            return files | listed | (ownership.of_others(task, read).keys() - mine)
         return {path for path in untouched & seen.opened if entries.is_file(among[path])}
 
     def _hollow_folders(self) -> set[str]:

@@ -10,6 +10,7 @@ import os
 from vxgen_runtime.base import layout, storage
 from vxgen_runtime.commands import environment
 from vxgen_runtime.files import witness
+from vxgen_runtime.tools.interpreters import ask, family, pins_a_version
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -18,20 +19,7 @@ if TYPE_CHECKING:
     from vxgen_runtime.builds.context import Context
     from vxgen_runtime.model.tasks import Cached
 
-#: How many numbers of its version count.
-_PARTS = {"node": 1, "nodejs": 1, "bun": 1, "deno": 1, "python": 2, "pypy": 2}
-_VERSION_FILES = (
-    *(".nvmrc", ".node-version", ".python-version", ".tool-versions", ".prototools"),
-    *("mise.toml", ".mise.toml"),
-)
 _MEMO = f"{layout.STATE}/interpreters"
-_PATIENCE = 30
-
-
-def family(path: str) -> str:
-    """Empty if it is not named like an interpreter."""
-    name = os.path.basename(path).removesuffix(".exe").rstrip("0123456789.t")
-    return name if name in _PARTS else ""
 
 
 def named(context: Context, task: Cached, started: Mapping[str, str]) -> set[str]:
@@ -63,23 +51,23 @@ def _locate(context: Context, task: Cached, name: str) -> str:
         return os.path.abspath(name) if _may_be_asked(name) else ""
     env = {"PATH": dict(task.command.define).get("PATH") or os.environ.get("PATH", "")}
     folders = environment.with_python(env, task.dir)["PATH"]
-    if (folders, name) not in context.interpreters:
+    if (folders, name) not in context.programs:
         places = (os.path.abspath(f"{each}/{name}") for each in folders.split(os.pathsep))
         found = (each for each in places if os.access(each, os.X_OK) and os.path.isfile(each))
-        context.interpreters[folders, name] = next(found, "")
-    return context.interpreters[folders, name]
+        context.programs[folders, name] = next(found, "")
+    return context.programs[folders, name]
 
 
 def version(context: Context, task: Cached, name: str) -> str:
     """Empty if it is not there."""
-    path, known = family(name) and _locate(context, task, name), context.interpreters
+    path, known = family(name) and _locate(context, task, name), context.programs
     if (path, "") not in known:
         known[path, ""] = _of_binary(path) if os.path.isfile(path) else "-"
     if found := known[path, ""]:
         return found.strip("-")
-    folder = next((each for each in layout.lineage(task.dir) if _pins_a_version(each)), "")
+    folder = next((each for each in layout.lineage(task.dir) if pins_a_version(each)), "")
     if (path, f"{folder}/") not in known:
-        known[path, f"{folder}/"] = _ask(path, folder)
+        known[path, f"{folder}/"] = ask(path, folder, environment.host())
     return known[path, f"{folder}/"]
 
 
@@ -93,36 +81,8 @@ def _of_binary(path: str) -> str:
                 is_shim = file.read(2) == b"#!" or not family(real)
         except OSError:
             is_shim = True
-        if is_shim or (found := _ask(path, "")) == "?":
+        if is_shim or (found := ask(path, "", environment.host())) == "?":
             return ""
         memo[real] = sig, found
         storage.remember(_MEMO, memo)
     return str(memo[real][1])
-
-
-def _pins_a_version(folder: str) -> bool:
-    base = layout.prefix(folder)
-    if any(os.path.exists(base + name) for name in _VERSION_FILES):
-        return True
-    return b'"volta"' in (storage.read(f"{base}package.json") or b"")
-
-
-def _ask(path: str, folder: str) -> str:
-    import re
-    import subprocess
-
-    try:
-        said = subprocess.run(
-            [path, "--version"],
-            cwd=folder or ".",
-            env=environment.host(),
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            timeout=_PATIENCE,
-        )
-    except (OSError, subprocess.TimeoutExpired):
-        return "?"
-    number = re.search(rb"\d+(\.\d+)*", said.stdout or said.stderr)
-    if said.returncode or not number:
-        return "?"
-    return ".".join(number[0].decode().split(".")[: _PARTS[family(path)]])

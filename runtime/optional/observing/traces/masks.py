@@ -10,8 +10,9 @@ from vxgen_runtime.base import layout
 from vxgen_runtime.model.tasks import Cached
 from vxgen_runtime.outputs import journal
 from vxgen_runtime.records import record
+from vxgen_runtime.tools import caches
 
-from . import own, states, zones
+from . import states
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -96,7 +97,7 @@ class Masks:
             mine = any(task.slug == self._task.slug for task, _ in claims)
             if whole or self._is_source(path):
                 theirs = _ON_THE_WAY * (is_folder and (mine or not whole))
-        if not theirs and not (is_folder and zones.may_hold_only_caches(path)):
+        if not theirs and not (is_folder and caches.may_hold_only_caches(path)):
             return False
         needed = any(self._is_upstream(task) for task, _ in claims)
         if not is_folder or (theirs == _YES and not needed):
@@ -141,7 +142,9 @@ class Masks:
 
     def _made_by(self, task: Cached) -> set[str]:
         last = record.load(task.slug)
-        return own.paths(last).union(last.created, journal.read(task.slug, last, self._since))
+        return set(last.own_beyond()).union(
+            last.created, journal.read(task.slug, last, self._since)
+        )
 
     def _is_upstream(self, other: Cached) -> bool:
         if self._context.plan.settings.is_plain and other.name != self._task.name:

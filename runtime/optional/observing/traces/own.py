@@ -24,14 +24,9 @@ def packed(paths: Iterable[str]) -> bytes:
     return marshal.dumps(found) if found else b""
 
 
-def paths(record: Record) -> set[str]:
-    """Whatever has become of them."""
-    return set(marshal.loads(record.own)) if record.own else set()
-
-
 def unchanged(record: Record, ignore: Ignore) -> set[str]:
     """A file that git has come to track is a source, as a test's snapshot is."""
-    known, produced, found = marshal.loads(record.own) if record.own else {}, None, set()
+    known, produced, found = record.own_beyond(), None, set()
     for path, sig in known.items():
         now = states.signature_of(path)
         if now and now != sig and not is_folder(path):

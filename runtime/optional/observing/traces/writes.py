@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from vxgen_runtime.base import layout
 from vxgen_runtime.files import entries
-from vxgen_runtime.files.discard import nobody_edits
 from vxgen_runtime.files.snapshot import Reader
+from vxgen_runtime.tools import tsc
+from vxgen_runtime.tools.facts import nobody_edits
 
-from . import own, states, zones
+from . import own, states
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -42,7 +43,7 @@ class Writes:
         self.results = {path for path in made if self._is_result(path, path in created)}
         kept = {path for path in mine - changed if not task.auto and self._ignore.ignores(path)}
         #: What is the task's own from now on.
-        self.own = created | kept | (set(filter(zones.is_compiler_state, made)))
+        self.own = created | kept | (set(filter(tsc.is_state, made)))
 
     def is_declared(self, path: str) -> bool:
         return self._outputs is not None and bool(path) and self._outputs.has(path)

@@ -13,8 +13,9 @@ from vxgen_runtime.files import entries, outputs, witness
 from vxgen_runtime.model.structs import Struct
 from vxgen_runtime.model.tasks import Cached
 from vxgen_runtime.records import record
+from vxgen_runtime.tools import caches, tsc
 
-from ..traces import states, trace, view, zones
+from ..traces import states, trace, view
 from ..traces.view import View
 from . import state as remains
 from .state import Basis
@@ -130,7 +131,7 @@ class Warmth:
 
         def was_noticed(row: str, value: str) -> bool:
             has_gone = not value and entries.is_file(earlier.values[row])
-            if keeps_outputs and (has_gone or zones.is_recipe(row)):
+            if keeps_outputs and (has_gone or caches.is_recipe(row)):
                 return False  # what was made from it may still be there
             if row in earlier.opened and entries.is_file(value):  # its time may mislead
                 return row in seen.written or (row in seen.opened and not did_nothing)
@@ -156,7 +157,7 @@ class Warmth:
     def _named(self, path: str) -> str:
         """The output folder or the cache that holds it."""
         if os.path.isabs(path):
-            return zones.outside_cache_of(path)
+            return caches.outside_cache_of(path)
         above = reversed(layout.lineage(path)[:-1])
         return next(
             (p for p in above if self._writes.is_declared(p) or self._zones.is_cache(p)), path
@@ -211,7 +212,7 @@ class Warmth:
 
 
 def _is_state(context: Context, task: Cached, path: str) -> bool:
-    is_near = zones.is_compiler_state(path) and layout.within(path, task.dir)
+    is_near = tsc.is_state(path) and layout.within(path, task.dir)
     return is_near and not context.sets.ignore.tracks(path)
 
 

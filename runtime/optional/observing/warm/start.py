@@ -5,8 +5,9 @@ from __future__ import annotations
 import os
 
 from vxgen_runtime.base import layout
+from vxgen_runtime.tools import tsc
 
-from ..traces import own, states, trace, zones
+from ..traces import own, states, trace
 from . import state
 from .state import Remains
 
@@ -69,7 +70,7 @@ class WarmStart:
     def _is_doubtful(self, each: state.Basis) -> bool:
         """Only a tool's cache is worth the risk of a second attempt after a source has gone."""
         files = each.remains.files
-        is_cheap = all(self._is_output(path) or zones.is_compiler_state(path) for path in files)
+        is_cheap = all(self._is_output(path) or tsc.is_state(path) for path in files)
         return each.remains.setting not in ("", self._setting) or each.would_be_in_doubt(
             trusts_listings=not (is_cheap and any(map(self._is_output, files)))
         )
@@ -82,7 +83,7 @@ class WarmStart:
         ignores, is_cache = self._context.sets.ignore.ignores, self._zones.is_cache
         if any(map(self._is_output, paths)):
             paths = paths | {path for path in mine if not own.is_folder(path)}
-        rest = (p for p in paths if not (p in rewritten or zones.is_compiler_state(p)))
+        rest = (p for p in paths if not (p in rewritten or tsc.is_state(p)))
         return all(is_cache(path) or ignores(path) or own.is_folder(path) for path in rest)
 
     def files_left(self, warmth: Warmth, rows: Rows) -> set[str]:

@@ -8,8 +8,9 @@ from vxgen_runtime.base import layout, storage
 from vxgen_runtime.files import entries, witness
 from vxgen_runtime.keys.key import Key
 from vxgen_runtime.model.structs import Struct
+from vxgen_runtime.tools import caches
 
-from ..traces import states, trace, zones
+from ..traces import states, trace
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -67,7 +68,7 @@ class Basis(Struct):
             r for r, now in self.changed.items() if not now and entries.is_file(earlier.values[r])
         )
         unseen = any(not is_seen_missing(row, is_listed) for row in gone)
-        passed_over = any(row not in rows or zones.is_recipe(row) for row in self.changed)
+        passed_over = any(row not in rows or caches.is_recipe(row) for row in self.changed)
         return earlier.is_stale or unseen or passed_over
 
 

@@ -1,16 +1,30 @@
-"""The remote cache settings that Turborepo would use, by the names of its variables."""
+"""Turborepo: the variables that it gives every script, and its remote cache settings."""
 
 from __future__ import annotations
 
 import os
 
-from vxgen_runtime.base import given, layout, storage, system
-from vxgen_runtime.base.errors import UserError
+from ..base import given, layout, storage, system
+from ..base.errors import UserError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+# The settings of tools and hosts.
+FOR_SCRIPTS = (
+    *("USER", "TZ", "TMP", "TEMP", "TERM_PROGRAM", "DISPLAY", "XAUTHORITY", "XDG_*"),
+    *("DBUS_SESSION_BUS_ADDRESS", "LD_LIBRARY_PATH", "LD_PRELOAD", "LIBPATH", "DYLD_*"),
+    *("NIX_*", "__NIXOS_*", "DOCKER_*", "BUILDKIT_*", "COMPOSE_*", "TURBO_*"),
+    *("COREPACK_*", "PNPM_HOME", "NPM_CONFIG_STORE_DIR", "pnpm_config_verify_deps_before_run"),
+    *("VSCODE_*", "ELECTRON_RUN_AS_NODE", "JB_IDE_*", "JB_INTERPRETER"),
+    *("_JETBRAINS_TEST_RUNNER_RUN_SCOPE_TYPE", "GITHUB_*", "RUNNER_*"),
+    *("VERCEL", "VERCEL_*", "NEXT_*", "NOW_BUILDER", "USE_OUTPUT_FOR_EDGE_FUNCTIONS"),
+    "VC_MICROFRONTENDS_CONFIG_FILE_NAME",
+    # Windows' own, which WSL can share.
+    *("APPDATA", "LOCALAPPDATA", "PROGRAMDATA", "ProgramFiles", "ProgramFiles(x86)", "WINDIR"),
+    *("SYSTEMROOT", "SYSTEMDRIVE", "USERPROFILE", "HOMEDRIVE", "HOMEPATH", "COMSPEC", "PATHEXT"),
+)
 # Its files spell these in any case.
 _FIELDS = {
     "apiurl": "API",
@@ -26,8 +40,11 @@ _VARIABLES = [each for each in _FIELDS.values() if each != "ENABLED"]
 _KEY = "REMOTE_CACHE_SIGNATURE_KEY"
 
 
-def read(in_turbo_json: dict[str, Any]) -> dict[str, str]:
-    """Weakest first: turbo.json, `turbo login`, `turbo link`, Vercel's builds, the variables."""
+def remote_cache(in_turbo_json: dict[str, Any]) -> dict[str, str]:
+    """By the names of its variables.
+
+    Weakest first: turbo.json, `turbo login`, `turbo link`, Vercel's builds, the variables.
+    """
     home = os.environ.get("TURBO_CONFIG_DIR_PATH") or system.config_folder()
     found = _renamed(in_turbo_json)
     for path in (f"{home}/turborepo/config.json", f"{home}/turborepo/auth.json", layout.TURBO_LINK):

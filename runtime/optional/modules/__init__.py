@@ -1,0 +1,1 @@
+"""The task that syncs a source module."""

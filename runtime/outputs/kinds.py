@@ -1,0 +1,26 @@
+"""Picks the implementation for a task's declared outputs."""
+
+from __future__ import annotations
+
+from .declared import DeclaredOutputs
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Collection
+
+    from ..builds.context import Context
+    from ..model.tasks import Cached
+    from ..records.record import Record
+
+
+def of(context: Context, task: Cached, last: Record, in_key: Collection[str]) -> DeclaredOutputs:
+    kind = DeclaredOutputs
+    if task.outputs.overlapping:
+        from .shared import SharedOutputs, SharedUnwipedOutputs
+
+        kind = SharedOutputs if task.outputs.wipe else SharedUnwipedOutputs
+    elif not task.outputs.wipe:
+        from .unwiped import UnwipedOutputs
+
+        kind = UnwipedOutputs
+    return kind(context, task, last, in_key)
