@@ -9,7 +9,6 @@ from . import ahead, choose
 from .builds.build import Build
 from .builds.context import Context
 from .model.structs import Struct
-from .model.tasks import Job
 from .process import identity
 
 TYPE_CHECKING = False
@@ -31,7 +30,7 @@ class Begun(Struct):
 def new_build(owner: int, options: Options) -> Build:
     build = Build(identity.name(owner) or "", options.replace(began=time.time()))
     if build.sweep():
-        from .optional import nesting
+        from .builds import nesting
 
         build.options = nesting.inside_tasks(owner, build.options)
     build.share_options()
@@ -46,10 +45,7 @@ def begin(plan: Plan, owner: int, options: Options, reporter: Reporter, tasks: l
     """
     context = Context(plan, new_build(owner, options), reporter)
     cache, known = choose.cache(context), bool(options.requested)
-    if plan.settings.root_bypassed:
-        from .optional.scripts import root
-
-        root.warn(context, tasks)
+    choose.warn_of_request(context, tasks)
     restores = known and os.environ.get("VX_RESTORE_AHEAD") != "0"
     done = ahead.reuse_all(context, cache if restores else None, tasks)
     pending = [task for task in tasks if task.slug not in done]
@@ -59,10 +55,9 @@ def begin(plan: Plan, owner: int, options: Options, reporter: Reporter, tasks: l
         plan.pin(context.build.folder)
         cache.expire()
     if known and context.options.inside:
-        from .optional import nesting
+        from .builds import nesting
 
         nesting.check(context.build, pending)
     if known:
         context.add_to_history(done.values())
-        cache.expect_edges(sum(isinstance(task, Job) for task in pending))
     return Begun(context=context, cache=cache, done=done, pending=pending)

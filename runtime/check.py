@@ -54,10 +54,10 @@ def run(ninja: int, flags: tuple[str, ...]) -> int:
             return 1
         stamps = Stamps()
     begun = begin(plan, ninja, options.at_this_terminal(tasks), reporter, tasks)
-    if begun.pending and asked.keeps_going:
-        from .builds import failures
+    if begun.pending and (asked.keeps_going or begun.cache.uploads):
+        from .builds import last_edge
 
-        failures.expect(begun.context.build, begun.pending)
+        last_edge.expect(begun.context.build, begun.pending, asked.keeps_going)
     if clear and names and not any(isinstance(task, Job) for task in tasks + ahead):
         reporter.line(report.NOTHING_TO_RUN)
     stamps.keep_only({task.slug for task in reached} - {task.slug for task in begun.pending})
@@ -68,9 +68,7 @@ def run(ninja: int, flags: tuple[str, ...]) -> int:
     if clear and current:
         reporter.line(f"{report.count(len(current), 'task')} up to date{report.by_trace(current)}")
     if services := [task.slug for task in begun.pending if isinstance(task, Service)]:
-        from .optional.services import ending
-
-        ending.arrange(plan, begun.context.build, services)
+        choose.services(begun.context.build).arrange(plan, services)
     return 0
 
 

@@ -6,8 +6,7 @@ import os
 
 from .base import given, layout
 from .base.report import Reporter
-from .cache.local import Cache
-from .cache.uses import REMOTE_READ, REMOTE_WRITE
+from .cache.local import REMOTE_READ, REMOTE_WRITE, Cache
 from .inputs.declared import DeclaredInputs
 from .model.tasks import Cached, Job, ModuleSync
 
@@ -20,6 +19,7 @@ if TYPE_CHECKING:
     from .inputs.task_inputs import TaskInputs
     from .keys.key import Key
     from .model.tasks import Task
+    from .optional.services.edges import Services
     from .outputs.task_outputs import TaskOutputs
     from .places.console import Console
     from .places.place import Place
@@ -129,6 +129,12 @@ def reporter(build: Build) -> Reporter:
     return Reporter()
 
 
+def services(build: Build) -> Services:
+    from .optional.services.edges import Services
+
+    return Services(build)
+
+
 def wanted(plan: Plan, requested: Collection[str], tasks: list[Task]) -> list[Task]:
     """Of all that the requested tasks depend on, those that are to run."""
     if not plan.settings.is_plain:
@@ -145,6 +151,13 @@ def phases(plan: Plan, names: Sequence[str], tasks: list[Task]) -> list[list[Tas
     from .optional.scripts import order
 
     return order.phases(names, tasks)
+
+
+def warn_of_request(context: Context, tasks: list[Task]) -> None:
+    if context.plan.settings.root_bypassed:
+        from .optional.scripts import order
+
+        order.warn_of_root_script(context, tasks)
 
 
 def follow_up(context: Context, task: Task) -> None:

@@ -8,7 +8,7 @@ from . import choose, story
 from .base import report
 from .base.errors import UserError, describe
 from .base.report import Result
-from .builds.build import CTRL_C, FAILURES, Build
+from .builds.build import COUNTS_EDGES, CTRL_C, Build
 from .builds.context import Context
 from .inputs.upstream import Upstream
 from .model.tasks import Broken, Job, Service
@@ -26,17 +26,14 @@ def run(kind: str, owner: int, rest: list[str]) -> bool:
     build = Build.join(owner)
     try:
         if kind in ("announce", "hold"):
-            from .optional.services import ending
-
-            return ending.hold(build) if kind == "hold" else ending.announce(build)
+            services = choose.services(build)
+            return services.hold() if kind == "hold" else services.announce()
         plan = Plan("--frozen" in rest, build.owner and build.folder)
         context, task = Context(plan, build, choose.reporter(build)), plan.task(rest[0])
         assert isinstance(task, Job)  # a group has no edge
         try:
             if kind == "start" and isinstance(task, Service):
-                from .optional.services import control
-
-                control.start(context, task, Upstream(context, task).keys, keep_stdout=True)
+                choose.services(build).start(context, task, Upstream(context, task).keys)
                 return True
             return _task(context, task) or build.options.ignore_failures
         finally:
@@ -49,7 +46,7 @@ def run(kind: str, owner: int, rest: list[str]) -> bool:
 def _task(context: Context, task: Job) -> bool:
     if not choose.wanted(context.plan, context.options.requested, [task]):
         return True  # another build has taken its stamp
-    cache, alone = choose.cache(context), not context.options.channel
+    build, cache, alone = context.build, choose.cache(context), not context.options.channel
     try:
         result, log = _carry_out(context, cache, task)
         if result.status != report.FAILED:
@@ -59,12 +56,12 @@ def _task(context: Context, task: Job) -> bool:
         result = Result(task=task.id, status=report.FAILED, reason=reason, started=time.time())
     failed = result.status == report.FAILED
     context.reporter.finished(result, b"" if alone and not report.shows(task.logs, result) else log)
-    if alone and (failed or context.build.noted(FAILURES)):
-        from .builds import failures
-
-        failures.edge_ends(context, task, failed)
     context.add_to_history([result])
-    cache.edge_ends(failed)
+    if alone and build.owner and (failed or cache.uploads or build.noted(COUNTS_EDGES)):
+        from .builds import last_edge
+
+        if last_edge.ends(context, task, failed):
+            cache.flush()
     return not failed
 
 
@@ -73,14 +70,12 @@ def _carry_out(context: Context, cache: Cache, task: Job) -> tuple[Result, bytes
         raise UserError(*task.problems)
     console = choose.console(context, task)
     if task.slug in context.options.inside:
-        from .optional import nesting
+        from .builds import nesting
 
         raise nesting.refusal(task)
     upstream = Upstream(context, task)
     if isinstance(task, Service):
-        from .optional.services import control
-
-        return control.await_ready(context, task, upstream.keys), b""
+        return choose.services(context.build).await_ready(context, task, upstream.keys), b""
     with context.lock(task):
         context.look_again()  # the lock may have taken a while
         return story.tell(context, task, upstream, cache, console)

@@ -103,7 +103,7 @@ def _kept_ninja_file(wanted: Manifest) -> tuple[bytes, Manifest] | None:
 def _emit(
     current: Plan, wanted: Manifest, selected: Mapping[str, list[str]] | None, edge: list[str]
 ) -> tuple[bytes, Manifest]:
-    from vxgen_runtime.optional.scripts.root import each_once
+    from vxgen_runtime.optional.scripts.order import each_once
 
     from . import emit
 

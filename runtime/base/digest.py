@@ -46,3 +46,10 @@ def of_file(path: str, read: dict[str, bytes] | None = None) -> str:
         return hasher.hexdigest()
     finally:
         os.close(fd)
+
+
+def is_of_file(digest: str, path: str) -> bool:
+    try:
+        return of_file(path) == digest
+    except OSError:
+        return False

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import fcntl
 import os
+import time
 
 from xxhash import xxh3_64_intdigest
 
@@ -49,3 +50,19 @@ class Lock:
 
     def __exit__(self, *_: object) -> None:
         self.release()
+
+
+def is_held(name: str) -> bool:
+    """By another process, and not as a shared lock."""
+    lock = Lock(name, shared=True)
+    if free := lock.try_acquire():
+        lock.release()
+    return not free
+
+
+def one_of(count: int, name: str) -> Lock:
+    """Waits for one of that many locks, as a cap that Ninja cannot keep. 0 is no cap."""
+    locks = [Lock(f"{name} {number}") for number in range(count)] or [Lock(name, shared=True)]
+    while not (held := next(filter(Lock.try_acquire, locks), None)):
+        time.sleep(0.02)
+    return held

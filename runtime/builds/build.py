@@ -5,10 +5,12 @@ from __future__ import annotations
 import os
 
 from ..base import digest, layout, storage
+from ..base.locks import Lock
+from ..model.hints import Any, Callable
 from ..process import identity
 from .options import Options
 
-CTRL_C, FAILURES = "ctrl-c", "failures"  # topics
+CTRL_C, COUNTS_EDGES = "ctrl-c", "counts edges"  # topics
 
 
 class Build:
@@ -59,6 +61,22 @@ class Build:
 
     def noted(self, topic: str) -> bool:
         return topic in self._noted or (bool(self.owner) and os.access(self.path(topic), os.F_OK))
+
+    def keep(self, topic: str, value: object) -> None:
+        storage.dump(self.path(topic), value)
+
+    def recall(self, topic: str) -> Any:
+        return storage.load(self.path(topic))
+
+    def once(self, topic: str, find: Callable[[], Any]) -> Any:
+        """What one process of the build finds out, for all."""
+        if not self.owner:
+            return find()
+        if (found := self.recall(topic)) is None:
+            with Lock(self.path(topic)):
+                if (found := self.recall(topic)) is None:
+                    storage.remember(self.path(topic), found := find())
+        return found
 
     def scratch(self) -> Scratch:
         return Scratch(f"{self.folder}/{os.urandom(4).hex()}")

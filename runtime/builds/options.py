@@ -6,7 +6,7 @@ import os
 
 from ..base import given
 from ..base.errors import UserError
-from ..cache.uses import EVERY_USE, LOCAL_READ, LOCAL_WRITE, REMOTE_READ, REMOTE_WRITE, parse
+from ..cache.local import EVERY_USE, LOCAL_READ, LOCAL_WRITE, REMOTE_READ, REMOTE_WRITE, parse_uses
 from ..model.structs import Struct
 from ..model.tasks import Job, Service
 
@@ -93,7 +93,7 @@ def _holds(setting: str) -> bool:
 
 def _cache_uses() -> frozenset[str]:
     try:
-        uses = parse(text) if (text := given.value("CACHE")) else EVERY_USE
+        uses = parse_uses(text) if (text := given.value("CACHE")) else EVERY_USE
     except ValueError as error:
         raise UserError(f"{given.source('CACHE')}: {error}") from None
     uses -= {LOCAL_READ, LOCAL_WRITE} if _holds("REMOTE_ONLY") else set()

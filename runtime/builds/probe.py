@@ -4,9 +4,7 @@ from __future__ import annotations
 
 from xxhash import xxh3_128
 
-from ..base import storage
 from ..base.errors import UserError
-from ..base.locks import Lock
 from ..commands import environment
 
 TYPE_CHECKING = False
@@ -17,14 +15,7 @@ _TIMEOUT_MS = 60_000
 
 
 def output_digest(build: Build, command: str) -> str:
-    path = build.path(f"probe {command}")
-    with Lock(path):
-        outcome = storage.load(path) if build.owner else None
-        if outcome is None:
-            outcome = _run(build, command)
-            if build.owner:
-                storage.remember(path, outcome)
-    found, problem = outcome
+    found, problem = build.once(f"probe {command}", lambda: _run(build, command))
     if problem:
         # Its output is left out: it sees every variable, and may print one.
         raise UserError(

@@ -6,7 +6,6 @@ import os
 
 from ..model.structs import Struct
 from .store import Passing, Store
-from .uses import LOCAL_READ, LOCAL_WRITE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -17,6 +16,19 @@ if TYPE_CHECKING:
     from .pack import Made
 
 LOCAL, REMOTE = "local", "remote"
+#: What a build may do with them, as `--cache` spells it.
+LOCAL_READ, LOCAL_WRITE, REMOTE_READ, REMOTE_WRITE = "local:r", "local:w", "remote:r", "remote:w"
+EVERY_USE = frozenset({LOCAL_READ, LOCAL_WRITE, REMOTE_READ, REMOTE_WRITE})
+
+
+def parse_uses(text: str) -> frozenset[str]:
+    found: set[str] = set()
+    for part in filter(None, text.split(",")):
+        place, colon, uses = part.strip().partition(":")
+        if place not in ("local", "remote") or not colon or uses not in ("", "r", "w", "rw", "wr"):
+            raise ValueError(f"{text!r} is not a list such as local:rw,remote:r")
+        found.update(f"{place}:{use}" for use in uses)
+    return frozenset(found)
 
 
 class Opened(Struct):
@@ -26,6 +38,8 @@ class Opened(Struct):
 
 
 class Cache:
+    uploads = False  # then the build must not end before `flush`
+
     def __init__(self, settings: Settings, uses: frozenset[str], scratch: str) -> None:
         self._uses, self._max_age = uses, settings.cache_max_age
         #: Where entries are read and downloaded, and where they are saved.
@@ -126,12 +140,6 @@ class Cache:
         else:
             lists.write(self.target, key, [line, *known])
         return key
-
-    def expect_edges(self, count: int) -> None:
-        """So that under plain Ninja the last one to end can `flush`."""
-
-    def edge_ends(self, failed: bool) -> None:
-        pass
 
     def flush(self) -> None:
         """Waits until all that this build saved is where it belongs."""

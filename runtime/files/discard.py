@@ -11,14 +11,15 @@ import os
 import time
 
 from ..base import layout, storage
+from ..base.locks import Lock
 from ..base.report import some
 from ..model.structs import Struct
 from ..tools import facts
-from . import entries, foreign
+from . import entries
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Iterable
+    from collections.abc import Callable, Collection, Iterable
 
     from .entries import Entry, Table
     from .ignore import Ignore
@@ -37,15 +38,17 @@ class Claim(Struct):
 
 def at_stake(found: Table, claim: Claim) -> Table:
     """Those that only the commit could bring back."""
-    marked, ignore = foreign.load(), claim.ignore
-    # A copy is expendable while the marked file stays.
-    going = (entry for path, entry in marked.items() if path in found or not os.path.lexists(path))
-    marked_bytes = set(map(entries.without_mode, going))
+    precious, ignore = marked(), claim.ignore
+    # A copy is expendable while the precious file stays.
+    going = (
+        entry for path, entry in precious.items() if path in found or not os.path.lexists(path)
+    )
+    precious_bytes = set(map(entries.without_mode, going))
 
     def is_expendable(path: str, entry: Entry) -> bool:
         if entries.is_folder(entry) or (entry == entries.SPECIAL and not os.path.isdir(path)):
             return True  # it has no bytes
-        if marked and entries.without_mode(entry) in marked_bytes:
+        if precious and entries.without_mode(entry) in precious_bytes:
             return False
         if entries.same_content(entry, claim.written.get(path)) or facts.nobody_edits(path):
             return True
@@ -55,7 +58,7 @@ def at_stake(found: Table, claim: Claim) -> Table:
             return False
         from . import birth
 
-        return not (path in marked or (os.path.lexists(path) and birth.looks_moved(path)))
+        return not (path in precious or (os.path.lexists(path) and birth.looks_moved(path)))
 
     return {path: entry for path, entry in found.items() if not is_expendable(path, entry)}
 
@@ -117,4 +120,27 @@ def rescue(paths: list[str], claim: Claim) -> None:
     for path in paths:
         os.makedirs(layout.parent(f"{home}/{path}"), exist_ok=True)
         shutil.move(path, f"{home}/{path}")
-    foreign.update({})  # which forgets those that are gone
+    mark({})  # which forgets those that are gone
+
+
+def marked() -> Table:
+    """The precious files: a task left them, but may have moved, copied or added to someone's.
+
+    One list serves the workspace, since the task that would remove such a file may be another.
+    """
+    return storage.load(layout.PRECIOUS) or {}
+
+
+def mark(added: Table, cleared: Collection[str] = ()) -> bool:
+    """False if that could not be written down."""
+    if not (added or os.path.exists(layout.PRECIOUS)):
+        return True
+    with Lock(layout.PRECIOUS):
+        known = marked()
+        kept = {p: entry for p, entry in known.items() if p not in cleared and os.path.lexists(p)}
+        try:
+            if kept | added != known:
+                storage.dump(layout.PRECIOUS, kept | added)
+        except OSError:
+            return False
+    return True

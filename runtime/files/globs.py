@@ -151,8 +151,8 @@ class State:
                 hits.remove(step)
         return hits
 
-    def spelled(self, name: str, wild: Callable[[str], bool] | None = None) -> State:
-        """Like `step`, for only the patterns that spell this name out.
+    def by_name(self, name: str, wild: Callable[[str], bool] | None = None) -> State:
+        """Like `step`, for only the patterns that have this name as it is written.
 
         One with a wildcard here counts if `wild` accepts that segment.
         """

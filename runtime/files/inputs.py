@@ -68,7 +68,7 @@ class _Walk:
         self.links: set[str] = set()
         self._files, self._ignore, self._base = files, ignore, layout.prefix(files.base)
         self._skipped = {*files.nested, cache_dir, layout.NINJA_FILE, layout.STATE}
-        self._may_aim = files.ignored is None
+        self._may_name_ignored = files.ignored is None
         self._pending: list[tuple[Visit, State | None]] = []  # with the state in the parent
         self._followed: set[tuple[str, State]] = set()
 
@@ -96,7 +96,9 @@ class _Walk:
             return
         if rules and above:
             rules = rules.enter(folder, self.seen, listing)
-            if self._may_aim and (named := named_ignored.at_contents(above, folder, rules)):
+            if self._may_name_ignored and (
+                named := named_ignored.at_contents(above, folder, rules)
+            ):
                 self._pending.append(((folder, named, outputs, None), None))
         names, visit = listing or set(state.names or ()), (folder, state, outputs, rules)
         for name in names:
@@ -116,13 +118,13 @@ class _Walk:
                 self._take(visit, name, below, status, None)
         elif name in facts.FOLDERS:
             if self._files.ignored is not False:
-                self._take(visit, name, state.spelled(name), status, None)
+                self._take(visit, name, state.by_name(name), status, None)
             if name != ".git" and folder != self._base and not folder.startswith("../"):
                 rules = rules or self._ignore.inside(folder[:-1], self.seen)
                 if rules.tracks(path, self.seen):  # a test's fixture, say
                     self._take(visit, name, below, status, rules.bury())
         elif rules and rules.matches(path, S_ISDIR(status.st_mode)):
-            if self._may_aim:
+            if self._may_name_ignored:
                 self._take(
                     visit, name, named_ignored.at_entry(state, folder, name, rules), status, None
                 )
@@ -149,7 +151,7 @@ class _Walk:
                 (self.reached_keeper if name in _KEEPERS else self.reached).add(below)
                 self.add(path, status)
             if S_ISLNK(status.st_mode) and below.alive and not self._files.stops_at_links:
-                self._follow(path, status, below, state.spelled(name, lambda _: True))
+                self._follow(path, status, below, state.by_name(name, lambda _: True))
 
     def _follow(self, link: str, status: os.stat_result, below: State, named: State) -> None:
         """In the workspace, what is behind a link counts under its real path, and so only once."""
@@ -165,7 +167,7 @@ class _Walk:
         self.add(link, status)
         if (real, below) not in self._followed and not layout.within(real, layout.STATE):
             self._followed.add((real, below))
-            # A link aims at all that it leads to, ignored or not.
+            # All that a link leads to counts, ignored or not.
             self._pending.append(((layout.prefix(real), below, self._outputs_at(real), None), None))
 
     def add(self, path: str, status: os.stat_result) -> None:

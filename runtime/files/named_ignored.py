@@ -1,6 +1,6 @@
-"""Which git-ignored files a pattern aims at, and so gets, however the ignore rule is spelled.
+"""Which git-ignored files a pattern names, and so gets, however the ignore rule is written.
 
-`.env.local`, `.env*` and `generated/**` aim at theirs. `**` and `src/**` only sweep them up.
+`.env.local`, `.env*` and `generated/**` name theirs. `**` and `src/**` only sweep them up.
 """
 
 from __future__ import annotations
@@ -20,20 +20,20 @@ def _ignores_all(folder: str, rules: Rules) -> bool:
 
 
 def at_entry(state: State, folder: str, name: str, rules: Rules) -> State:
-    """Where the patterns that aim at this ignored entry stand after it."""
+    """Where the patterns that name this ignored entry stand after it."""
 
-    def aims(segment: str) -> bool:
+    def names_it(segment: str) -> bool:
         if segment[0] not in "*?":
             return True
         # `**/*.js` wants the scripts among the sources, and not those in a folder of products.
         return bool(segment.strip("*?")) and not _ignores_all(folder, rules)
 
-    return state.spelled(name, aims)
+    return state.by_name(name, names_it)
 
 
 def at_contents(above: State, folder: str, rules: Rules) -> State | None:
     """The patterns that name this folder ("a/b/"), if a rule such as `b/*` ignores all in it."""
-    named = above.spelled(folder[:-1].rpartition("/")[2], globs.starts_plainly)
+    named = above.by_name(folder[:-1].rpartition("/")[2], globs.starts_plainly)
     return named if named.alive and not rules.buried and _ignores_all(folder, rules) else None
 
 

@@ -124,7 +124,7 @@ class OutputFiles:
                     self.hollow.append(path)
                 elif below.selected:
                     found.append((path, status, below))
-                elif S_ISLNK(status.st_mode) and state.spelled(name, globs.starts_plainly).alive:
+                elif S_ISLNK(status.st_mode) and state.by_name(name, globs.starts_plainly).alive:
                     raise UserError(
                         f"{path} is a symlink, and outputs are never wiped or written through one;"
                         " replace it with a folder"
@@ -170,5 +170,5 @@ def _step(
             and (folder[:-1] == base or os.path.exists(f"{folder}package.json"))
         )
     )
-    below = state.spelled(name) if installed else state.step(name, beside)
+    below = state.by_name(name) if installed else state.step(name, beside)
     return below if below.selected or below.alive else None

@@ -36,7 +36,9 @@ class FileSets:
         self._definitions: dict[str, FileSet] = {}
         self._digests: dict[str, str] = {}
         self._by_place: dict[str, set[str]] = {}  # the sets that may look at or below a path
-        self._wide: dict[str, list[str]] = {}  # by the set that was walked, those that it served
+        self._spanning: dict[
+            str, list[str]
+        ] = {}  # by the set that was walked, those that it served
         self._as_parsed: dict[str, bool] = {}
         self._found: dict[str, Snapshot] = {}
         self._walks = 0
@@ -79,14 +81,16 @@ class FileSets:
         if set_id not in self.snapshots:
             files = self.definition(set_id)
             found = self._find(walked := files.same_as or set_id, set_id)
-            if files.same_as and (found.links or (files.is_wide and found.digest != EMPTY.digest)):
+            if files.same_as and (
+                found.links or (files.spans_workspace and found.digest != EMPTY.digest)
+            ):
                 from . import shared_walks
 
                 shared = shared_walks.less_outputs(files, found)
                 found = shared or self._find(walked := set_id, set_id)
             self.snapshots[set_id] = found
-            if files.is_wide:
-                self._wide.setdefault(walked, []).append(set_id)
+            if files.spans_workspace:
+                self._spanning.setdefault(walked, []).append(set_id)
             else:
                 for place in ("" if found.links else files.base, *files.always):
                     self._by_place.setdefault(place, set()).add(set_id)
@@ -168,10 +172,10 @@ class FileSets:
         from . import shared_walks
 
         kept = {}
-        for walked in list(self._wide):
+        for walked in list(self._spanning):
             files, found = self.definition(walked), self._found[walked]
             if has_links or shared_walks.could_see(files, found, paths):
-                for set_id in self._wide.pop(walked):
+                for set_id in self._spanning.pop(walked):
                     del self.snapshots[set_id]
                 self._digests.clear()
             else:

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 def less_outputs(files: FileSet, found: Snapshot) -> Snapshot | None:
     """What a walk of `files` would find, from that of its `same_as`. None if links hinder that."""
-    if not files.is_wide:
+    if not files.spans_workspace:
         return None if found.links else found
     states = [(layout.prefix(base), globs.start(patterns)) for base, patterns in files.without]
 
@@ -35,7 +35,7 @@ def less_outputs(files: FileSet, found: Snapshot) -> Snapshot | None:
 
 
 def could_see(files: FileSet, found: Snapshot, paths: Collection[str]) -> bool:
-    """Whether a change to these, of which none is a link, could alter what a wide set holds."""
+    """Whether a change to these, of which none is a link, could alter what such a set holds."""
     wanted = globs.start(tuple(each for each in files.patterns if each[0] != "!"))
     nested = tuple(f"{each}/" for each in files.nested)
     behind = [real for link in found.links if (real := in_workspace(link)) is not None]

@@ -69,6 +69,13 @@ def is_too_deep(folder: str, names: Iterable[str]) -> bool:
     )
 
 
+def of(path: str) -> Signature | None:
+    try:
+        return signature(os.lstat(path))
+    except OSError:
+        return None
+
+
 def followed(path: str) -> Signature | None:
     try:
         return signature(os.stat(path))

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from ..model.tasks import Task
 
 SAME_BYTES = "rewritten"  # beside "added", "removed" and "changed"
-_GLANCE_EVERY = 0.05
+_POLL_EVERY = 0.05
 
 
 def written_inputs(context: Context, task: Task) -> dict[str, str]:
@@ -36,17 +36,17 @@ def written_inputs(context: Context, task: Task) -> dict[str, str]:
     return written
 
 
-class Glances:
-    """At a running task's inputs, to catch an edit that is undone before the task ends."""
+class InputPoller:
+    """Looks at a running task's inputs, to catch an edit that is undone before the task ends."""
 
     def __init__(self, context: Context, task: Task) -> None:
         seen, outputs = context.sets.snapshots, task.inputs.among_outputs
         self._snapshots = [seen[each] for each in seen if each not in outputs]
         self._files: dict[str, tuple[Signature | None, str]] = {}
-        self._next = time.monotonic() + _GLANCE_EVERY
+        self._next = time.monotonic() + _POLL_EVERY
         self.edited: set[str] = set()
 
-    def take(self) -> None:
+    def poll(self) -> None:
         started = time.monotonic()
         if started < self._next:
             return
@@ -59,13 +59,6 @@ class Glances:
             sig = witness.followed(path)
             if sig != known and sig and witness.size(sig):  # a rewrite begins absent or empty
                 self._files[path] = sig, content
-                if not _has(path, content) and witness.followed(path) == sig:
+                if not digest.is_of_file(content, path) and witness.followed(path) == sig:
                     self.edited.add(path)
-        self._next = time.monotonic() + max(_GLANCE_EVERY, 30 * (time.monotonic() - started))
-
-
-def _has(path: str, content: str) -> bool:
-    try:
-        return digest.of_file(path) == content
-    except OSError:
-        return False
+        self._next = time.monotonic() + max(_POLL_EVERY, 30 * (time.monotonic() - started))

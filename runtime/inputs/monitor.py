@@ -8,7 +8,7 @@ from ..builds.options import switch
 from ..keys.compute import with_present_files
 from ..model.structs import Struct
 from ..outputs.task_outputs import TaskOutputs
-from .edits import SAME_BYTES, Glances, written_inputs
+from .edits import SAME_BYTES, InputPoller, written_inputs
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -78,10 +78,10 @@ class DeclaredMonitor(Monitor):
 
     def __init__(self, context: Context, task: Task, key: Key, outputs: TaskOutputs) -> None:
         super().__init__(context, task, key, outputs)
-        self.glances = Glances(context, task)
+        self.poller = InputPoller(context, task)
 
     def tick(self) -> None:
-        self.glances.take()
+        self.poller.poll()
 
     def judge(self, ended: Exit, failed: bool, upstream: Upstream) -> Verdict:
         context, task, key = self.context, self.task, self.key
@@ -115,7 +115,7 @@ class DeclaredMonitor(Monitor):
         """
         context, task, known = self.context, self.task, self.untrusted.generated
         found = written_inputs(context, task)
-        written = found | dict.fromkeys(self.glances.edited, "changed")
+        written = found | dict.fromkeys(self.poller.edited, "changed")
         same = tuple(path for path, how in written.items() if how == SAME_BYTES)
         suspects = written.keys() - {p for p in same if task.inputs.lenient or p in known}
         if not suspects:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import os
-
 from ..base import digest
 from ..files import entries, witness
 from ..keys.compute import key_of, with_present_files
@@ -86,11 +84,7 @@ def _first_damaged(saved: Snapshot) -> str | None:
     """A file of `saved` that is gone or altered. What was added beside them does not count."""
     table = saved.table()
     for path, sig in saved.signatures().items():
-        try:
-            if witness.signature(os.lstat(path)) == sig or facts.is_never_an_input(path):
-                continue
-            if digest.of_file(path) != entries.content(table[path]):
+        if (now := witness.of(path)) != sig and not (now and facts.is_never_an_input(path)):
+            if not digest.is_of_file(entries.content(table[path]), path):
                 return path
-        except OSError:
-            return path
     return None

@@ -32,12 +32,14 @@ class FileSet(Struct):
     always: Strings = ()  # hashed if they exist, whatever the patterns and ignore rules say
     without: tuple[tuple[str, Strings], ...] = ()  # (a folder at or above base, its patterns)
     same_as: str = ""  # the set that lacks `without`, whose walk serves unless a link is in play
-    is_wide: bool = False  # it goes through much of the workspace
+    spans_workspace: bool = False  # as `**/.env` does; one walk serves every task
     nested: Strings = ()
     module: bool = False  # no ignore rule applies
     includes: Strings = ()  # other sets, so that a transitive closure is never spelled out
     fallback: bool = False  # if the patterns match nothing, everything counts
-    ignored: bool | None = None  # whether git-ignored files count; by default, if aimed at
+    ignored: bool | None = (
+        None  # whether git-ignored files count; by default, if a pattern names them
+    )
     nxignore: bool = False  # a `!` rule of a `.nxignore` brings an ignored file back
     stops_at_links: bool = False  # nothing behind a link to a folder counts
     beside_trace: bool = False  # it counts for an observed task too

@@ -9,7 +9,7 @@ import os
 import time
 
 from ..base import layout, storage
-from ..files import discard, foreign, outputs, snapshot, witness
+from ..files import discard, outputs, snapshot, witness
 from ..model.structs import Struct
 from ..model.tasks import Cached
 from ..records import ownership, record
@@ -93,7 +93,7 @@ def _in_project(context: Context, task: Cached, inputs: Files) -> Files:
 def _walk(context: Context, task: Cached, but: Files) -> Iterator[tuple[str, os.stat_result]]:
     ignore, declared, seen = context.sets.ignore, context.outputs(task), witness.Witness()
     closed, pending = {*task.outputs.protected, declared.cache_dir}, [task.dir]
-    for path in foreign.load():
+    for path in discard.marked():
         if layout.within(path, task.dir) and (status := seen.lstat(path)):
             yield path, status
     for folder in pending:
@@ -111,7 +111,7 @@ def _walk(context: Context, task: Cached, but: Files) -> Iterator[tuple[str, os.
 
 def of_upstream(context: Context, task: Cached) -> Iterator[tuple[Table, dict[str, Signature]]]:
     """What each task before it wrote, which this one is free to move."""
-    marked = foreign.load()
+    marked = discard.marked()
     for each in context.plan.closure(task.deps):
         if isinstance(each, Cached):
             last = record.load(each.slug)

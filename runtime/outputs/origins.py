@@ -9,7 +9,7 @@ from __future__ import annotations
 import os
 
 from ..base import layout, storage
-from ..files import birth, entries, foreign, outputs, witness
+from ..files import birth, discard, entries, outputs, witness
 from ..model.tasks import Cached
 from . import originals
 from .originals import Before
@@ -54,7 +54,7 @@ def sort_out(
         started = before.replace(originals=theirs, inputs=before.inputs | taken.keys())
         found = copies.heirs(context, task, started, gone, paths, found)
     found |= arrived
-    if not foreign.update(outputs.table_of(found, left), paths - found - theirs.keys()):
+    if not discard.mark(outputs.table_of(found, left), paths - found - theirs.keys()):
         return None
     storage.remove(layout.unfinished(task.slug))
     return found
@@ -70,7 +70,7 @@ def _taken(context: Context, task: Cached, before: Before) -> Files:
         return {}
     from . import journal
 
-    declared, marked = context.outputs(task), foreign.load()
+    declared, marked = context.outputs(task), discard.marked()
 
     def is_own(path: str, entry: Entry) -> bool:
         is_result = entries.same_content(entry, before.written.get(path))
@@ -100,7 +100,7 @@ def catch_up(context: Context, task: Cached, last: Record, is_old: bool) -> None
     if is_old:
         files = outputs.table_of({*last.produced(), *last.own_beyond()})
         moved = filter(birth.looks_moved, entries.without_folders(files))
-        foreign.update({path: files[path] for path in moved})
+        discard.mark({path: files[path] for path in moved})
     if stored := storage.load(layout.unfinished(task.slug)):
         before, left = (
             originals.dated(Before.of(stored), task),

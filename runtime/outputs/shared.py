@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import os
-
 from ..base import layout
 from ..files import entries, snapshot, witness
 from ..model.tasks import Cached, Uncached
@@ -33,7 +31,7 @@ class SharedOutputs(DeclaredOutputs):
         """A file that two tasks write goes, unless this one builds on it."""
         plan, task = self.context.plan, self.task
         self._own = self.made.table().keys() - self.ownership.carried
-        self._stamps = {path: _stamp(path) for path in entries.without_folders(found)}
+        self._signatures = {path: witness.of(path) for path in entries.without_folders(found)}
         self._above = {each.slug for each in plan.closure([task.slug])}
         self._theirs = ownership.of_others(task, found)
         others = map(plan.task, task.outputs.overlapping)
@@ -48,7 +46,7 @@ class SharedOutputs(DeclaredOutputs):
 
     def collect(self, found: Snapshot, began: int) -> None:
         table = found.table()
-        untouched = {path for path in table if self._stamps.get(path, 0) == _stamp(path)}
+        untouched = {path for path in table if self._signatures.get(path, 0) == witness.of(path)}
         theirs = {path: self._theirs.get(path) or self._uncached_writer(path) for path in untouched}
         theirs |= self._of_narrower(table, untouched, theirs)
         unknown = sorted(path for path, slug in theirs.items() if not slug)
@@ -70,9 +68,9 @@ class SharedOutputs(DeclaredOutputs):
 
     def _uncached_writer(self, path: str) -> str:
         """Nothing records what these write, but they record when they ran."""
-        stamp = self._stamps[path]
+        sig = self._signatures[path]
         for other, last in self._uncached.items():
-            if stamp and last.began - _CLOCK_SLACK < witness.changed_at(stamp) < last.ended:
+            if sig and last.began - _CLOCK_SLACK < witness.changed_at(sig) < last.ended:
                 return other.slug
         return ""
 
@@ -103,10 +101,3 @@ class SharedOutputs(DeclaredOutputs):
 
 class SharedUnwipedOutputs(SharedOutputs, UnwipedOutputs):
     pass
-
-
-def _stamp(path: str) -> witness.Signature | None:
-    try:
-        return witness.signature(os.lstat(path))
-    except OSError:
-        return None

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+from ..base import locks
 from ..commands import command
 from ..model.structs import Struct
-from ..process import slots
 from ..process.child import Child
 
 TYPE_CHECKING = False
@@ -36,7 +36,7 @@ class Here(Place):
     def run(self, attempt: Attempt) -> Exit:
         context, task = attempt.context, attempt.task
         line, env = command.line(task, context.args(task)), command.variables(task, attempt.key)
-        with slots.hold(context.build.path("slot"), context.options.slots):
+        with locks.one_of(context.options.slots, context.build.path("slot")):
             return self.start(attempt, line, env)
 
     def start(self, attempt: Attempt, line: str, env: dict[str, str]) -> Exit:

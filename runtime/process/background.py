@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 
+from ..base import system
 from ..base.locks import close_inherited
 from . import identity
 
@@ -19,9 +20,7 @@ def fork(work: Callable[[], None], keep_stdout: bool = False) -> str:
         return identity.name(pid) or ""
     try:
         os.setsid()
-        null = os.open(os.devnull, os.O_RDWR)
-        for fd in (0, 2) if keep_stdout else (0, 1, 2):  # Ninja waits for an edge's pipe to close
-            os.dup2(null, fd)
+        system.point_at_null(0, 2, *[1] * (not keep_stdout))
         close_inherited()
         work()
     finally:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 
 from ..base import system
-from ..base.locks import Lock
+from ..base.locks import Lock, is_held
 
 
 def name(pid: int) -> str | None:
@@ -37,10 +37,7 @@ def running_a_command(pid: int) -> Lock:
 
 
 def runs_a_command(pid: int) -> bool:
-    lock = Lock(f"command of {name(pid)}", shared=True)
-    if free := lock.try_acquire():
-        lock.release()
-    return not free
+    return is_held(f"command of {name(pid)}")
 
 
 def adopted_us(pid: int) -> bool:

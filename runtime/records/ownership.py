@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..base.locks import Lock
+from ..base.locks import is_held
 from ..files.entries import is_folder, same_content
 from . import record
 
@@ -61,8 +61,4 @@ def ran_since(other: Task, began: int, task: Task) -> bool:
     """Whether `other` has been at work at any time since `task`, which is still at it, began."""
     if other.lock == task.lock:
         return False
-    lock = Lock(other.lock, shared=True)
-    if not lock.try_acquire():
-        return True
-    lock.release()
-    return record.load(other.slug).ended > began
+    return is_held(other.lock) or record.load(other.slug).ended > began

@@ -44,7 +44,7 @@ class Record(Ownership):
     checkout: str = ""  # its path, if the outputs hold that
     # The signatures of tsc's state, which may stay. None if keeping it has gone wrong.
     compiler_state: dict[str, Any] | None = {}  # noqa: RUF012
-    is_sorted_out: bool = False  # others' bytes among its files are marked; see `files.foreign`
+    is_sorted_out: bool = False  # the precious among its files are marked; see `discard.marked`
     restored: bool = False
     failed: bool = False
     nonce: bytes = b""  # new each time that the outputs are rewritten

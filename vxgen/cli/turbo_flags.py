@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from vxgen_runtime.base import given
-from vxgen_runtime.cache import uses
+from vxgen_runtime.cache.local import parse_uses
 
 from . import options, running
 from .options import F, Optional
@@ -103,7 +103,7 @@ def anywhere(but: str = "") -> Callable[[F], F]:
 def of_run() -> Callable[[F], F]:
     return options.together(
         _switch("--force", "Run every task, and save the results."),
-        _handed_on("--cache", uses.parse, metavar="USES", help="Such as local:rw,remote:r."),
+        _handed_on("--cache", parse_uses, metavar="USES", help="Such as local:rw,remote:r."),
         _handed_on("--cache-dir", metavar="DIR", help="The local cache, from the root."),
         _switch("--remote-only"),
         _switch("--remote-cache-read-only"),

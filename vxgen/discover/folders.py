@@ -45,11 +45,11 @@ def select(disk: Disk, listed: Iterable[str]) -> list[str]:
             path = layout.prefix(folder) + name
             # Inside a package, an ignored folder holds what was built, manifests and all.
             if name.startswith("."):
-                below = state.spelled(name, globs.starts_plainly)
+                below = state.by_name(name, globs.starts_plainly)
             elif in_package and _ignored(ignore, seen, path):
-                below = state.spelled(name)
+                below = state.by_name(name)
             elif os.path.islink(path):
-                below = state.spelled(name, lambda _: True)
+                below = state.by_name(name, lambda _: True)
             else:
                 below = state.step(name, names)
             if below.alive:

@@ -53,7 +53,7 @@ def _can_share_a_walk(fields: dict[str, Any]) -> bool:
     """With a set that leaves no outputs out."""
     if not fields.get("without") or fields.get("fallback"):
         return False
-    if fields.get("is_wide"):  # what it finds among the outputs is dropped afterwards
+    if fields.get("spans_workspace"):  # what it finds among the outputs is dropped afterwards
         return fields.get("ignored") is True and not fields.get("expected")
     base, patterns = fields.get("base", ""), fields.get("patterns", ())
     return all(at == base and not globs.may_meet(patterns, made) for at, made in fields["without"])
@@ -104,7 +104,7 @@ class FileSets:
             fields["beside_trace"] = True
         deep = any("**" in each for each in fields.get("patterns", ()) if each[0] != "!")
         if deep and not (fields.get("base") or fields.get("fallback") or fields.get("module")):
-            fields["is_wide"] = True
+            fields["spans_workspace"] = True
         if _can_share_a_walk(fields):
             fields["same_as"] = self._add(**fields | {"without": ()})
         set_id = digest.of_fields(_WALK_FORMAT, repr(fields))

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import contextlib
-import marshal
 import socket
 import threading
 
 from vxgen_runtime.base.report import Result
+from vxgen_runtime.process import frames
 
 from .console import Console
 
@@ -30,12 +30,9 @@ class Listener:
         self._server.close()
 
     def _serve(self, connection: socket.socket) -> None:
-        with connection, connection.makefile("rb") as stream:
-            while size := int.from_bytes(stream.read(4)):
-                data = stream.read(size)
-                if len(data) < size:
-                    break  # its sender was killed
-                method, *args = marshal.loads(data)
+        with connection:
+            while message := frames.receive(connection):
+                method, *args = message
                 if method == "started":
                     self._edges.add(threading.current_thread())
                 if method == "finished":

@@ -144,10 +144,10 @@ class Runner:
         """Until the services that were asked for end."""
         if not self.services:
             return
-        from vxgen_runtime.optional.services import control, ending
+        from vxgen_runtime.optional.services import control, edges
 
-        held = {slug: plan.task(slug).id for slug in ending.asked_for(plan, requested)}
-        if held and (text := ending.status(held)):
+        held = {slug: plan.task(slug).id for slug in edges.asked_for(plan, requested)}
+        if held and (text := edges.status(held)):
             self.console.say(text)
             self.console.offer_screen(len(held))
         # On the screen a failure is plain to see, and the user can restart that service.

@@ -203,7 +203,7 @@ class Watch:
             drifted = view.drift.of(slug) != self._drift_done.get(slug, {})
             if drifted or view.tasks[slug] != self._done.get(slug) or stale.intersection(task.deps):
                 stale.add(slug)
-        # A failure in one turn holds up all of the next, whatever they depend on.
+        # A failure in one phase holds up all of the next, whatever they depend on.
         in_phases = stale and choose.phases(self._plan, self._runner.policy.names, self._tasks)[1:]
         held_up = {task.slug for task in self._tasks if in_phases} - self._succeeded
         needed = {task.slug for task in self._plan.closure(stale | held_up)}

@@ -19,7 +19,7 @@ from textual.widget import Widget
 from textual.widgets import OptionList, Static
 
 from vxgen_runtime.base import report
-from vxgen_runtime.optional.terminal import messages as inbox
+from vxgen_runtime.optional.terminal import task_socket
 
 from . import messages
 from .rows import Row, Rows
@@ -125,7 +125,9 @@ class View(App[None]):
         terminal.is_typed_into &= row.is_live
         for each in rows:
             if each.is_live and self._sized.get(each.slug) != size and terminal.size.area:
-                self._sized |= {each.slug: size} if inbox.send(each.slug, inbox.SIZE, size) else {}
+                self._sized |= (
+                    {each.slug: size} if task_socket.send(each.slug, task_socket.SIZE, size) else {}
+                )
         self._show(rows, row)
         return None
 
@@ -177,8 +179,10 @@ class View(App[None]):
 
     def _type(self, text: str) -> None:
         data = text.encode(errors="replace")
-        for at in range(0, len(data) * bool(row := self._terminal.row), inbox.LONGEST):
-            inbox.send(row.slug if row else "", inbox.KEYS, data[at : at + inbox.LONGEST])
+        for at in range(0, len(data) * bool(row := self._terminal.row), task_socket.LONGEST):
+            task_socket.send(
+                row.slug if row else "", task_socket.KEYS, data[at : at + task_socket.LONGEST]
+            )
 
     def _command(self, key: str) -> None:
         terminal, row, self._notice = self._terminal, self._terminal.row, ""

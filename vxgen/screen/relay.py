@@ -16,7 +16,7 @@ from vxgen_runtime.base import report, storage
 from vxgen_runtime.base.report import Result
 from vxgen_runtime.builds.options import Options
 from vxgen_runtime.model.tasks import Job
-from vxgen_runtime.optional.terminal import messages as inbox
+from vxgen_runtime.optional.terminal import task_socket
 from vxgen_runtime.records import record
 
 from ..run.console import Console, Look
@@ -83,7 +83,7 @@ class Relay(Console):
         for order, *args in messages.receive(self._line):
             if order == "stop":
                 os.kill(os.getpid(), signal.SIGINT)
-            elif not inbox.send(args[0], inbox.RESTART):
+            elif not task_socket.send(args[0], task_socket.RESTART):
                 self._restarts.append(args[0])
         if not self._closing:  # the view has crashed, or was killed
             os.kill(os.getpid(), signal.SIGTERM)

@@ -25,7 +25,7 @@ class FileList:
 
     files: Strings
     workspace_files: Strings
-    ignored: bool | None  # whether git-ignored files count; by default, if aimed at
+    ignored: bool | None  # whether git-ignored files count; by default, if a pattern names them
     is_global: bool = False  # they count for an observed task too, read or not
 
 

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import json
 import os
 
 from vxgen_runtime.base import layout, storage
+from vxgen_runtime.tools.npm.variables import manifest
 
 _NEEDED = ("dependencies", "optionalDependencies", "peerDependencies")
 
@@ -19,11 +19,8 @@ def _above(folder: str) -> list[str]:
 
 
 def _declared(folder: str, fields: tuple[str, ...]) -> list[str]:
-    try:
-        manifest = json.loads(storage.read(f"{layout.prefix(folder)}package.json") or b"{}")
-        return [name for field in fields for name in manifest.get(field) or () if ".." not in name]
-    except (ValueError, AttributeError, TypeError):
-        return []
+    lists = (each for each in map(manifest(folder).get, fields) if isinstance(each, dict))
+    return [name for each in lists for name in each if ".." not in name]
 
 
 class Installed:

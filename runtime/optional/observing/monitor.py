@@ -5,19 +5,20 @@ from __future__ import annotations
 import os
 
 from vxgen_runtime.base import digest
+from vxgen_runtime.builds import nesting
 from vxgen_runtime.builds.context import Context
-from vxgen_runtime.files import entries, foreign
+from vxgen_runtime.files import discard, entries, witness
 from vxgen_runtime.inputs.edits import SAME_BYTES, written_inputs
 from vxgen_runtime.inputs.monitor import DeclaredMonitor, Verdict
 from vxgen_runtime.keys.compute import key_of
 from vxgen_runtime.model.structs import Struct
 
-from .. import nesting
 from .observer import support
-from .traces import distil, own, shapes, states, trace
+from .traces import own, shapes, trace
+from .traces.rows import Rows
 from .traces.shapes import Shape
 from .traces.trace import Trace
-from .warm.findings import Outputs, Warmth
+from .warm.findings import Findings, Outputs
 from .warm.start import CUT_SHORT, WarmStart
 
 TYPE_CHECKING = False
@@ -32,17 +33,17 @@ if TYPE_CHECKING:
 
     from .observer.place import Observed
     from .outputs import FoundOutputs
-    from .traces.distil import Distilled
+    from .traces.rows import Finished
     from .traces.seen import Seen
     from .traces.view import View
     from .traces.writes import Writes
 
 
-class _Sighting(Struct):
+class _Observation(Struct):
     """Of an attempt that was observed to its end."""
 
     writes: Writes
-    found: Distilled
+    found: Finished
     doubt: str
 
 
@@ -61,19 +62,19 @@ class TracedMonitor(DeclaredMonitor):
             from .observer.place import Observed
 
             self.place = Observed(earlier.snapshot() if (earlier := trace.of(last)) else None)
-        self._sighting: _Sighting | None = None
+        self._observation: _Observation | None = None
         self._trace: Trace | None = None
         self._shape: Shape | None = None
         self._was_refused = self._has_started_clean = False
         super().__init__(context, task, key, outputs)
 
     def before_attempt(self) -> None:
-        outputs, start, self._sighting = self.outputs, self._start, None
+        outputs, start, self._observation = self.outputs, self._start, None
         if self.place is None:
             return outputs.before_run()
         self.place.watched, declared = start.outside(), outputs.declared.files
         partial = {p for p in outputs.abandoned if declared.has(p) and os.path.exists(p)}
-        partial -= foreign.load().keys() if partial else set()
+        partial -= discard.marked().keys() if partial else set()
         stale = start.to_clear(outputs.mine, partial)
         return outputs.before_run(stale, start.borrowed(), is_observed=True)
 
@@ -84,15 +85,15 @@ class TracedMonitor(DeclaredMonitor):
         if seen.refusal:
             self._refusal, self._was_refused, self.place = seen.refusal, True, None
         else:
-            self._sighting = self._conclude(seen, writes, theirs, ended)
+            self._observation = self._conclude(seen, writes, theirs, ended)
         return None
 
-    def _conclude(self, seen: Seen, writes: Writes, theirs: set[str], ended: Exit) -> _Sighting:
+    def _conclude(self, seen: Seen, writes: Writes, theirs: set[str], ended: Exit) -> _Observation:
         task, outputs, declared, start = self.task, self.outputs, self.outputs.declared, self._start
         context = Context(
             self.context.plan, self.context.build, self.context.reporter
         )  # to look again
-        rows = distil.Rows(context, task, outputs.last, seen, writes, self.began)
+        rows = Rows(context, task, outputs.last, seen, writes, self.began)
         if task.auto and (folders := rows.folders_taken_over()):
             outputs.take(folders)
         made = set(entries.without_folders(outputs.made.table())) - {
@@ -100,23 +101,23 @@ class TracedMonitor(DeclaredMonitor):
             *theirs,
         }
         around = Outputs(expected=start.expected, before=declared.stayed(), made=made)
-        warmth = Warmth(context, task, start.known, rows, around)
-        rows.take_in(*warmth.inherited())
-        rows.require(warmth.required())
-        found, doubt = rows.distilled(), self._doubt(seen)
+        findings = Findings(context, task, start.known, rows, around)
+        rows.take_in(*findings.inherited())
+        rows.require(findings.required())
+        found, doubt = rows.finish(), self._doubt(seen)
         staying = writes.own - outputs.leftovers(writes.own)
-        staying = {p for p in staying | start.files_left(warmth, rows) if not own.is_folder(p)}
+        staying = {p for p in staying | start.files_left(findings, rows) if not own.is_folder(p)}
         # A tool that reports errors leaves its cache in order, but maybe half an output.
         was_stopped = (
             ended.interrupted or ended.timed_out or ended.restart or not 0 <= ended.code < 128
         )
         is_partial = was_stopped or (ended.code and any(map(writes.is_declared, writes.left)))
-        files, lasting = (staying | declared.will_stay()) - theirs, warmth.doubt or doubt
+        files, lasting = (staying | declared.will_stay()) - theirs, findings.doubt or doubt
         start.note(
-            warmth, rows, found, files, declared.not_made, CUT_SHORT if is_partial else lasting
+            findings, rows, found, files, declared.not_made, CUT_SHORT if is_partial else lasting
         )
-        start.think_again(warmth, outputs.mine, writes.left)
-        return _Sighting(writes=writes, found=found, doubt=doubt or warmth.doubt)
+        start.decide_on_restart(findings, outputs.mine, writes.left)
+        return _Observation(writes=writes, found=found, doubt=doubt or findings.doubt)
 
     def _doubt(self, seen: Seen) -> str:
         task = self.task
@@ -128,7 +129,7 @@ class TracedMonitor(DeclaredMonitor):
             if seen.first.get(path) == entries.SPECIAL
         ]
         if task.auto:
-            changed = (p for p, sig in seen.elsewhere.items() if states.signature_of(p) != sig)
+            changed = (p for p, sig in seen.elsewhere.items() if witness.of(p) != sig)
             found += [f"it wrote {path}, which a restore would not" for path in changed]
         return found[0] if found else ""
 
@@ -138,16 +139,20 @@ class TracedMonitor(DeclaredMonitor):
             return f"it {self._refusal}; starting again, unobserved"
         if (why := super().why_again(failed)) or failed or self._has_started_clean:
             return why
-        self._has_started_clean = bool(self._sighting and self._start.second_thought)
-        return f"{self._start.second_thought}; starting again, clean" * self._has_started_clean
+        self._has_started_clean = bool(self._observation and self._start.why_again)
+        return f"{self._start.why_again}; starting again, clean" * self._has_started_clean
 
     def judge(self, ended: Exit, failed: bool, upstream: Upstream) -> Verdict:
         if ended.was_typed_into:
             return super().judge(ended, failed, upstream)
-        if self._sighting is None:
+        if self._observation is None:
             return self._unobserved(ended, failed, upstream)
         context, task, written = self.context, self.task, written_inputs(self.context, self.task)
-        writes, found, doubt = self._sighting.writes, self._sighting.found, self._sighting.doubt
+        writes, found, doubt = (
+            self._observation.writes,
+            self._observation.found,
+            self._observation.doubt,
+        )
         made = self._trace = Trace.make(context, task, self.key, found.rows, found.found, doubt)
         afterwards = key_of(context, task, upstream.keys)
         rewrote = tuple(sorted(writes.beyond.intersection([*written, *found.rows])))
@@ -177,7 +182,7 @@ class TracedMonitor(DeclaredMonitor):
         """In doubt, the declared key must be as true as it must for a task that is not observed."""
         if self.key.unknown:
             return f"{self.key.unknown} has no trusted result"
-        if others := (written.keys() | self.glances.edited) - writes.beyond:
+        if others := (written.keys() | self.poller.edited) - writes.beyond:
             how = "was written" if written.get(path := min(others)) == SAME_BYTES else "changed"
             return f"its input {path} {how} while it ran"
         return upstream.disturbance(self.task, writes.beyond)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 
 from vxgen_runtime.base import layout
-from vxgen_runtime.files import discard, entries, foreign, outputs, snapshot
+from vxgen_runtime.files import discard, entries, outputs, snapshot
 from vxgen_runtime.files.witness import Witness, signature
 from vxgen_runtime.outputs import journal
 from vxgen_runtime.outputs.task_outputs import TaskOutputs
@@ -83,7 +83,7 @@ class FoundOutputs(TaskOutputs):
         """
         if not self.task.auto:
             return set()
-        ignores, marked = self.context.sets.ignore.ignores, foreign.load()
+        ignores, marked = self.context.sets.ignore.ignores, discard.marked()
         unmarked = (path for path in made if path not in marked)
         return {p for p in unmarked if own.is_folder(p) or ignores(p) or tsc.is_state(p)}
 

@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import os
-
 from vxgen_runtime.base import storage
-from vxgen_runtime.cache.local import REMOTE, Cache
-from vxgen_runtime.cache.uses import REMOTE_READ, REMOTE_WRITE
+from vxgen_runtime.cache.local import REMOTE, REMOTE_READ, REMOTE_WRITE, Cache
 
 from . import settings
 
@@ -26,8 +23,8 @@ class RemoteCache(Cache):
     def __init__(self, context: Context, server: settings.Settings) -> None:
         super().__init__(context.plan.settings, context.options.cache, context.build.folder)
         self._settings, self._downloads = server, REMOTE_READ in self._uses
-        self._uploads = REMOTE_WRITE in self._uses and not server.read_only
-        self.saves |= self._uploads
+        self.uploads = REMOTE_WRITE in self._uses and not server.read_only
+        self.saves |= self.uploads
         self._build, self._reporter = context.build, context.reporter
         self._prefetch: Prefetch | None = None
         self._direct: Client | None = None
@@ -81,7 +78,7 @@ class RemoteCache(Cache):
         if self._prefetch and self._prefetch.was_ordered(key):
             return self._prefetch.wait(key)
         if self.store.has(key):
-            return int((storage.load(build.path(_DOWNLOADED)) or {}).get(key, 0))
+            return int((build.recall(_DOWNLOADED) or {}).get(key, 0))
         if not self._downloads or build.noted(f"missed {key}") or build.noted(settings.DOWN):
             return 0
         self._direct = self._direct or self._client(self._warn)
@@ -110,7 +107,7 @@ class RemoteCache(Cache):
 
     def add_to_list(self, name: str, line: bytes, shared: bool) -> str:
         key = super().add_to_list(name, line, shared)
-        if shared and self._uploads:
+        if shared and self.uploads:
             from . import slots, uploads
 
             def send(client: Client) -> None:
@@ -122,25 +119,8 @@ class RemoteCache(Cache):
     def _saved(self, key: str, duration_ms: int) -> None:
         from . import uploads
 
-        if self._uploads:
+        if self.uploads:
             uploads.start(self._build, self.target, self._client, self._warn, key, duration_ms)
-
-    def expect_edges(self, count: int) -> None:
-        storage.dump(self._build.path("pending"), count)
-
-    def edge_ends(self, failed: bool) -> None:
-        """After a failure, or with no count to go by, any edge may be the last that Ninja runs."""
-        build = self._build
-        if not build.owner or build.options.channel:
-            return
-        if failed:
-            build.first("failure")
-        fd = os.open(build.path("edges"), os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o666)
-        os.write(fd, b".")
-        ended = os.lseek(fd, 0, os.SEEK_CUR)
-        os.close(fd)
-        if build.noted("failure") or ended >= (storage.load(build.path("pending")) or 0):
-            self.flush()
 
     def flush(self) -> None:
         from . import uploads

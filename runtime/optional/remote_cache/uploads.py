@@ -5,9 +5,9 @@ from __future__ import annotations
 import os
 import time
 
-from vxgen_runtime.base import storage
+from vxgen_runtime.base import locks, storage
 from vxgen_runtime.builds import history
-from vxgen_runtime.process import background, identity, slots
+from vxgen_runtime.process import background, identity
 
 from . import settings
 
@@ -42,7 +42,7 @@ def in_background(
         return
 
     def upload(tell: Warn) -> None:
-        with slots.hold(build.path("upload"), _AT_ONCE):
+        with locks.one_of(_AT_ONCE, build.path("upload")):
             send(connect(tell))
 
     def leave_word(text: str) -> None:

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import os
-
+from vxgen_runtime.base import system
 from vxgen_runtime.builds.build import CTRL_C, Build
 from vxgen_runtime.process import identity
 
@@ -45,9 +44,7 @@ class Audience:
             _, reporter, fd = self._builds.pop(owner)
             reporter.close()
             if fd:
-                null = os.open(os.devnull, os.O_WRONLY)
-                os.dup2(null, fd)
-                os.close(null)
+                system.point_at_null(fd)
 
     def pressed_ctrl_c(self) -> bool:
         """Between Ninja's last two edges, nothing of ours is there to hear it."""

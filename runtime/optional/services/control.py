@@ -16,7 +16,7 @@ from vxgen_runtime.process import background, identity, stops
 from vxgen_runtime.records import record
 from vxgen_runtime.records.record import Record
 
-from ..terminal import access, messages
+from ..terminal import access, task_socket
 from . import audience
 from .state import ENDED, POLL, READY, STARTING, STOPPING, Handle, State
 
@@ -82,10 +82,10 @@ def _share(context: Context, task: Service, service: Handle, fd: int | None) -> 
 
     deadline, sent = time.monotonic() + _PATIENCE, False
     while build.owner and not build.noted(audience.topic(slug)) and time.monotonic() < deadline:
-        sent = sent or messages.send(slug, messages.FOLLOW, build.owner, fd)
+        sent = sent or task_socket.send(slug, task_socket.FOLLOW, build.owner, fd)
         if not is_up():
             return
-    if slug in context.options.restart and messages.send(slug, messages.RESTART):
+    if slug in context.options.restart and task_socket.send(slug, task_socket.RESTART):
         while service.read().since < context.options.began and is_up():
             pass
 
@@ -170,6 +170,6 @@ def release(slugs: Iterable[str], build: Build) -> bool:
             succeeded &= not state.failure
     except KeyboardInterrupt:
         for slug in (slug for slug, service in services.items() if not service.users()):
-            messages.send(slug, messages.KILL)
+            task_socket.send(slug, task_socket.KILL)
         raise
     return succeeded

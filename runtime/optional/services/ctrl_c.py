@@ -10,7 +10,7 @@ import threading
 import time
 from collections.abc import Callable
 
-from vxgen_runtime.base import system
+from vxgen_runtime.base import ps, system
 
 # These catch SIGINT of their own accord, and SIGTERM only if their script asks for it.
 _INTERPRETER = re.compile(r"python[\d.]*|(da|ba|z)?sh")
@@ -20,7 +20,7 @@ _PATIENCE = 2.0
 
 
 def send(group: int) -> None:
-    members = {pid: system.program(pid) for pid in system.members(group)}
+    members = {pid: _program(pid) for pid in _members(group)}
     prefer_term = [pid for pid, program in members.items() if _handles_only_term(pid, program)]
 
     def deliver() -> None:
@@ -29,7 +29,7 @@ def send(group: int) -> None:
                 _kill(pid, signal.SIGTERM if pid in prefer_term else signal.SIGINT)
         else:
             system.signal_group(group, signal.SIGINT)
-        for pid in {*system.deaf_to(signal.SIGINT, group)}.difference(prefer_term):
+        for pid in _deaf(group).difference(prefer_term):
             _kill(pid, signal.SIGTERM)
 
     if nodes := [pid for pid in members if members[pid] in _NODE and pid not in prefer_term]:
@@ -41,14 +41,40 @@ def send(group: int) -> None:
         deliver()
 
 
+def _members(group: int) -> list[int]:
+    """None are found without /proc."""
+    pids = filter(str.isdigit, os.listdir("/proc")) if system.HAS_PROC else ()
+    return [int(pid) for pid in pids if system.stat(pid)[2:3] == [str(group)]]
+
+
+def _program(pid: int) -> str:
+    try:
+        return os.path.basename(os.readlink(f"/proc/{pid}/exe"))
+    except OSError:
+        return ""
+
+
+def _catches(pid: int, number: int) -> bool:
+    return any(int(mask) >> (number - 1) & 1 for mask in system.stat(pid)[31:32])
+
+
+def _deaf(group: int) -> set[int]:
+    """The members that ignore SIGINT, as a shell's `&` has them do."""
+    masks = {pid: int(mask) for pid in _members(group) for mask in system.stat(pid)[30:31]}
+    if not system.HAS_PROC:
+        rows = map(str.split, ps.ask("-A", "-o", "pid=,pgid=,sigignore=").splitlines())
+        masks = {int(row[0]): int(row[2], 16) for row in rows if row[1:-1] == [str(group)]}
+    return {pid for pid, mask in masks.items() if mask >> (signal.SIGINT - 1) & 1}
+
+
 def _kill(pid: int, number: int) -> None:
     with contextlib.suppress(OSError):
         os.kill(pid, number)
 
 
 def _handles_only_term(pid: int, program: str) -> bool:
-    return system.catches(pid, signal.SIGTERM) and (
-        bool(_INTERPRETER.fullmatch(program)) or not system.catches(pid, signal.SIGINT)
+    return _catches(pid, signal.SIGTERM) and (
+        bool(_INTERPRETER.fullmatch(program)) or not _catches(pid, signal.SIGINT)
     )
 
 
@@ -77,7 +103,7 @@ def _step(pid: int) -> bool:
     if stop is None:
         return True
     paused, number = divmod(stop.si_status, 256)
-    listens = system.catches(pid, signal.SIGINT)
+    listens = _catches(pid, signal.SIGINT)
     if paused:
         return _ptrace(_DETACH if listens else _CONTINUE, pid) and not listens
     if number == signal.SIGINT:

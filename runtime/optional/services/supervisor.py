@@ -13,7 +13,7 @@ from vxgen_runtime.process.child import INTERRUPT_GRACE, TERM_GRACE, Child
 from vxgen_runtime.process.log import Log, masked
 from vxgen_runtime.records import record
 
-from ..terminal import escapes, messages, wiring
+from ..terminal import escapes, task_socket, wiring
 from . import audience
 from .state import ENDED, READY, STARTING, STOPPING, Handle
 
@@ -45,13 +45,13 @@ class Supervisor:
             self._ready_when = regress.Regex(task.ready_when, "m")
 
     def run(self, key: str) -> None:
-        task, letters = self._task, messages.Inbox(self._task.slug)
+        task, receiver = self._task, task_socket.Receiver(self._task.slug)
         try:
-            while self._once(key, letters):
+            while self._once(key, receiver):
                 self._started, self._recent = time.monotonic(), b""
         except OSError as error:
             self._failure = describe(error)
-        letters.close()
+        receiver.close()
         self._save_log()
         for reporter in self._audience.reporters:
             if self._state.was_ready and self._state.status != STOPPING:
@@ -59,12 +59,12 @@ class Supervisor:
             reporter.close()
         self._update(status=ENDED, failure=self._failure)
 
-    def _once(self, key: str, letters: messages.Inbox) -> bool:
+    def _once(self, key: str, receiver: task_socket.Receiver) -> bool:
         """True if it is to be started again."""
         task = self._task
         child = Child(self._line, task.dir, command.variables(task, key))
         child.wire, child.may_detach = lambda: wiring.of(self._options, task), False
-        letters.serve(child, self._hear)
+        receiver.serve(child, self._hear)
         self._is_ending = False
         with identity.running_a_command(os.getpid()):
             ended = child.run(self._output, task.limits.timeout_ms, lambda: self._tend(child))
@@ -78,14 +78,14 @@ class Supervisor:
 
     def _hear(self, kind: str, value: Any, fd: int | None) -> None:
         task = self._task
-        if kind == messages.SIZE and self._options.window and all(value):
+        if kind == task_socket.SIZE and self._options.window and all(value):
             self._options = self._options.replace(window=value)
-        elif kind == messages.RESTART and self._state.status != STOPPING:
+        elif kind == task_socket.RESTART and self._state.status != STOPPING:
             self._is_ending = True
             self._update(status=STARTING, was_ready=False, since=time.time())
             for reporter in self._audience.reporters:
                 reporter.service_restarts(task.id)
-        elif kind == messages.FOLLOW:
+        elif kind == task_socket.FOLLOW:
             build, joined = self._audience.admit(value, fd)
             if joined:
                 lines = escapes.settled(self._log.text()[-_WINDOW:]).splitlines(keepends=True)

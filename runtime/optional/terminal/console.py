@@ -65,9 +65,11 @@ class LiveConsole(Console):
         child.wire = lambda: wiring.of(options, task)
         with contextlib.ExitStack() as stack:
             if (keys := access.gets_keyboard(options, task)) or options.screen:
-                from . import keyboard, messages
+                from . import keyboard, task_socket
 
                 if keys and not options.channel:
                     stack.enter_context(keyboard.under_ninja(self._context.build.owner, task.slug))
-                stack.enter_context(contextlib.closing(messages.Inbox(task.slug))).serve(child)
+                stack.enter_context(contextlib.closing(task_socket.Receiver(task.slug))).serve(
+                    child
+                )
             return run()

@@ -11,7 +11,7 @@ import termios
 from vxgen_runtime.base.locks import close_inherited
 from vxgen_runtime.process import identity
 
-from . import messages
+from . import task_socket
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -29,17 +29,17 @@ def serve(tty: int, target: Callable[[], str], stop: int) -> bool:
             slug, size = target(), termios.tcgetwinsize(tty)
             ours = os.tcgetpgrp(tty) == os.getpgrp()  # not after Ctrl-Z and `bg`
             # Only a change is sent, or two windows would fight over a service that they share.
-            news = (messages.KEYS, b"") if told == (slug, size) else (messages.SIZE, size)
-            attached = ours and bool(slug) and messages.send(slug, *news)
+            news = (task_socket.KEYS, b"") if told == (slug, size) else (task_socket.SIZE, size)
+            attached = ours and bool(slug) and task_socket.send(slug, *news)
             told = (slug, size) if attached else None
             if attached:
                 usual = usual or termios.tcgetattr(tty)
                 _pass_keys_through(tty)
                 # The target is asked for after the keys came: a turn can pass during the wait.
                 if tty in ready:
-                    if not (keys := os.read(tty, messages.LONGEST)):
+                    if not (keys := os.read(tty, task_socket.LONGEST)):
                         return False
-                    messages.send(slug, messages.KEYS, keys)
+                    task_socket.send(slug, task_socket.KEYS, keys)
             elif usual and ours:
                 termios.tcsetattr(tty, termios.TCSANOW, usual)
                 usual = None

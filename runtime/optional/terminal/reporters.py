@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import _socket as socket  # `socket` takes a tenth of a run with nothing to do
-import marshal
 import os
 
 from vxgen_runtime.base.report import Reporter, Result, printable
+from vxgen_runtime.process import frames
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -92,18 +92,14 @@ class LiveReporter(Reporter):
 
 
 class ChannelReporter(LiveReporter):
-    """Under `vxgen run`, that one process prints. A message is a length, then a method's call."""
+    """Under `vxgen run`, that one process prints. A message is a method's call."""
 
     def __init__(self, path: str) -> None:
         self._socket = socket.socket(socket.AF_UNIX)
         self._socket.connect_ex(path)
 
     def _send(self, *message: object) -> None:
-        data = marshal.dumps(message)  # type: ignore[arg-type]
-        try:
-            self._socket.sendall(len(data).to_bytes(4) + data)
-        except OSError:
-            return  # it is gone, and we are about to be stopped for that
+        frames.send(self._socket, message)
 
     def warn(self, task: str, text: str) -> None:
         self._send("warn", task, text)

@@ -6,14 +6,13 @@ import contextlib
 import os
 from stat import S_ISDIR, S_ISLNK
 
-from vxgen_runtime.base import layout, storage
+from vxgen_runtime.base import digest, layout, storage
 from vxgen_runtime.files import entries, git, witness
 from vxgen_runtime.outputs import journal
 from vxgen_runtime.tools import caches, interpreters
 
 from ..traces import states, zones
 from ..traces.seen import Seen
-from . import cache_use
 from .paths import Resolver
 
 TYPE_CHECKING = False
@@ -41,14 +40,14 @@ class Ledger:
         above = (git.find_git_dir("../" * height) for height in range(self._root.count("/")))
         self._git_folders = tuple(f"{os.path.realpath(each)}/" for each in above if each)
         self._aliases: dict[str, str] = {}  # outside the workspace, to the link that leads there
-        # Files that it rewrites: the thread that opened each, and how it was at the last glance.
+        # Files that it rewrites: the thread that opened each, and how it was at the last poll.
         self._open: dict[str, tuple[int, Signature | None]] = {}
         self.resolver = Resolver(self._through_link, self.look)
         #: Calls that can teach nothing more.
         self.known: set[object] = set()
         #: Folders, as named, where no file counts; to whether a link there might lead to one.
         self.dull: dict[bytes, bool] = {}
-        self.seen = Seen.empty()
+        self.seen = Seen()
 
     def doubt(self, why: str) -> None:
         self.seen.doubts.setdefault(why)
@@ -102,13 +101,29 @@ class Ledger:
             if opened and path not in self.seen.written:
                 self.seen.opened.add(path)
         elif cache := self._cache(real):
-            cache_use.look(self.seen, cache, opened)
+            self._look_at_cache(cache, opened)
 
     def _cache(self, real: str) -> str | None:
         path = self._in_workspace(real)
         if path is None:
             return real if real in self._watched else None
         return path if self._zones.is_cache(path) else None
+
+    def _look_at_cache(self, path: str, opened: bool) -> None:
+        """Tools' caches are in no trace, but they make a run warm."""
+        seen = self.seen
+        if path not in seen.cache_writes:
+            if path not in seen.cached and os.path.isfile(path) and not os.path.islink(path):
+                seen.cached[path] = witness.signature(os.lstat(path))
+            if opened and path in seen.cached:
+                seen.cache_reads.add(path)
+
+    def _write_cache(self, path: str) -> None:
+        seen = self.seen
+        if path not in seen.cache_writes:
+            seen.cache_writes[path] = witness.of(path)
+            if path in seen.cache_reads:
+                seen.cache_bytes[path] = digest.of_file(path)
 
     def read_link(self, real: str) -> None:
         """`realpath` reads a link itself, and the command then goes straight to its target."""
@@ -153,7 +168,7 @@ class Ledger:
         if keeps:
             self.look(real, opened=True)
         if path not in seen.written:
-            seen.written[path] = before = states.signature_of(path)
+            seen.written[path] = before = witness.of(path)
             if before is None:
                 journal.add(self._journal, [path])
             elif os.path.isdir(path) and not os.path.islink(path):
@@ -168,13 +183,13 @@ class Ledger:
         path = self._in_workspace(real)
         if path is None:
             if not caches.is_scratch(real):
-                self.seen.elsewhere.setdefault(real, states.signature_of(real))
+                self.seen.elsewhere.setdefault(real, witness.of(real))
             elif caches.is_outside_cache(real):
-                cache_use.write(self.seen, real)
+                self._write_cache(real)
         elif self._zones.is_cache(path):
-            cache_use.write(self.seen, path)
+            self._write_cache(path)
         elif self._zones.of(path)[0] == zones.INSTALLED and not real.endswith("/node_modules"):
-            self.seen.elsewhere.setdefault(path, states.signature_of(path))
+            self.seen.elsewhere.setdefault(path, witness.of(path))
 
     def create(self, real: str) -> None:
         """A call that fails if anything is there."""
@@ -235,11 +250,11 @@ class Ledger:
         self.known.clear()
         self.dull.clear()
 
-    def glance(self) -> None:
+    def poll(self) -> None:
         """Notes each rewritten file as the command has left it, to tell a person's later edit."""
         held: dict[str, set[str]] = {}
         for path, (tid, earlier) in tuple(self._open.items()):
-            sig = states.signature_of(path)
+            sig = witness.of(path)
             self._open[path] = tid, sig
             if sig == earlier and sig != self.seen.written[path]:
                 # If its thread has ended, any process may have inherited the file.

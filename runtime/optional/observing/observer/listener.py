@@ -37,9 +37,9 @@ class Listener:
             fcntl.ioctl(fd, kernel.SET_FLAGS, kernel.SYNC_WAKE_UP)
         threading.Thread(target=self._serve, daemon=True).start()
 
-    def glance(self) -> None:
+    def poll(self) -> None:
         with self._turn:
-            self._ledger.glance()
+            self._ledger.poll()
 
     def finish(self) -> Seen:
         """Calls are still answered, as what the command detached must go on working."""

@@ -7,13 +7,14 @@ from __future__ import annotations
 
 import _socket as socket
 import contextlib
-import marshal
 import os
 import select
 import signal
 import threading
 
+from vxgen_runtime.base import system
 from vxgen_runtime.base.locks import close_inherited
+from vxgen_runtime.process.frames import send
 
 from . import kernel, signals
 from .listener import Listener
@@ -22,33 +23,11 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
     from resource import struct_rusage
-    from typing import Any, NoReturn
+    from typing import NoReturn
 
     from .ledger import Ledger
 
-_GLANCE_EVERY = 0.1
-
-
-def send(line: socket.socket, value: Any) -> None:
-    data = marshal.dumps(value)
-    with contextlib.suppress(OSError):  # with the edge gone, the command is still served
-        line.sendall(len(data).to_bytes(8) + data)
-
-
-def receive(line: socket.socket) -> Any:
-    """None if the other side is gone."""
-
-    def exactly(size: int) -> bytes:
-        chunks = []
-        while size and (chunk := line.recv(size)):
-            chunks.append(chunk)
-            size -= len(chunk)
-        return b"".join(chunks)
-
-    try:
-        return marshal.loads(exactly(int.from_bytes(exactly(8))))
-    except (EOFError, OSError):
-        return None
+_POLL_EVERY = 0.1
 
 
 def _become(argv: list[str], folder: str, env: dict[str, str], line: socket.socket) -> NoReturn:
@@ -88,9 +67,7 @@ def serve(
         if not (pid := os.fork()):
             _become(argv, folder, env, theirs)
         theirs.close()
-        null = os.open(os.devnull, os.O_RDWR)
-        for fd in range(3):
-            os.dup2(null, fd)
+        system.point_at_null(0, 1, 2)
         ledger, rights = open_ledger(), ours.recvmsg(1, socket.CMSG_LEN(4))[1]
         listeners = [int.from_bytes(data, "little") for _, _, data in rights]
         send(line, pid)
@@ -114,9 +91,9 @@ def _watch(pid: int, listeners: list[int], ledger: Ledger, line: socket.socket) 
 
     guard = signals.Guard(reaped, all_gone.set)
     listener = Listener(listeners[0], ledger, guard, refuse) if listeners else None
-    while not select.select([line], [], [], _GLANCE_EVERY)[0]:
+    while not select.select([line], [], [], _POLL_EVERY)[0]:
         if listener:
-            listener.glance()
+            listener.poll()
     seen = listener.finish() if listener else ledger.seen
     send(line, vars(seen.replace(refusal=refusals[0]) if refusals else seen))
     line.close()

@@ -12,6 +12,7 @@ from vxgen_runtime.files import snapshot
 from vxgen_runtime.model.tasks import Cached
 from vxgen_runtime.outputs import journal
 from vxgen_runtime.places.place import Here
+from vxgen_runtime.process import frames
 from vxgen_runtime.process.child import Child
 
 from ..traces.seen import Seen
@@ -44,7 +45,7 @@ class _ObservedChild(Child):
         return int(self._hear())
 
     def _hear(self) -> Any:
-        if (message := observer.receive(self._line)) is None:
+        if (message := frames.receive(self._line)) is None:
             raise UserError("the process that observed it was killed")
         return message
 
@@ -62,7 +63,7 @@ class Observed(Here):
 
     def __init__(self, last_trace: Snapshot | None) -> None:
         self._last_trace = last_trace
-        self.seen = Seen.empty()
+        self.seen = Seen()
         self.watched: set[str] = set()  # see `Ledger`
 
     def start(self, attempt: Attempt, line: str, env: dict[str, str]) -> Exit:

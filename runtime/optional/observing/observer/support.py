@@ -6,8 +6,6 @@ import errno
 import os
 import sys
 
-from vxgen_runtime.base import storage
-
 from . import calls
 
 TYPE_CHECKING = False
@@ -24,13 +22,7 @@ def obstacle(build: Build) -> str:
     """Empty if there is none. A build finds out once."""
     if sys.platform != "linux" or calls.MACHINE not in calls.MACHINES or sys.maxsize < 1 << 32:
         return "it needs Linux on x86-64 or arm64"
-    path = build.path("observing")
-    found = storage.load(path) if build.owner else None
-    if found is None:
-        found = _try()
-        if build.owner:
-            storage.remember(path, found)
-    return str(found)
+    return str(build.once("observing", _try))
 
 
 def _try() -> str:

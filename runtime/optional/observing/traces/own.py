@@ -6,9 +6,7 @@ import marshal
 import os
 
 from vxgen_runtime.base import digest
-from vxgen_runtime.files import entries
-
-from . import states
+from vxgen_runtime.files import entries, witness
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -20,7 +18,7 @@ if TYPE_CHECKING:
 
 def packed(paths: Iterable[str]) -> bytes:
     """For `Record.own`."""
-    found = {path: sig for path in paths if (sig := states.signature_of(path))}
+    found = {path: sig for path in paths if (sig := witness.of(path))}
     return marshal.dumps(found) if found else b""
 
 
@@ -28,7 +26,7 @@ def unchanged(record: Record, ignore: Ignore) -> set[str]:
     """A file that git has come to track is a source, as a test's snapshot is."""
     known, produced, found = record.own_beyond(), None, set()
     for path, sig in known.items():
-        now = states.signature_of(path)
+        now = witness.of(path)
         if now and now != sig and not is_folder(path):
             produced = record.produced() if produced is None else produced
             now = sig if _has_content(path, produced.get(path)) else None

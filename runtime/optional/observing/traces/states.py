@@ -7,27 +7,20 @@ from stat import S_ISDIR, S_ISLNK, S_ISREG
 
 from vxgen_runtime.base import digest, layout
 from vxgen_runtime.cache.rules import stored_target
-from vxgen_runtime.files import entries
+from vxgen_runtime.files import entries, witness
 from vxgen_runtime.files.witness import signature
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from vxgen_runtime.files.entries import Entry
     from vxgen_runtime.files.snapshot import Reader
-    from vxgen_runtime.files.witness import Signature, Witness
+    from vxgen_runtime.files.witness import Witness
 
     Names = dict[str, str]  # to FOLDER, LINK or OTHER
 
 ABSENT = ""
 IS_FOLDER = entries.folder(0o755)  # its mode follows each machine's umask
 FOLDER, LINK, OTHER = "d", "l", "f"
-
-
-def signature_of(path: str) -> Signature | None:
-    try:
-        return signature(os.lstat(path))
-    except OSError:
-        return None
 
 
 def of(path: str, reader: Reader, seen: Witness | None) -> Entry:
@@ -73,7 +66,7 @@ def _note_absence(path: str, seen: Witness) -> None:
 def names(folder: str, seen: Witness | None) -> Names | None:
     """Empty if nothing is there. None if something is, which cannot be listed."""
     if seen:
-        if sig := signature_of(folder or "."):
+        if sig := witness.of(folder or "."):
             seen.present[folder or "./"] = sig
             if os.path.islink(folder):
                 seen.follow(folder)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from vxgen_runtime.base import layout
-from vxgen_runtime.files import entries
+from vxgen_runtime.files import entries, witness
 from vxgen_runtime.files.snapshot import Reader
 from vxgen_runtime.tools import tsc
 from vxgen_runtime.tools.facts import nobody_edits
@@ -24,7 +24,7 @@ class Writes:
     def __init__(self, context: Context, task: Cached, seen: Seen, mine: set[str]) -> None:
         self._task, self._seen, self._ignore = task, seen, context.sets.ignore
         self._outputs = context.outputs(task) if task.outputs.declared() else None
-        now = {path: states.signature_of(path) for path in seen.written}
+        now = {path: witness.of(path) for path in seen.written}
         #: Made and removed again.
         self.temporary = {p for p, sig in now.items() if sig is None and not seen.written[p]}
         #: What it made and someone else removed, as `git clean` would.

@@ -17,15 +17,14 @@ from vxgen_runtime.tools import caches, tsc
 
 from ..traces import states, trace, view
 from ..traces.view import View
-from . import state as remains
-from .state import Basis
+from .state import Basis, basis, is_seen_missing, stored
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from vxgen_runtime.builds.context import Context
     from vxgen_runtime.files.entries import Table
 
-    from ..traces.distil import Rows
+    from ..traces.rows import Rows
     from ..traces.seen import Seen
     from ..traces.writes import Writes
 
@@ -38,7 +37,7 @@ class Outputs(Struct):
     made: set[str]
 
 
-class Warmth:
+class Findings:
     """What one run found of earlier ones."""
 
     def __init__(
@@ -62,7 +61,7 @@ class Warmth:
         #: The outputs that it has not made anew, though it may have renamed or touched them.
         self.kept_outputs = left_alone | self._unchanged(unread & seen.opened)
 
-        self.bases = [each for each in known if not found.isdisjoint(each.remains.files)]
+        self.bases = [each for each in known if not found.isdisjoint(each.state.files)]
         own = _files_of(self.bases)
         unknown = {path for path in met - own if not self._was_only_listed(path)}
         if self.bases:  # someone has edited these since, and it may have trusted them
@@ -82,6 +81,8 @@ class Warmth:
         if all(map(seen.made_anew, met)):  # so it went on from nothing that it found
             self._unwanted = self._unseen(set(filter(ignores, own & left_alone)))
         self.doubt = self._doubt()
+        #: Whether that doubt would end with what it found.
+        self.is_stale = self.doubt.startswith(trace.WARM)
 
     def _lost(self, is_wiped: bool) -> set[str]:
         """A tool may trust a stamp, a cache or a folder, and not look for what those stand for."""
@@ -125,7 +126,7 @@ class Warmth:
         return {path for path, entry in now.items() if before.get(path) == entries.content(entry)}
 
     def _gaps(self, each: Basis) -> list[str]:
-        seen, earlier = self._seen, each.remains
+        seen, earlier = self._seen, each.state
         keeps_outputs = not self.kept_outputs.isdisjoint(earlier.files)
         did_nothing = bool(each.changed) and earlier.is_inside and self._did_nothing(each)
 
@@ -137,14 +138,14 @@ class Warmth:
                 return row in seen.written or (row in seen.opened and not did_nothing)
             if row in self.looked or row in seen.first or row in seen.written:
                 return True
-            return not value and remains.is_seen_missing(row, seen.listed.__contains__)
+            return not value and is_seen_missing(row, seen.listed.__contains__)
 
         rows = {row: now for row, now in each.changed.items() if not was_noticed(row, now)}
         return [path for path, _ in view.changes({r: earlier.values[r] for r in rows}, rows)]
 
     def _did_nothing(self, each: Basis) -> bool:
         """It skipped work and changed nothing that it keeps, as ESLint does after a new rule."""
-        seen, earlier = self._seen, each.remains
+        seen, earlier = self._seen, each.state
         skipped = earlier.opened - seen.opened - each.changed.keys()
         skipped = {row for row in skipped if not row.endswith(".py")}  # it read their bytecode
         skipped = {row for row in skipped if entries.is_file(earlier.values[row])}
@@ -178,9 +179,9 @@ class Warmth:
         if path := min(self.grown, default=self._unwanted):
             how = "added to it" if self.grown else "did not write it again"
             return f"{trace.WARM} {path} and {how}; move {self._named(path)} away"
-        doubts = [each.remains.doubt for each in self.bases if each.remains.is_stale]
+        doubts = [each.state.doubt for each in self.bases if each.state.is_stale]
         # A download that it once made says nothing of the files that it keeps outside.
-        doubts += [each.remains.doubt for each in self.bases if each.remains.is_inside]
+        doubts += [each.state.doubt for each in self.bases if each.state.is_inside]
         return next(filter(None, doubts), "")
 
     def reason_to_start_again(self) -> str:
@@ -194,11 +195,11 @@ class Warmth:
         """The rows to take in, and the values that some must have had throughout the run."""
         readings, values = {}, {}
         for each in self.bases:
-            for row, reading in each.remains.readings.items():
+            for row, reading in each.state.readings.items():
                 if each.is_own or reading not in (trace.UNLESS_OWN, trace.PRESENCE):
                     readings[row] = reading
                     if not reading and trace.folder_of(row) is None:
-                        values[row] = each.changed.get(row, each.remains.values[row])
+                        values[row] = each.changed.get(row, each.state.values[row])
         return readings, values
 
     def required(self) -> set[str]:
@@ -206,7 +207,7 @@ class Warmth:
 
         They are a file that put it in doubt, and others' files that go into the entry.
         """
-        suspects = (self._unknown or self.found) if self.doubt.startswith(trace.WARM) else ()
+        suspects = (self._unknown or self.found) if self.is_stale else ()
         inside = sorted(p for p in suspects if not os.path.isabs(p) and os.path.exists(p))
         return self._strays.union(inside[:1])
 
@@ -217,7 +218,7 @@ def _is_state(context: Context, task: Cached, path: str) -> bool:
 
 
 def _files_of(bases: list[Basis]) -> set[str]:
-    return {path for each in bases for path in each.remains.files}
+    return {path for each in bases for path in each.state.files}
 
 
 def _of_others(context: Context, task: Cached, seen: Seen, unknown: set[str]) -> list[Basis]:
@@ -228,10 +229,10 @@ def _of_others(context: Context, task: Cached, seen: Seen, unknown: set[str]) ->
     packages = sorted(packages, key=lambda each: each.dir not in near)
     for other in (context.plan.task(slug) for each in packages for slug in each.tasks.values()):
         if isinstance(other, Cached) and other.slug != task.slug:
-            for each in remains.stored(other.slug, last := record.load(other.slug)):
+            for each in stored(other.slug, last := record.load(other.slug)):
                 if made := {p: sig for p, sig in wanted.items() if each.files.get(p) == sig}:
                     now = View(context, other, last)
-                    found.append(remains.basis(each.replace(files=made), now, is_own=False))
+                    found.append(basis(each.replace(files=made), now, is_own=False))
                     wanted = {path: sig for path, sig in wanted.items() if path not in made}
         if not wanted:
             break

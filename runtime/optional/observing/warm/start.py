@@ -5,11 +5,12 @@ from __future__ import annotations
 import os
 
 from vxgen_runtime.base import layout
+from vxgen_runtime.files import witness
 from vxgen_runtime.tools import tsc
 
-from ..traces import own, states, trace
+from ..traces import own, trace
 from . import state
-from .state import Remains
+from .state import WarmState
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -19,9 +20,9 @@ if TYPE_CHECKING:
     from vxgen_runtime.model.tasks import Cached
     from vxgen_runtime.records.record import Record
 
-    from ..traces.distil import Distilled, Rows
+    from ..traces.rows import Finished, Rows
     from ..traces.view import View
-    from .findings import Warmth
+    from .findings import Findings
 
 CUT_SHORT = f"{trace.WARM} what a failed run had left; move its outputs and caches away"
 
@@ -36,17 +37,17 @@ class WarmStart:
         self._is_output = context.outputs(task).has
         stored = state.stored(task.slug, last)
         self.known = [state.basis(each, now) for each in state.untouched(stored)]
-        #: The outputs that a tool which goes on from those remains takes to be there.
+        #: The outputs that a tool which goes on from that state takes to be there.
         self.expected = set(stored[0].outputs if stored else ())
-        self._inside = Remains.of({})  # of the last attempt
+        self._inside = WarmState.of({})  # of the last attempt
         #: Why it should run once more at once, without what it found.
-        self.second_thought, self._condemned = "", set[str]()
+        self.why_again, self._must_go = "", set[str]()
 
     def outside(self) -> set[str]:
-        return {path for each in self.known for path in filter(os.path.isabs, each.remains.files)}
+        return {path for each in self.known for path in filter(os.path.isabs, each.state.files)}
 
     def borrowed(self) -> set[str]:
-        listed = (each.remains for each in self.known)
+        listed = (each.state for each in self.known)
         return {path for each in listed for path in each.borrowed if path in each.files}
 
     def to_clear(self, mine: set[str], abandoned: set[str]) -> set[str]:
@@ -54,14 +55,14 @@ class WarmStart:
 
         `abandoned` are the outputs that a killed run had begun.
         """
-        doubtful = [each.remains for each in self.known if abandoned or self._is_doubtful(each)]
+        doubtful = [each.state for each in self.known if abandoned or self._is_doubtful(each)]
         stale = {path for each in doubtful if each.can_go and each.is_inside for path in each.files}
         stale |= abandoned if all(each.can_go for each in doubtful) else set()
-        stale = self._condemned or (stale if self._can_clear(stale, mine, ()) else set())
+        stale = self._must_go or (stale if self._can_clear(stale, mine, ()) else set())
         if not stale:
             return stale
         above = {folder for path in stale | self.expected for folder in layout.lineage(path)[1:-1]}
-        if all(stale.issuperset(e.remains.files) for e in self.known if e.remains.is_inside):
+        if all(stale.issuperset(e.state.files) for e in self.known if e.state.is_inside):
             self.expected = set()  # but a cache that stays may still stand for those outputs
         return stale | {
             p for p in above if p in mine or self._is_output(p) or self._zones.is_cache(p)
@@ -69,9 +70,9 @@ class WarmStart:
 
     def _is_doubtful(self, each: state.Basis) -> bool:
         """Only a tool's cache is worth the risk of a second attempt after a source has gone."""
-        files = each.remains.files
+        files = each.state.files
         is_cheap = all(self._is_output(path) or tsc.is_state(path) for path in files)
-        return each.remains.setting not in ("", self._setting) or each.would_be_in_doubt(
+        return each.state.setting not in ("", self._setting) or each.would_be_in_doubt(
             trusts_listings=not (is_cheap and any(map(self._is_output, files)))
         )
 
@@ -86,19 +87,21 @@ class WarmStart:
         rest = (p for p in paths if not (p in rewritten or tsc.is_state(p)))
         return all(is_cache(path) or ignores(path) or own.is_folder(path) for path in rest)
 
-    def files_left(self, warmth: Warmth, rows: Rows) -> set[str]:
+    def files_left(self, findings: Findings, rows: Rows) -> set[str]:
         """The caches that an attempt wrote, and what it went on from that may be cleared."""
         is_cache, seen = self._zones.is_cache, rows.seen
-        earlier = {path for each in warmth.bases if each.is_own for path in each.remains.files}
-        found = {p for p in earlier if os.path.isabs(p) or p in warmth.kept_outputs or is_cache(p)}
-        found |= {p for p, sig in seen.cache_writes.items() if states.signature_of(p) != sig}
-        return found | (warmth.state & warmth.found)
+        earlier = {path for each in findings.bases if each.is_own for path in each.state.files}
+        found = {
+            p for p in earlier if os.path.isabs(p) or p in findings.kept_outputs or is_cache(p)
+        }
+        found |= {p for p, sig in seen.cache_writes.items() if witness.of(p) != sig}
+        return found | (findings.state & findings.found)
 
     def note(
         self,
-        warmth: Warmth,
+        findings: Findings,
         rows: Rows,
-        found: Distilled,
+        found: Finished,
         files: set[str],
         others: set[str],
         doubt: str,
@@ -107,37 +110,37 @@ class WarmStart:
 
         What it did not find stays known too.
         """
-        sigs = {path: sig for path in files if (sig := states.signature_of(path))}
-        no_sources = warmth.found | warmth.required()
+        sigs = {path: sig for path in files if (sig := witness.of(path))}
+        no_sources = findings.found | findings.required()
         readings = {row: how for row, how in found.rows.items() if row not in no_sources}
-        opened = rows.seen.opened.union(*(each.remains.opened for each in warmth.bases))
-        used = filter(os.path.lexists, warmth.found)
-        others = others.difference(*(each.remains.files for each in self.known)) | self.borrowed()
-        whole = Remains(
+        opened = rows.seen.opened.union(*(each.state.opened for each in findings.bases))
+        used = filter(os.path.lexists, findings.found)
+        others = others.difference(*(each.state.files for each in self.known)) | self.borrowed()
+        whole = WarmState(
             files=sigs,
             readings=readings,
             values=found.afterwards,
             opened=opened & readings.keys(),
-            skipped=readings.keys() - warmth.looked,
-            outputs=tuple(warmth.outputs.made),
+            skipped=readings.keys() - findings.looked,
+            outputs=tuple(findings.outputs.made),
             borrowed=tuple(p for p in others & sigs.keys() if not rows.seen.made_anew(p)),
             setting=self._setting,
             doubt=doubt,
-            can_go=not warmth.grown
+            can_go=not findings.grown
             and all(path in sigs and not os.path.isabs(path) for path in used),
         )
         outside = set(filter(os.path.isabs, sigs))
         inside = state.without(whole, outside)
         every = [inside, state.without(whole, set(inside.files))]
-        every += (state.without(e.remains, files) for e in self.known if e not in warmth.bases)
+        every += (state.without(e.state, files) for e in self.known if e not in findings.bases)
         state.save(self._task.slug, every := state.untouched(every))
         self.known = [state.basis(each, rows.now) for each in every]
-        self._inside, self.expected = inside, warmth.outputs.made
+        self._inside, self.expected = inside, findings.outputs.made
 
-    def think_again(self, warmth: Warmth, mine: set[str], rewritten: set[str]) -> None:
+    def decide_on_restart(self, findings: Findings, mine: set[str], rewritten: set[str]) -> None:
         files = set(self._inside.files)
-        going = files | warmth.lost  # with the folders that held those
-        would_help = warmth.doubt.startswith(trace.WARM) and bool(going) and self._inside.can_go
+        going = files | findings.lost  # with the folders that held those
+        would_help = findings.is_stale and bool(going) and self._inside.can_go
         can = would_help and self._can_clear(files, mine, rewritten)
-        self.second_thought = warmth.reason_to_start_again() if can else ""
-        self._condemned = going if can else set()
+        self.why_again = findings.reason_to_start_again() if can else ""
+        self._must_go = going if can else set()

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 _MOST = 4
 
 
-class Remains(Struct):
+class WarmState(Struct):
     files: dict[str, Signature]  # outputs and caches, as the last of those runs left them
     readings: Rows
     values: Table
@@ -50,15 +50,15 @@ class Remains(Struct):
 
 
 class Basis(Struct):
-    """Remains, and those of their rows that had changed when a run began."""
+    """A state, and those of its rows that had changed when a run began."""
 
-    remains: Remains
+    state: WarmState
     changed: Table
     is_own: bool = True
 
     def would_be_in_doubt(self, trusts_listings: bool) -> bool:
         """Before a run: whether it would very likely pass over a change."""
-        earlier = self.remains
+        earlier = self.state
         rows = earlier.readings.keys() - earlier.skipped
 
         def is_listed(folder: str) -> bool:
@@ -72,10 +72,10 @@ class Basis(Struct):
         return earlier.is_stale or unseen or passed_over
 
 
-def basis(earlier: Remains, now: View, is_own: bool = True) -> Basis:
+def basis(earlier: WarmState, now: View, is_own: bool = True) -> Basis:
     values = {row: now.value(row, reading) for row, reading in earlier.readings.items()}
     changed = {row: value for row, value in values.items() if value != earlier.values[row]}
-    return Basis(remains=earlier, changed=changed, is_own=is_own)
+    return Basis(state=earlier, changed=changed, is_own=is_own)
 
 
 def is_seen_missing(row: str, is_listed: Callable[[str], bool]) -> bool:
@@ -85,15 +85,15 @@ def is_seen_missing(row: str, is_listed: Callable[[str], bool]) -> bool:
     return above != path and is_listed(above)
 
 
-def stored(slug: str, last: Record) -> list[Remains]:
+def stored(slug: str, last: Record) -> list[WarmState]:
     """Newest first. A restore leaves no list, as its record tells the same."""
-    found = [Remains.of(each) for each in storage.load(f"{layout.REMAINS}/{slug}") or ()]
+    found = [WarmState.of(each) for each in storage.load(f"{layout.WARM}/{slug}") or ()]
     if not (last.restored and (restored := trace.of(last)) and restored.is_current):
         return found
     produced = last.produced()
     empty = (path for path in entries.empty_folders(produced) if not states.names(path, None))
-    files = {path: sig for path in empty if (sig := states.signature_of(path))}
-    outputs = Remains(
+    files = {path: sig for path in empty if (sig := witness.of(path))}
+    outputs = WarmState(
         files=files | last.snapshot().signatures(),
         readings=restored.rows(),
         values=restored.table(),
@@ -107,24 +107,24 @@ def stored(slug: str, last: Record) -> list[Remains]:
     return [outputs, *(without(each, set(outputs.files)) for each in found)]
 
 
-def without(remains: Remains, paths: set[str]) -> Remains:
-    return remains.replace(files={p: sig for p, sig in remains.files.items() if p not in paths})
+def without(state: WarmState, paths: set[str]) -> WarmState:
+    return state.replace(files={p: sig for p, sig in state.files.items() if p not in paths})
 
 
-def untouched(listed: list[Remains]) -> list[Remains]:
+def untouched(listed: list[WarmState]) -> list[WarmState]:
     """Less each file that anything has written since."""
 
     def has_changed(path: str, before: Signature) -> bool:
-        now = states.signature_of(path)
+        now = witness.of(path)
         return now != before and not (now and witness.only_linked(path, before, now))
 
     checked = (without(e, {p for p, sig in e.files.items() if has_changed(p, sig)}) for e in listed)
     return [each for each in checked if each.files]
 
 
-def save(slug: str, listed: list[Remains]) -> None:
+def save(slug: str, listed: list[WarmState]) -> None:
     """If this fails, the older list no longer matches the files, and they count as unknown."""
-    path = f"{layout.REMAINS}/{slug}"
+    path = f"{layout.WARM}/{slug}"
     if listed:
         storage.remember(path, [vars(each) for each in listed[:_MOST]])
     else:

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from .writes import Writes
 
 
-class Distilled(Struct):
+class Finished(Struct):
     rows: dict[str, str]  # to how each is read
     found: Snapshot  # their values when the run began
     afterwards: Table  # and as the run itself left them
@@ -93,7 +93,7 @@ class Rows:
                 value = values[row] if row in values else self.now.value(row, readings[row])
                 self._add(row, value, readings[row])
 
-    def distilled(self) -> Distilled:
+    def finish(self) -> Finished:
         seen, found = self.seen, self.now.snapshot(self.readings)
         present = found.table()
         moved = [
@@ -109,15 +109,13 @@ class Rows:
         moved += [
             path
             for path, sig in seen.closed.items()
-            if path in self.writes.results and states.signature_of(path) != sig
+            if path in self.writes.results and witness.of(path) != sig
         ]
         afterwards = present | {path: self.table[path] for path in self.table.keys() & moved}
         if present != self.table:  # it has changed what it read, so the trace no longer holds
             found = snapshot.make(self.table, {}, None)
         disturbed = min(moved, default="")
-        return Distilled(
-            rows=self.readings, found=found, afterwards=afterwards, disturbed=disturbed
-        )
+        return Finished(rows=self.readings, found=found, afterwards=afterwards, disturbed=disturbed)
 
     def _add(self, row: str, state: str, reading: str = "") -> None:
         self.table[row], self.readings[row] = state, reading

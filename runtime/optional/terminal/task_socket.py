@@ -22,7 +22,7 @@ LONGEST = 1024  # of the keys in one message; macOS takes little more
 
 
 def _path(slug: str) -> str:
-    return f"{layout.INBOXES}/{digest.of_fields(slug)}"
+    return f"{layout.SOCKETS}/{digest.of_fields(slug)}"
 
 
 def send(slug: str, kind: str, value: Any = None, fd: int | None = None) -> bool:
@@ -37,11 +37,11 @@ def send(slug: str, kind: str, value: Any = None, fd: int | None = None) -> bool
     return True
 
 
-class Inbox:
+class Receiver:
     def __init__(self, slug: str) -> None:
         self._path = _path(slug)
         self._socket = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
-        os.makedirs(layout.INBOXES, mode=0o700, exist_ok=True)
+        os.makedirs(layout.SOCKETS, mode=0o700, exist_ok=True)
         storage.remove(self._path)
         try:
             self._socket.bind(self._path)

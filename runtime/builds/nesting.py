@@ -6,15 +6,15 @@ overlapping outputs, it takes one of its own, since the task is waiting anyway.
 
 from __future__ import annotations
 
-from vxgen_runtime.base import layout, storage, system
-from vxgen_runtime.base.errors import UserError
-from vxgen_runtime.base.locks import Lock
-from vxgen_runtime.base.report import printable
-from vxgen_runtime.builds.build import Build
-from vxgen_runtime.builds.options import Options
-from vxgen_runtime.model.tasks import Job, Service, Task
-from vxgen_runtime.plan.file import Plan
-from vxgen_runtime.process import identity
+from ..base import layout, storage, system
+from ..base.errors import UserError
+from ..base.locks import Lock
+from ..base.report import printable
+from ..model.tasks import Job, Service, Task
+from ..plan.file import Plan
+from ..process import identity
+from .build import Build
+from .options import Options
 
 _WAITS = "waits"
 
