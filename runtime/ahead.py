@@ -7,20 +7,15 @@ from __future__ import annotations
 
 from . import choose
 from .base.errors import UserError
+from .base.report import Result
+from .builds.context import Context
+from .cache.local import Cache
 from .keys.compute import key_of
-from .model.tasks import Cached, Group, ModuleSync
+from .keys.key import Key
+from .model.hints import Iterator
+from .model.tasks import Cached, Group, ModuleSync, Task
 from .records import record
 from .steps import reuse
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Iterator
-
-    from .base.report import Result
-    from .builds.context import Context
-    from .cache.local import Cache
-    from .keys.key import Key
-    from .model.tasks import Task
 
 
 def reuse_all(context: Context, cache: Cache | None, tasks: list[Task]) -> dict[str, Result]:

@@ -6,18 +6,15 @@ import os
 import time
 
 from . import ahead, choose
+from .base.report import Reporter, Result
 from .builds.build import Build
 from .builds.context import Context
+from .builds.options import Options
+from .cache.local import Cache
 from .model.structs import Struct
+from .model.tasks import Task
+from .plan.file import Plan
 from .process import identity
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from .base.report import Reporter, Result
-    from .builds.options import Options
-    from .cache.local import Cache
-    from .model.tasks import Task
-    from .plan.file import Plan
 
 
 class Begun(Struct):

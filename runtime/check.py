@@ -36,12 +36,9 @@ def run(ninja: int, flags: tuple[str, ...]) -> int:
     clear = names is not None and all(name in written.targets for name in names)
     wanted = (names or ["build"]) if clear else written.targets
     slugs = frozenset(slug for name in wanted for slug in written.targets.get(name, ()))
-    options = Options.from_environment().replace(
-        requested=slugs if clear else frozenset(),
-        slots=local_jobs(plan.settings)
-        if plan.settings.pools or plan.settings.remote_concurrency
-        else 0,
-    )
+    is_capped = plan.settings.pools or plan.settings.remote_concurrency
+    slots, requested = local_jobs(plan.settings) * bool(is_capped), slugs if clear else frozenset()
+    options = Options.from_environment().replace(requested=requested, slots=slots)
     reporter = report.Reporter()
     reached = plan.closure(slugs)
     tasks = choose.wanted(plan, options.requested, reached)

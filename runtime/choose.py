@@ -6,24 +6,22 @@ import os
 
 from .base import given, layout
 from .base.report import Reporter
+from .builds.build import Build
+from .builds.context import Context
 from .cache.local import REMOTE_READ, REMOTE_WRITE, Cache
 from .inputs.declared import DeclaredInputs
-from .model.tasks import Cached, Job, ModuleSync
+from .inputs.task_inputs import TaskInputs
+from .keys.key import Key
+from .model.hints import Collection, Sequence
+from .model.tasks import Cached, Job, ModuleSync, Task
+from .plan.file import Plan
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Collection, Sequence
-
-    from .builds.build import Build
-    from .builds.context import Context
-    from .inputs.task_inputs import TaskInputs
-    from .keys.key import Key
-    from .model.tasks import Task
     from .optional.services.edges import Services
     from .outputs.task_outputs import TaskOutputs
     from .places.console import Console
     from .places.place import Place
-    from .plan.file import Plan
     from .steps.run import Run
 
 

@@ -10,14 +10,11 @@ from .base.errors import UserError, describe
 from .base.report import Result
 from .builds.build import COUNTS_EDGES, CTRL_C, Build
 from .builds.context import Context
+from .cache.local import Cache
 from .inputs.upstream import Upstream
 from .model.tasks import Broken, Job, Service
 from .plan.file import Plan
 from .process import stops
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from .cache.local import Cache
 
 
 def run(kind: str, owner: int, rest: list[str]) -> bool:

@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 from . import choose
+from .base.report import Result
+from .builds.context import Context
+from .cache.local import Cache
+from .inputs.upstream import Upstream
 from .keys.compute import key_of
+from .model.tasks import Job
+from .places.console import Console
 from .records import record
 from .steps import reuse, save
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from .base.report import Result
-    from .builds.context import Context
-    from .cache.local import Cache
-    from .inputs.upstream import Upstream
-    from .model.tasks import Job
-    from .places.console import Console
 
 
 def tell(

@@ -103,15 +103,14 @@ def _kept_ninja_file(wanted: Manifest) -> tuple[bytes, Manifest] | None:
 def _emit(
     current: Plan, wanted: Manifest, selected: Mapping[str, list[str]] | None, edge: list[str]
 ) -> tuple[bytes, Manifest]:
-    from vxgen_runtime.optional.scripts.order import each_once
-
     from . import emit
+    from .requested import each_once, with_companions
 
     packages = current.packages()
     tasks = [current.task(slug) for each in packages for slug in each.tasks.values()]
     names = emit.targets(tasks, selected)
     names = {
-        name: tuple(current.with_companions(each_once(current, slugs, selected is None)))
+        name: tuple(with_companions(current, each_once(current, slugs, selected is None)))
         for name, slugs in names.items()
     }
     tasks[:0] = map(current.task, current.settings.modules)

@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
+from ..model.hints import Iterable
 from ..model.structs import Struct
 from . import storage
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Iterable
 
 RAN, FAILED, RESTORED, CURRENT, READY = "ran", "failed", "restored", "up to date", "ready"
 

@@ -9,11 +9,8 @@ import sys
 
 from xxhash import xxh3_64_digest
 
+from ..model.hints import Any
 from . import system
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from typing import Any
 
 # Seeds each checksum, so a file of another format or Python version reads as absent.
 _FORMAT = 1

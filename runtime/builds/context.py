@@ -4,19 +4,17 @@ from __future__ import annotations
 
 from ..base import layout
 from ..base.locks import Lock
+from ..base.report import Reporter, Result
+from ..files.entries import Table
 from ..files.sets import FileSets
-from ..model.tasks import Group, Uncached
+from ..model.hints import Collection
+from ..model.tasks import Cached, Group, Job, Task, Uncached, VariablePatterns
+from ..plan.file import Plan
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Collection
-
-    from ..base.report import Reporter, Result
     from ..files.discard import Claim
-    from ..files.entries import Table
     from ..files.outputs import OutputFiles
-    from ..model.tasks import Cached, Job, Task, VariablePatterns
-    from ..plan.file import Plan
     from .build import Build
 
 

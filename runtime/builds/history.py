@@ -8,13 +8,12 @@ from _sqlite3 import DatabaseError, OperationalError, connect  # `sqlite3` is 10
 
 from ..base import layout, report
 from ..base.errors import UserError
+from ..base.report import Result
+from ..model.hints import Collection
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Collection
     from sqlite3 import Connection
-
-    from ..base.report import Result
 
 MAX_ROWS = 50_000
 _LAST_WITH_KEY = "SELECT id FROM runs WHERE key = ? AND build = ? ORDER BY id DESC LIMIT 1"

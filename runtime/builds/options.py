@@ -7,14 +7,9 @@ import os
 from ..base import given
 from ..base.errors import UserError
 from ..cache.local import EVERY_USE, LOCAL_READ, LOCAL_WRITE, REMOTE_READ, REMOTE_WRITE, parse_uses
+from ..model.hints import Iterable
 from ..model.structs import Struct
-from ..model.tasks import Job, Service
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Iterable
-
-    from ..model.tasks import Task
+from ..model.tasks import Job, Service, Task
 
 
 def switch(name: str) -> bool:

@@ -6,10 +6,7 @@ from xxhash import xxh3_128
 
 from ..base.errors import UserError
 from ..commands import environment
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from .build import Build
+from .build import Build
 
 _TIMEOUT_MS = 60_000
 

@@ -13,16 +13,12 @@ from xxhash import xxh3_128
 
 from ..base import layout
 from ..files import entries
+from ..files.entries import Table
+from ..files.outputs import OutputFiles
+from ..model.hints import Callable, Iterable, Iterator
 from . import rules, seal, tar
 from .rules import DECLARED, DURATION, LOG, REWRITTEN, ROOTS
 from .tar import BadArchive
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable, Iterable, Iterator
-
-    from ..files.entries import Table
-    from ..files.outputs import OutputFiles
 
 _MAX_LOG = 16 << 20
 _LARGE = 1 << 18  # compressed; from here on a second thread pays

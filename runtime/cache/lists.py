@@ -6,14 +6,10 @@ import zstandard
 from xxhash import xxh3_128_digest
 
 from ..base import digest
+from ..model.hints import Iterable
 from . import seal
+from .store import Store
 from .tar import BadArchive
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Iterable
-
-    from .store import Store
 
 _KEPT, _MAX_SIZE = 8, 64 << 20
 

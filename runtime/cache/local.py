@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import os
 
+from ..model.hints import Collection, Iterable, Iterator
 from ..model.structs import Struct
+from ..model.workspace import Settings
 from .store import Passing, Store
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Collection, Iterable, Iterator
-
     from ..files.outputs import OutputFiles
-    from ..model.workspace import Settings
     from .pack import Made
 
 LOCAL, REMOTE = "local", "remote"

@@ -9,16 +9,12 @@ from xxhash import xxh3_128
 
 from ..base import digest, layout
 from ..files import entries, witness
+from ..files.outputs import OutputFiles
+from ..files.snapshot import Snapshot
+from ..model.hints import Callable, Iterator
 from ..model.structs import Struct
 from . import relocation, rules, seal, tar
 from .tar import BadArchive
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable, Iterator
-
-    from ..files.outputs import OutputFiles
-    from ..files.snapshot import Snapshot
 
 
 class Made(Struct):
@@ -40,11 +36,8 @@ def check(outputs: OutputFiles, saved: Snapshot) -> None:
             raise BadArchive(
                 f"{path!r} is not a file, a folder or a symlink, or holds too long a path"
             )
-        rules.check_entry(
-            outputs,
-            *outputs.locate(path),
-            entries.target(entry) if entries.is_link(entry) else None,
-        )
+        target = entries.target(entry) if entries.is_link(entry) else None
+        rules.check_entry(outputs, *outputs.locate(path), target)
 
 
 def write(

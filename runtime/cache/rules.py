@@ -6,15 +6,11 @@ import os
 
 from ..base import layout
 from ..files import entries
-from ..files.outputs import MAX_SIZE
+from ..files.entries import Table
+from ..files.outputs import MAX_SIZE, OutputFiles
 from .tar import BadArchive
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from ..files.entries import Table
-    from ..files.outputs import OutputFiles
-
-    Rewritten = dict[str, tuple[int, bytes]]  # inputs that the task wrote, to their mode and bytes
+Rewritten = dict[str, tuple[int, bytes]]  # inputs that the task wrote, to their mode and bytes
 
 # The names of its members, and the folders of those of the project and of the workspace.
 DURATION, LOG, DECLARED, REWRITTEN = "duration", "log", "declared", "rewritten/"

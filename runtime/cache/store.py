@@ -6,10 +6,7 @@ from __future__ import annotations
 import os
 
 from ..base import digest, layout, storage
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from ..model.workspace import Settings
+from ..model.workspace import Settings
 
 SUFFIX, NOTES = ".tar.zst", ".used"
 _USAGE, _MOST_NOTES = ".usage", 100

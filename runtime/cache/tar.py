@@ -8,9 +8,7 @@ from __future__ import annotations
 
 import os
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable, Iterator
+from ..model.hints import Callable, Iterator
 
 BLOCK = 512
 FILE, LINK, FOLDER = "0", "2", "5"

@@ -6,9 +6,10 @@ import _thread
 import io
 from _queue import SimpleQueue
 
+from ..model.hints import Callable
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
     from types import TracebackType
 
 _BLOCK, _BLOCKS_AHEAD = 1 << 20, 4

@@ -8,15 +8,10 @@ from stat import S_ISDIR
 from ..base import layout, storage
 from ..base.errors import UserError
 from ..files import entries
-from ..files.witness import signature
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Iterable
-
-    from ..files.entries import Entry, Table
-    from ..files.witness import Signature
-    from .archive import Archive
+from ..files.entries import Entry, Table
+from ..files.witness import Signature, signature
+from ..model.hints import Iterable
+from .archive import Archive
 
 _FOLDER = os.O_RDONLY | os.O_DIRECTORY
 _MOST_OPEN = 16

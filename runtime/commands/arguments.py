@@ -28,14 +28,8 @@ def appended(text: str, args: tuple[str, ...]) -> str:
         for word, following in itertools.pairwise(words)
     )
     ends_a_group = ")" in last and not any(each.endswith("$") for each in words)
-    if (
-        not last
-        or last[0] in _CLOSING
-        or ends_a_group
-        or ends_a_document
-        or last[0] in ("<", ">")
-        or last[-1] == "\\"
-    ):
+    is_no_program = not last or last[0] in (*_CLOSING, "<", ">") or last[-1] == "\\"
+    if is_no_program or ends_a_group or ends_a_document:
         raise UserError(
             f"its command ends in `{text.split()[-1]}`, so no program would get the arguments"
         )

@@ -7,12 +7,12 @@ import os
 import re
 import signal
 
+from ..model.tasks import Job
+from ..process.child import Exit
 from . import environment
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..model.tasks import Job
-    from ..process.child import Exit
     from ..tools.npm.launch import Launch
 
 _NOT_FOUND = re.compile(rb"([\w@.+-]{1,100}): (?:command )?not found")

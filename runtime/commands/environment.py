@@ -4,11 +4,8 @@ from __future__ import annotations
 
 import os
 
+from ..model.tasks import Job
 from .variables import OURS, matching
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from ..model.tasks import Job
 
 ESSENTIAL = (
     *("PATH", "HOME", "SHELL", "TMPDIR", "LANG", "TERM", "COLORTERM"),

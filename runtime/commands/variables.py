@@ -5,12 +5,8 @@ from __future__ import annotations
 import os
 
 from ..base import given
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Iterable
-
-    from ..model.tasks import VariableGroup
+from ..model.hints import Iterable
+from ..model.tasks import VariableGroup
 
 OURS = ("VX_REMOTE_", given.FLAG)  # they hold credentials, which no task gets
 SESSION = "$session"

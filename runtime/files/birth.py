@@ -7,10 +7,7 @@ import os
 import sys
 
 from ..base import layout, storage
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable, Collection
+from ..model.hints import Callable, Collection
 
 _AT_FDCWD, _AT_SYMLINK_NOFOLLOW, _STATX_BTIME, _BTIME_AT = -100, 0x100, 0x800, 80
 _TICKS = 30_000_000  # timestamps come from a coarse clock

@@ -10,11 +10,8 @@ from xxhash import xxh3_128
 
 from ..base import layout
 from . import entries, git
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from .entries import Entry, Table
-    from .ignore import Ignore
+from .entries import Entry, Table
+from .ignore import Ignore
 
 
 def holds(found: Table, ignore: Ignore) -> set[str]:
@@ -45,9 +42,7 @@ def _as_blob(entry: Entry) -> str:
 def _digests(folder: str, blobs: list[str]) -> Iterator[str]:
     """Ours, since a file that a task has overwritten is known by no other."""
     argv, pipe = git.command(folder, True, "cat-file", "--batch"), subprocess.PIPE
-    env = git.environment() | {
-        "GIT_NO_LAZY_FETCH": "1"
-    }  # a partial clone would fetch what it lacks
+    env = git.environment() | {"GIT_NO_LAZY_FETCH": "1"}  # or a partial clone would fetch
     with subprocess.Popen(argv, env=env, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL) as cat:
         assert cat.stdin
         assert cat.stdout

@@ -13,15 +13,14 @@ import time
 from ..base import layout, storage
 from ..base.locks import Lock
 from ..base.report import some
+from ..model.hints import Callable, Collection, Iterable
 from ..model.structs import Struct
 from ..tools import facts
 from . import entries
+from .entries import Entry, Table
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Collection, Iterable
-
-    from .entries import Entry, Table
     from .ignore import Ignore
 
 

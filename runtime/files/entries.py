@@ -5,10 +5,8 @@ Tables of these are compared whole and stored by the thousand, which objects wou
 
 from __future__ import annotations
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    Entry = str  # "f644 DIGEST", "d755", "l TARGET" or "s"
-    Table = dict[str, Entry]  # by path
+Entry = str  # "f644 DIGEST", "d755", "l TARGET" or "s"
+Table = dict[str, Entry]  # by path
 
 SPECIAL = "s"  # a socket, a pipe, a device, or a folder that holds too long a path
 NO_BYTES = "99aa06d3014798d86001c324468d497f"  # the content of an empty file

@@ -96,12 +96,8 @@ class Repo:
         self.index = f"{git_dir}/index"
         self.exclude = f"{common}/info/exclude"
         self._default_excludes = f"{home}/git/ignore"
-        self.configs = [
-            os.environ.get("GIT_CONFIG_GLOBAL") or os.path.expanduser("~/.gitconfig"),
-            f"{home}/git/config",
-            f"{common}/config",
-            "/etc/gitconfig",
-        ]
+        users = os.environ.get("GIT_CONFIG_GLOBAL") or os.path.expanduser("~/.gitconfig")
+        self.configs = [users, f"{home}/git/config", f"{common}/config", "/etc/gitconfig"]
         self._tracked: dict[str, list[str]] = {}
 
     def user_excludes(self) -> str:

@@ -7,11 +7,8 @@ folders that no pattern reaches are never opened.
 from __future__ import annotations
 
 from ..base.errors import UserError
+from ..model.hints import Callable, Collection, Iterable
 from . import wildcard
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable, Collection, Iterable
 
 MAX_EXPANSIONS = 1000
 _ESCAPES = {ord(char): f"\\{char}" for char in "\\*?[]{}!"}

@@ -9,16 +9,13 @@ from __future__ import annotations
 import os
 
 from ..base import layout, storage
+from ..model.hints import Collection
 from . import git
 from .ignore_file import IgnoreFile
 from .witness import Witness
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Collection
-
-    # (patterns, characters to cut from a path, text to put in their place)
-    Layer = tuple[IgnoreFile, int, str]
+# (patterns, characters to cut from a path, text to put in their place)
+Layer = tuple[IgnoreFile, int, str]
 
 
 _parsed: dict[bytes, IgnoreFile] = {}

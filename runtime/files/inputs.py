@@ -6,22 +6,18 @@ import os
 from stat import S_ISDIR, S_ISLNK, S_ISREG
 
 from ..base import digest, layout
+from ..model.workspace import FileSet
 from ..tools import facts
 from . import entries, globs, named_ignored, snapshot
-from .ignore import Rules
+from .entries import Table
+from .globs import State
+from .ignore import Ignore, Rules
+from .snapshot import Snapshot
 from .witness import Witness, is_too_deep, signature
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from ..model.workspace import FileSet
-    from .entries import Table
-    from .globs import State
-    from .ignore import Ignore
-    from .snapshot import Snapshot
-
-    # A folder to visit ("a/b/"), where the patterns and the task's outputs stand there, and the
-    # ignore rules above it. No rules means that ignored files count.
-    Visit = tuple[str, State, tuple[State, ...], Rules | None]
+# A folder to visit ("a/b/"), where the patterns and the task's outputs stand there, and the
+# ignore rules above it. No rules means that ignored files count.
+Visit = tuple[str, State, tuple[State, ...], Rules | None]
 
 NEVER_IN_MODULES = frozenset({".git", "__pycache__"})
 EVERY_PATTERN = ""  # among the unmatched: none matched, so all files were taken

@@ -10,10 +10,7 @@ import os
 import re
 
 from ..base import storage
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Iterable, Mapping
+from ..model.hints import Iterable, Mapping
 
 _NAME = rb"((?:@[\w.-]+/)?\w[\w.-]*)"
 _QUOTED, _WORD = re.compile(rb"""["'`]~?""" + _NAME + rb"""["'`/?]"""), re.compile(_NAME)

@@ -5,14 +5,10 @@
 
 from __future__ import annotations
 
+from ..model.hints import Iterable
 from . import globs
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Iterable
-
-    from .globs import State
-    from .ignore import Rules
+from .globs import State
+from .ignore import Rules
 
 
 def _ignores_all(folder: str, rules: Rules) -> bool:

@@ -8,17 +8,13 @@ from stat import S_ISDIR, S_ISLNK, S_ISREG
 
 from ..base import digest, layout, storage
 from ..base.errors import UserError
+from ..model.hints import Iterable
+from ..model.tasks import Cached
 from . import entries, globs, snapshot
+from .entries import Entry, Table
+from .globs import State
+from .snapshot import Reader, Snapshot
 from .witness import Witness, is_too_deep, signature
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Iterable
-
-    from ..model.tasks import Cached
-    from .entries import Entry, Table
-    from .globs import State
-    from .snapshot import Reader, Snapshot
 
 MAX_SIZE = 64 << 30
 
@@ -163,12 +159,8 @@ def _step(
     if name == ".git" or folder + name in skipped:
         return None
     # `dist/**` owns dist/node_modules, but `**/*.js` has no claim on what is installed.
-    installed = not state.owned and (
-        name == ".venv"
-        or (
-            name == "node_modules"
-            and (folder[:-1] == base or os.path.exists(f"{folder}package.json"))
-        )
-    )
+    installed = not state.owned and name in (".venv", "node_modules")
+    if installed and name == "node_modules":
+        installed = folder[:-1] == base or os.path.exists(f"{folder}package.json")
     below = state.by_name(name) if installed else state.step(name, beside)
     return below if below.selected or below.alive else None

@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 from ..base import digest, layout, storage
-from ..model.workspace import LOCKFILE
+from ..model.hints import Collection
+from ..model.workspace import LOCKFILE, FileSet, Settings
 from . import entries
 from .snapshot import EMPTY, Snapshot
+from .witness import Signature
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Collection
     from typing import Protocol
 
-    from ..model.workspace import FileSet, Settings
     from .ignore import Ignore
     from .walk_ahead import Helper
-    from .witness import Signature
 
     class Planned(Protocol):
         @property
@@ -36,9 +35,7 @@ class FileSets:
         self._definitions: dict[str, FileSet] = {}
         self._digests: dict[str, str] = {}
         self._by_place: dict[str, set[str]] = {}  # the sets that may look at or below a path
-        self._spanning: dict[
-            str, list[str]
-        ] = {}  # by the set that was walked, those that it served
+        self._spanning: dict[str, list[str]] = {}  # by the set walked, those that it served
         self._as_parsed: dict[str, bool] = {}
         self._found: dict[str, Snapshot] = {}
         self._walks = 0

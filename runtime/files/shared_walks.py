@@ -5,15 +5,11 @@ from __future__ import annotations
 import os
 
 from ..base import layout
+from ..model.hints import Collection
+from ..model.workspace import FileSet
 from . import globs, snapshot
 from .inputs import in_workspace
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Collection
-
-    from ..model.workspace import FileSet
-    from .snapshot import Snapshot
+from .snapshot import Snapshot
 
 
 def less_outputs(files: FileSet, found: Snapshot) -> Snapshot | None:

@@ -6,17 +6,13 @@ import marshal
 import os
 
 from ..base import digest
+from ..model.hints import Collection
 from ..model.structs import Struct
 from . import entries, witness
+from .entries import Table
+from .witness import Sealed, Signature, Witness
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Collection
-
-    from .entries import Table
-    from .witness import Sealed, Signature, Witness
-
-    PackedTable = bytes
+PackedTable = bytes
 
 _MOST_KEPT = 2000
 

@@ -8,9 +8,7 @@ from __future__ import annotations
 import mmap
 import os
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable
+from ..model.hints import Callable
 
 HEAD_START, _OVER = 12, 1 << 30
 

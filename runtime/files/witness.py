@@ -11,14 +11,11 @@ import time
 from operator import attrgetter
 
 from ..base.system import LONGEST_PATH
+from ..model.hints import Callable, Iterable
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable, Iterable
-
-    # Only this module knows what is in these two.
-    Signature = tuple[int, int, int, int]
-    Sealed = tuple[bool, str, int, str, tuple[tuple[str, Signature | None], ...]]
+# Only this module knows what is in these two.
+Signature = tuple[int, int, int, int]
+Sealed = tuple[bool, str, int, str, tuple[tuple[str, Signature | None], ...]]
 
 signature: Callable[[os.stat_result], Signature] = attrgetter(
     "st_ctime_ns", "st_mtime_ns", "st_size", "st_ino"

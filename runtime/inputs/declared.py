@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
+from ..builds.context import Context
+from ..cache.local import Cache
+from ..keys.key import Key
+from ..model.hints import Iterator
+from ..model.tasks import Cached
 from .task_inputs import Hit, Match, TaskInputs
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator
-
-    from ..builds.context import Context
-    from ..cache.local import Cache
-    from ..keys.key import Key
-    from ..model.tasks import Cached
     from ..outputs.declared import DeclaredOutputs
     from .monitor import Monitor
 
@@ -44,7 +43,7 @@ class DeclaredInputs(TaskInputs):
 
     def matches(self, cache: Cache) -> Iterator[Match]:
         if self.key.digest:
-            yield Match(self.key.digest, self.outputs())
+            yield Match(self.key.digest, self.outputs)
 
     def likely_entries(self, cache: Cache) -> list[str]:
         return [self.key.digest] if self.key.digest else []

@@ -5,13 +5,10 @@ from __future__ import annotations
 import time
 
 from ..base import digest
+from ..builds.context import Context
 from ..files import entries, witness
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from ..builds.context import Context
-    from ..files.witness import Signature
-    from ..model.tasks import Task
+from ..files.witness import Signature
+from ..model.tasks import Task
 
 SAME_BYTES = "rewritten"  # beside "added", "removed" and "changed"
 _POLL_EVERY = 0.05

@@ -4,25 +4,24 @@ from __future__ import annotations
 
 import time
 
+from ..builds.context import Context
 from ..builds.options import switch
+from ..cache.local import Cache
 from ..keys.compute import with_present_files
+from ..keys.key import Key
+from ..model.hints import Any, Self
 from ..model.structs import Struct
+from ..model.tasks import Task
 from ..outputs.task_outputs import TaskOutputs
+from ..places.place import Place
+from ..process.child import Exit
+from ..records.record import Record
 from .edits import SAME_BYTES, InputPoller, written_inputs
+from .upstream import Upstream
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any, Self
-
-    from ..builds.context import Context
-    from ..cache.local import Cache
     from ..cache.rules import Rewritten
-    from ..keys.key import Key
-    from ..model.tasks import Task
-    from ..places.place import Place
-    from ..process.child import Exit
-    from ..records.record import Record
-    from .upstream import Upstream
 
 
 class Verdict(Struct):

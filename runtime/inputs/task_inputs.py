@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
+from ..builds.context import Context
+from ..cache.local import Cache
+from ..keys.key import Key
+from ..model.hints import Callable, Iterator
 from ..model.structs import Struct
+from ..model.tasks import Task
 from ..records import record
+from ..records.record import Record
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator
-
-    from ..builds.context import Context
-    from ..cache.local import Cache
-    from ..keys.key import Key
-    from ..model.tasks import Task
     from ..outputs.task_outputs import TaskOutputs
-    from ..records.record import Record
     from .monitor import Monitor
 
 
@@ -26,7 +25,7 @@ class Hit(Struct):
 class Match:
     """An entry that would serve, if the cache has it."""
 
-    def __init__(self, key: str, outputs: TaskOutputs, **for_record: str) -> None:
+    def __init__(self, key: str, outputs: Callable[[], TaskOutputs], **for_record: str) -> None:
         self.key = self.for_dependents = key
         self.outputs, self._for_record = outputs, for_record
 

@@ -3,23 +3,18 @@
 from __future__ import annotations
 
 from ..base import digest
+from ..builds.context import Context
 from ..commands import command, environment
 from ..files import witness
 from ..keys.compute import key_of
-from ..model.tasks import Job
+from ..model.hints import Any
+from ..model.tasks import Job, Task
+from ..process.child import Exit
 from ..records import record
 from .edits import written_inputs
 from .monitor import Monitor, Verdict
 from .task_inputs import TaskInputs
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from typing import Any
-
-    from ..builds.context import Context
-    from ..model.tasks import Task
-    from ..process.child import Exit
-    from .upstream import Upstream
+from .upstream import Upstream
 
 
 def _invocation(context: Context, task: Task) -> str:

@@ -6,15 +6,12 @@ import os
 
 from ..base import layout
 from ..base.report import some
+from ..builds.context import Context
 from ..files import globs
 from ..files.inputs import EVERY_PATTERN
+from ..model.tasks import Task
+from ..model.workspace import FileSet
 from ..records import record
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from ..builds.context import Context
-    from ..model.tasks import Task
-    from ..model.workspace import FileSet
 
 
 def warn(context: Context, task: Task) -> None:

@@ -3,21 +3,16 @@
 from __future__ import annotations
 
 from ..base import digest
+from ..builds.context import Context
 from ..files import entries, witness
+from ..files.snapshot import Snapshot
 from ..keys.compute import key_of, with_present_files
 from ..keys.key import HOISTED, Key
-from ..model.tasks import Cached, Group
+from ..model.hints import Callable, Collection
+from ..model.tasks import Cached, Group, Task
 from ..records import record
+from ..records.record import Record
 from ..tools import facts
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable, Collection
-
-    from ..builds.context import Context
-    from ..files.snapshot import Snapshot
-    from ..model.tasks import Task
-    from ..records.record import Record
 
 
 def _read(context: Context, task: Task) -> Record:

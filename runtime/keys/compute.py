@@ -5,32 +5,15 @@ from __future__ import annotations
 import os
 
 from ..base import digest
+from ..builds.context import Context
 from ..files import snapshot
-from ..model.tasks import Cached, Group, Job
+from ..files.snapshot import PackedTable, Snapshot
+from ..model.hints import Mapping
+from ..model.tasks import Cached, Group, Job, Task
 from ..model.workspace import LOCKFILE
 from ..records import record
-from .key import (
-    AMONG_OUTPUTS,
-    ARGUMENTS,
-    COMMAND,
-    CONFIG,
-    FILES,
-    HOISTED,
-    PLACEHOLDER,
-    RUNTIME,
-    UPSTREAM,
-    VARIABLE,
-    Key,
-)
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Mapping
-
-    from ..builds.context import Context
-    from ..files.snapshot import PackedTable, Snapshot
-    from ..model.tasks import Task
-    from .key import Part
+from . import key as kinds
+from .key import AMONG_OUTPUTS, FILES, HOISTED, PLACEHOLDER, UPSTREAM, Key, Part
 
 _LARGEST_SHARED_TABLE = 4096  # every task's record would hold a copy
 
@@ -38,21 +21,21 @@ _LARGEST_SHARED_TABLE = 4096  # every task's record would hold a copy
 def key_of(context: Context, task: Task, upstream: Mapping[str, str]) -> Key:
     """`upstream` maps slugs to keys."""
     inputs, unknown = task.inputs, ""
-    parts = {CONFIG: inputs.definition}
+    parts = {kinds.CONFIG: inputs.definition}
     tables: dict[str, PackedTable] = {}
     if isinstance(task, Job):
-        parts[COMMAND] = digest.of_fields(task.command.text)
+        parts[kinds.COMMAND] = digest.of_fields(task.command.text)
         if args := context.args(task):
-            parts[ARGUMENTS] = digest.of_fields(*args)
+            parts[kinds.ARGUMENTS] = digest.of_fields(*args)
     _add_files(context, task, parts, tables)
     if inputs.among_outputs and isinstance(task, Cached):
         found = _among_outputs(context, task)
         parts[FILES, AMONG_OUTPUTS], tables[AMONG_OUTPUTS] = found.digest, found.packed_table
     for name in (*inputs.env, *context.matching(inputs.track)) if inputs.track else inputs.env:
         value = os.environ.get(name)
-        parts[VARIABLE, name] = "unset" if value is None else digest.of_fields(name, value)
+        parts[kinds.VARIABLE, name] = "unset" if value is None else digest.of_fields(name, value)
     for command in inputs.runtime:
-        parts[RUNTIME, command] = context.probe(command)
+        parts[kinds.RUNTIME, command] = context.probe(command)
     if inputs.upstream_outputs:
         from . import upstream_outputs
 

@@ -4,12 +4,9 @@ from __future__ import annotations
 
 import os
 
+from ..model.tasks import Task
+from ..records.record import Record
 from .key import COMMAND, CONFIG, FILES, HOISTED, PLACEHOLDER, RUNTIME, TASK, UPSTREAM, Key
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from ..model.tasks import Task
-    from ..records.record import Record
 
 
 def differences(task: Task, last: Record, key: Key) -> list[str]:

@@ -4,14 +4,11 @@ from __future__ import annotations
 
 from ..base import digest
 from ..files import entries, snapshot
+from ..files.entries import Table
+from ..files.snapshot import PackedTable
+from ..records.record import Record, StoredKey
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from ..files.entries import Table
-    from ..files.snapshot import PackedTable
-    from ..records.record import Record, StoredKey
-
-    Part = tuple[str, str]  # a kind, and a name among those of that kind
+Part = tuple[str, str]  # a kind, and a name among those of that kind
 
 _FORMAT = "vxgen key 2"
 #: The kinds of part, in the order in which changes to them are listed.

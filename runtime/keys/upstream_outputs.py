@@ -6,21 +6,16 @@ It reaches all the way up, since one library's declarations import those of the 
 from __future__ import annotations
 
 from ..base import digest, layout, storage
+from ..builds.context import Context
 from ..files import entries, globs
-from ..model.tasks import Cached, Group
+from ..model.hints import Callable, Mapping
+from ..model.tasks import Cached, Group, Strings, Task
 from ..model.workspace import LOCKFILE, PASSED
 from ..records import record
+from ..records.record import Record
+from .key import Key
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable, Mapping
-
-    from ..builds.context import Context
-    from ..model.tasks import Strings, Task
-    from ..records.record import Record
-    from .key import Key
-
-    KeyOf = Callable[[Context, Task, Mapping[str, str]], Key]
+KeyOf = Callable[[Context, Task, Mapping[str, str]], Key]
 
 
 def of(context: Context, task: Task, keys: Mapping[str, str], key_of: KeyOf) -> dict[str, str]:

@@ -5,16 +5,13 @@ The plan stores only the fields that differ from their defaults.
 
 from __future__ import annotations
 
+from .hints import Any
 from .structs import Struct
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from typing import Any
-
-    Strings = tuple[str, ...]
-    # A list of its own, and the values that variables must have for it to count.
-    VariableGroup = tuple[Strings, tuple[tuple[str, str], ...]]
-    VariablePatterns = tuple[str | VariableGroup, ...]
+Strings = tuple[str, ...]
+# A list of its own, and the values that variables must have for it to count.
+VariableGroup = tuple[Strings, tuple[tuple[str, str], ...]]
+VariablePatterns = tuple[str | VariableGroup, ...]
 
 
 class Script(Struct):

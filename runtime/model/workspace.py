@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from .structs import Struct
+from .tasks import Strings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any, TypedDict
-
-    from .tasks import Strings
 
     class Turbo(TypedDict):
         """What the root `turbo.json` says beyond its tasks."""
@@ -37,9 +36,7 @@ class FileSet(Struct):
     module: bool = False  # no ignore rule applies
     includes: Strings = ()  # other sets, so that a transitive closure is never spelled out
     fallback: bool = False  # if the patterns match nothing, everything counts
-    ignored: bool | None = (
-        None  # whether git-ignored files count; by default, if a pattern names them
-    )
+    ignored: bool | None = None  # whether git-ignored files count; by default, if named
     nxignore: bool = False  # a `!` rule of a `.nxignore` brings an ignored file back
     stops_at_links: bool = False  # nothing behind a link to a folder counts
     beside_trace: bool = False  # it counts for an observed task too

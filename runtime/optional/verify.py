@@ -5,14 +5,15 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from vxgen_runtime.base import layout
 from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.base.report import some
+from vxgen_runtime.builds.context import Context
 from vxgen_runtime.commands import command
 from vxgen_runtime.files import entries, globs
 from vxgen_runtime.inputs.monitor import Monitor
+from vxgen_runtime.model.tasks import Cached
 from vxgen_runtime.places.reach import Reach
 from vxgen_runtime.process.child import Exit
 from vxgen_runtime.steps.run import Run
@@ -20,14 +21,9 @@ from vxgen_runtime.steps.run import Run
 from .observing.observer import support
 from .observing.observer.place import Observed
 from .observing.outputs import FoundOutputs
+from .observing.traces.seen import Seen
 from .observing.traces.writes import Writes
 from .sandbox.place import InSandbox
-
-if TYPE_CHECKING:
-    from vxgen_runtime.builds.context import Context
-    from vxgen_runtime.model.tasks import Cached
-
-    from .observing.traces.seen import Seen
 
 
 class _ObservedInSandbox(InSandbox, Observed):

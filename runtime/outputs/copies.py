@@ -7,18 +7,14 @@ import os
 
 from ..base import digest
 from ..base.errors import UserError
+from ..builds.context import Context
 from ..files import commit, entries, witness
+from ..files.entries import Table
+from ..model.hints import Iterator
 from ..model.tasks import Cached
 from ..records import record
 from . import originals
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Iterator
-
-    from ..builds.context import Context
-    from ..files.entries import Table
-    from .originals import Before
+from .originals import Before
 
 
 def heirs(

@@ -6,24 +6,22 @@ import os
 
 from ..base import layout
 from ..base.report import some
+from ..builds.context import Context
 from ..files import entries, snapshot
+from ..files.entries import Table
+from ..files.outputs import OutputFiles
+from ..files.snapshot import Snapshot
+from ..files.witness import Signature
+from ..model.hints import Any, Collection
+from ..model.tasks import Cached
 from ..records import ownership
+from ..records.record import Record
 from .task_outputs import TaskOutputs
 from .wipe import Wipe
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Collection
-    from typing import Any
-
-    from ..builds.context import Context
     from ..cache.archive import Archive
-    from ..files.entries import Table
-    from ..files.outputs import OutputFiles
-    from ..files.snapshot import Snapshot
-    from ..files.witness import Signature
-    from ..model.tasks import Cached
-    from ..records.record import Record
     from .originals import Before
 
 

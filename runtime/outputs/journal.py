@@ -8,13 +8,9 @@ from __future__ import annotations
 import os
 
 from ..base import layout, storage
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Iterable
-
-    from ..files.entries import Entry
-    from ..records.record import Record
+from ..files.entries import Entry
+from ..model.hints import Iterable
+from ..records.record import Record
 
 
 def begin(slug: str) -> int:

@@ -2,15 +2,11 @@
 
 from __future__ import annotations
 
+from ..builds.context import Context
+from ..model.hints import Collection
+from ..model.tasks import Cached
+from ..records.record import Record
 from .declared import DeclaredOutputs
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Collection
-
-    from ..builds.context import Context
-    from ..model.tasks import Cached
-    from ..records.record import Record
 
 
 def of(context: Context, task: Cached, last: Record, in_key: Collection[str]) -> DeclaredOutputs:

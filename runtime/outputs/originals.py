@@ -9,22 +9,18 @@ import os
 import time
 
 from ..base import layout, storage
+from ..builds.context import Context
 from ..files import discard, outputs, snapshot, witness
+from ..files.entries import Entry, Table
+from ..files.snapshot import Snapshot
+from ..files.witness import Signature
+from ..model.hints import Iterator
 from ..model.structs import Struct
 from ..model.tasks import Cached
 from ..records import ownership, record
 from ..tools import facts
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Iterator
-
-    from ..builds.context import Context
-    from ..files.entries import Entry, Table
-    from ..files.snapshot import Snapshot
-    from ..files.witness import Signature
-
-    Files = dict[str, tuple[Signature, Entry]]
+Files = dict[str, tuple[Signature, Entry]]
 
 _LARGEST = 16 << 20  # of the files that are hashed for this alone
 

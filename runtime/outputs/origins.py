@@ -9,19 +9,15 @@ from __future__ import annotations
 import os
 
 from ..base import layout, storage
+from ..builds.context import Context
 from ..files import birth, discard, entries, outputs, witness
+from ..files.entries import Entry, Table
+from ..files.snapshot import Snapshot
+from ..files.witness import Signature
 from ..model.tasks import Cached
+from ..records.record import Record
 from . import originals
-from .originals import Before
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from ..builds.context import Context
-    from ..files.entries import Entry, Table
-    from ..files.snapshot import Snapshot
-    from ..files.witness import Signature
-    from ..records.record import Record
-    from .originals import Files
+from .originals import Before, Files
 
 
 def sort_out(

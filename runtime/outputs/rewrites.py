@@ -12,20 +12,14 @@ from stat import S_ISREG
 from xxhash import xxh3_128_hexdigest
 
 from ..base import layout, storage
+from ..builds.context import Context
 from ..builds.options import switch
-from ..cache.rules import MAX_REWRITTEN, may_be_rewritten
+from ..cache.rules import MAX_REWRITTEN, Rewritten, may_be_rewritten
 from ..files import discard, entries, globs, outputs
-from ..model.tasks import Cached, Job
+from ..model.hints import Collection
+from ..model.tasks import Cached, Job, Task
 from ..records import ownership
 from ..tools.facts import nobody_edits
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Collection
-
-    from ..builds.context import Context
-    from ..cache.rules import Rewritten
-    from ..model.tasks import Task
 
 
 def _unattended(path: str) -> bool:

@@ -4,15 +4,12 @@ from __future__ import annotations
 
 from ..base import layout
 from ..files import entries, snapshot, witness
+from ..files.entries import Table
+from ..files.snapshot import Snapshot
 from ..model.tasks import Cached, Uncached
 from ..records import ownership, record
 from .declared import DeclaredOutputs
 from .unwiped import UnwipedOutputs
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from ..files.entries import Table
-    from ..files.snapshot import Snapshot
 
 _CLOCK_SLACK = 20_000_000  # a file's timestamps come from a coarser clock than ours
 

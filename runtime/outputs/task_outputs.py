@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
+from ..files.entries import Table
+from ..model.hints import Any, Collection
+from ..records.record import Record
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Collection
-    from typing import Any
-
     from ..cache.archive import Archive
-    from ..files.entries import Table
     from ..files.outputs import OutputFiles
-    from ..records.record import Record
 
 
 class TaskOutputs:

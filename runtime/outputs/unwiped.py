@@ -3,18 +3,13 @@
 from __future__ import annotations
 
 from ..files import entries, witness
+from ..files.entries import Table
+from ..files.snapshot import Snapshot
+from ..model.hints import Any, Collection
 from ..records import ownership
 from ..records.record import Ownership
 from ..tools import facts, tsc
 from .declared import DeclaredOutputs
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Collection
-    from typing import Any
-
-    from ..files.entries import Table
-    from ..files.snapshot import Snapshot
 
 
 def _owned(created: Collection[str], before: Table, after: Table, untouched: set[str]) -> Ownership:

@@ -6,17 +6,12 @@ import os
 
 from ..base import layout
 from ..base.report import some
+from ..builds.context import Context
 from ..files import discard, entries, globs, outputs
-from ..files.entries import same_content
+from ..files.entries import Table, same_content
+from ..files.outputs import OutputFiles
+from ..model.hints import Collection
 from ..tools import tsc
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Collection
-
-    from ..builds.context import Context
-    from ..files.entries import Table
-    from ..files.outputs import OutputFiles
 
 
 class Wipe:

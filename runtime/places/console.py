@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
+from ..model.hints import Callable
 from ..process.log import Log
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
-
     from ..process.child import Child, Exit
 
 

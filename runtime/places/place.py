@@ -3,18 +3,13 @@
 from __future__ import annotations
 
 from ..base import locks
+from ..builds.context import Context
 from ..commands import command
+from ..model.hints import Callable
 from ..model.structs import Struct
-from ..process.child import Child
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable
-
-    from ..builds.context import Context
-    from ..model.tasks import Job
-    from ..process.child import Exit
-    from .console import Console
+from ..model.tasks import Job
+from ..process.child import Child, Exit
+from .console import Console
 
 
 class Attempt(Struct):

@@ -4,16 +4,12 @@ from __future__ import annotations
 
 import glob
 import os
-from typing import TYPE_CHECKING
 
 from ..base import layout, storage
-from ..model.tasks import Cached, Group, ModuleSync
+from ..builds.context import Context
+from ..model.tasks import Cached, Group, Job, ModuleSync
 from ..records import record
 from ..tools.facts import FOLDERS
-
-if TYPE_CHECKING:
-    from ..builds.context import Context
-    from ..model.tasks import Job
 
 INSTALLED = ("node_modules", ".venv")
 

@@ -9,15 +9,10 @@ from xxhash import xxh3_64_intdigest
 from ..base import layout, storage
 from ..base.errors import UserError
 from ..model import tasks as kinds
+from ..model.hints import Any, Iterable
 from ..model.structs import Struct
+from ..model.tasks import Task
 from ..model.workspace import FileSet, Package, Settings
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Iterable
-    from typing import Any
-
-    from ..model.tasks import Task
 
 _KINDS: dict[str, type[Task]] = {each.__name__: each for each in kinds.Job.__subclasses__()}
 _KINDS["Group"] = kinds.Group
@@ -170,13 +165,3 @@ class Plan:
                 found[slug] = task = self.task(slug)
                 stack += task.deps
         return sorted(found.values(), key=lambda task: task.rank)
-
-    def with_companions(self, slugs: Iterable[str]) -> list[str]:
-        """These, then all that `with` adds to them and to what they depend on."""
-        found = dict.fromkeys(slugs)
-        added = list(found) if self.settings.has_companions else []
-        while added:
-            wanted = {each: None for task in self.closure(added) for each in task.companions}
-            added = [each for each in wanted if each not in found]
-            found |= wanted
-        return list(found)

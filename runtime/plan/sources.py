@@ -9,28 +9,16 @@ from stat import S_ISREG
 from ..base import digest, layout, storage
 from ..base.errors import UserError
 from ..files import witness
+from ..files.witness import Signature
 from ..model.structs import Struct
 from .file import Plan
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from ..files.witness import Signature
 
 # What counts about a path: a file's bytes or its imports; all of a folder's names, its subfolders,
 # or which of the files that make a project it holds.
 FILE, IMPORTS, NAMES, FOLDERS, MARKERS = "f", "i", "n", "d", "m"
 _MARKERS = (
-    "vx.",
-    "vxgen.",
-    "package",
-    "pnpm-",
-    "yarn.",
-    ".yarnrc",
-    "bun.lock",
-    "turbo.",
-    "pyproject.",
-    "nx.json",
-    "lerna.json",
+    *("vx.", "vxgen.", "package", "pnpm-", "yarn.", ".yarnrc", "bun.lock", "turbo."),
+    *("pyproject.", "nx.json", "lerna.json"),
 )
 
 

@@ -6,11 +6,8 @@ import os
 
 from ..base import system
 from ..base.locks import close_inherited
+from ..model.hints import Callable
 from . import identity
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable
 
 
 def fork(work: Callable[[], None], keep_stdout: bool = False) -> str:

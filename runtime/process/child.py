@@ -10,14 +10,11 @@ import subprocess
 import time
 
 from ..base import system
+from ..model.hints import Callable, Iterator
 from ..model.structs import Struct
 from . import identity, stops
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable, Iterator
-
-    Ending = tuple[int, float, int]  # the wait status, seconds of CPU, and `ru_maxrss`
+Ending = tuple[int, float, int]  # the wait status, seconds of CPU, and `ru_maxrss`
 
 # A watchdog in the group waits on our pipe, and kills the group if we die without a word.
 _GUARDED = """exec 3<&0 %s

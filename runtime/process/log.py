@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Mapping
+from ..model.hints import Mapping
 
 _HEAD, _TAIL = 1 << 20, 3 << 20
 _SHORTEST_SECRET = 6  # masking `1` or `true` would shred the log and hide nothing

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 from ..base.locks import is_held
-from ..files.entries import is_folder, same_content
+from ..files.entries import Table, is_folder, same_content
+from ..files.outputs import OutputFiles
+from ..model.tasks import Cached, Task
 from . import record
+from .record import Ownership, Record
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..files.entries import Table
     from ..files.ignore import Ignore
-    from ..files.outputs import OutputFiles
-    from ..model.tasks import Cached, Task
-    from .record import Ownership, Record
 
 
 def written(left: Table, known: Ownership, files: OutputFiles, ignore: Ignore) -> Table:

@@ -6,18 +6,14 @@ import marshal
 import os
 
 from ..base import layout, storage
+from ..files.entries import Table
 from ..files.snapshot import EMPTY, Snapshot
+from ..files.witness import Signature
+from ..model.hints import Any
 from ..model.structs import Struct
+from ..model.tasks import Task
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from typing import Any
-
-    from ..files.entries import Table
-    from ..files.witness import Signature
-    from ..model.tasks import Task
-
-    StoredKey = tuple[Any, Any]  # see `keys.key`
+StoredKey = tuple[Any, Any]  # see `keys.key`
 
 _LONGEST_INLINE_LOG = 2048
 

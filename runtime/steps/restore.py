@@ -9,25 +9,22 @@ from ..base import report
 from ..base.report import Result
 from ..cache import unpack
 from ..cache.archive import Archive
-from ..cache.local import LOCAL, REMOTE
+from ..cache.local import LOCAL, REMOTE, Cache, Opened
 from ..cache.tar import BadArchive
 from ..files import entries, snapshot
+from ..inputs.task_inputs import Hit, Match, TaskInputs
 from ..keys.compute import with_present_files
+from ..outputs.task_outputs import TaskOutputs
 from ..records import record
 from ..records.record import Record
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from ..cache.local import Cache, Opened
-    from ..inputs.task_inputs import Hit, Match, TaskInputs
 
 
 def result(inputs: TaskInputs, cache: Cache, match: Match, entry: Opened) -> Result | None:
     """None, with nothing touched, if the entry is damaged or cannot be used here. It closes it."""
     task, started = inputs.task, time.time()
     try:
-        archive = Archive(entry.fd, entry.key, match.outputs.files)
-        hit = _put_in_place(inputs, match, archive)
+        archive = Archive(entry.fd, entry.key, (outputs := match.outputs()).files)
+        hit = _put_in_place(inputs, outputs, match, archive)
     except BadArchive as error:
         cache.store.evict(entry.key)
         inputs.context.warn(task, f"dropped the cache entry {entry.key}: {error}", once=match.key)
@@ -52,8 +49,10 @@ def result(inputs: TaskInputs, cache: Cache, match: Match, entry: Opened) -> Res
     )
 
 
-def _put_in_place(inputs: TaskInputs, match: Match, archive: Archive) -> Hit | None:
-    context, task, key, outputs = inputs.context, inputs.task, inputs.key, match.outputs
+def _put_in_place(
+    inputs: TaskInputs, outputs: TaskOutputs, match: Match, archive: Archive
+) -> Hit | None:
+    context, task, key = inputs.context, inputs.task, inputs.key
     if archive.rewritten:
         from ..outputs import rewrites
 

@@ -5,14 +5,11 @@ from __future__ import annotations
 from ..base import report
 from ..base.errors import describe
 from ..base.report import Result
+from ..cache.local import Cache
+from ..inputs.task_inputs import TaskInputs
+from ..model.tasks import Task
 from ..records import record
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from ..cache.local import Cache
-    from ..inputs.task_inputs import TaskInputs
-    from ..model.tasks import Task
-    from ..records.record import Record
+from ..records.record import Record
 
 IN_PLACE = "outputs"  # as the source of a hit
 

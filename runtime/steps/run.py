@@ -6,20 +6,15 @@ from ..base import report
 from ..base.report import Result
 from ..commands import command
 from ..inputs import unmatched
+from ..inputs.monitor import Monitor, Verdict
+from ..inputs.task_inputs import TaskInputs
 from ..keys import explain
-from ..places.place import Attempt
+from ..model.hints import Callable
+from ..model.tasks import Job
+from ..places.console import Console
+from ..places.place import Attempt, Place
+from ..process.child import Exit
 from ..records import record
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable
-
-    from ..inputs.monitor import Monitor, Verdict
-    from ..inputs.task_inputs import TaskInputs
-    from ..model.tasks import Job
-    from ..places.console import Console
-    from ..places.place import Place
-    from ..process.child import Exit
 
 
 class Run:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import time
 
+from ..cache.local import Cache
 from ..commands import environment
 from ..process.log import masked
 from ..records import record
@@ -12,7 +13,6 @@ from ..records.record import Record
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..cache.local import Cache
     from ..inputs.monitor import Verdict
     from .run import Run
 

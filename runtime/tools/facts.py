@@ -3,11 +3,8 @@
 from __future__ import annotations
 
 from ..base import layout
+from ..model.hints import Collection
 from . import nextjs, tsc
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Collection
 
 #: What tools keep beside the sources. No wildcard takes these, unless git tracks them.
 FOLDERS = frozenset({"node_modules", ".git", layout.STATE, ".venv", "__pycache__", ".turbo"})

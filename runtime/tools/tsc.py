@@ -9,10 +9,7 @@ from __future__ import annotations
 import os
 
 from ..base import layout
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable, Collection, Iterable
+from ..model.hints import Callable, Collection, Iterable
 
 STATE = (".tsbuildinfo", "tsbuildinfo.json")
 _STATE_FOLDERS = (".tmp", ".cache")  # in node_modules, where project templates put it

@@ -6,10 +6,7 @@ import os
 
 from ..base import given, layout, storage, system
 from ..base.errors import UserError
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from typing import Any
+from ..model.hints import Any
 
 # The settings of tools and hosts.
 FOR_SCRIPTS = (

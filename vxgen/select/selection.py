@@ -5,6 +5,8 @@ from __future__ import annotations
 from vxgen_runtime.model.structs import Struct
 from vxgen_runtime.plan.file import Plan
 
+from ..requested import with_companions
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -86,7 +88,7 @@ class Selected:
         from .by_task import Tasks
         from .filters import in_order
 
-        among = [*map(plan.task, asked)] if only else plan.closure(plan.with_companions(asked))
+        among = [*map(plan.task, asked)] if only else plan.closure(with_companions(plan, asked))
         tasks = Tasks(plan, among, self._projects, self._git.reads_change)
 
         def select(each: Filter) -> set[str]:

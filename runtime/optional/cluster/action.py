@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import os
 import shlex
-from typing import TYPE_CHECKING
 
 from vxgen_runtime.base import layout
+from vxgen_runtime.builds.context import Context
 from vxgen_runtime.commands import command, environment
 from vxgen_runtime.commands.variables import matching
+from vxgen_runtime.files.outputs import OutputFiles
+from vxgen_runtime.model.tasks import Cached, Script
 from vxgen_runtime.places.reach import Reach
 from vxgen_runtime.tools.npm.launch import Launch
 
@@ -16,11 +18,6 @@ from . import merkle, messages
 from .installed import Installed
 from .merkle import Digest, Sources, wire
 from .settings import ClusterError, Settings
-
-if TYPE_CHECKING:
-    from vxgen_runtime.builds.context import Context
-    from vxgen_runtime.files.outputs import OutputFiles
-    from vxgen_runtime.model.tasks import Cached, Script
 
 WORKSPACE = "workspace/"  # in the input root
 # Of the variables that every task gets, those that do not describe this machine.
@@ -119,16 +116,7 @@ class Action:
             output_paths=_output_paths(context.outputs(task)),
             platform=platform,
         )
-        limit = (
-            {
-                "timeout": {
-                    "seconds": task.limits.timeout_ms // 1000,
-                    "nanos": task.limits.timeout_ms % 1000 * 10**6,
-                }
-            }
-            if task.limits.timeout_ms
-            else {}
-        )
+        seconds, ms = divmod(task.limits.timeout_ms, 1000)
         # The key as salt: it also holds what the cluster cannot see, such as `inputs.runtime`.
         self.digest = tree.keep(
             messages.encode(
@@ -137,7 +125,7 @@ class Action:
                 input_root_digest=wire(tree.seal()),
                 salt=key.encode(),
                 platform=platform,
-                **limit,
+                timeout={"seconds": seconds, "nanos": ms * 10**6} if seconds or ms else None,
             )
         )
         self.sources = tree.sources

@@ -44,11 +44,10 @@ def _chunks(source: Source, size: int) -> Iterator[bytes]:
 class Blobs:
     def __init__(self, connection: Connection) -> None:
         self._connection, self._limit = connection, connection.batch_limit
-        self._instance = connection.instance
         self.sent = 0
 
     def _resource(self, *parts: object) -> str:
-        return "/".join(map(str, filter(None, (self._instance, *parts))))
+        return "/".join(map(str, filter(None, (self._connection.instance, *parts))))
 
     def _split(self, digests: Iterable[Digest]) -> tuple[Iterator[list[Digest]], list[Digest]]:
         """(batches of the small, the large)."""
@@ -64,7 +63,6 @@ class Blobs:
         for batch in _batches(sources, self._limit, lambda _: _OVERHEAD):
             reply = call(
                 "FindMissingBlobs",
-                instance_name=self._instance,
                 blob_digests=list(map(wire, batch)),
             )
             missing += [(each.hash, each.size_bytes) for each in reply.missing_blob_digests]
@@ -77,7 +75,6 @@ class Blobs:
             for reply in call(
                 "BatchUpdateBlobs",
                 _patience(self._limit),
-                instance_name=self._instance,
                 requests=blobs,
             ).responses:
                 check(reply.status, "it refused a blob")
@@ -101,7 +98,6 @@ class Blobs:
             reply = self._connection.call(
                 "BatchReadBlobs",
                 _patience(self._limit),
-                instance_name=self._instance,
                 digests=list(map(wire, batch)),
             )
             for each in reply.responses:

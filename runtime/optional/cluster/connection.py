@@ -47,7 +47,7 @@ class Connection:
         self.batch_limit, self.states_version = _LARGEST_BATCH, False
 
     def greet(self) -> None:
-        reply = self.call("GetCapabilities", _FIRST_CALL, instance_name=self.instance)
+        reply = self.call("GetCapabilities", _FIRST_CALL)
         cache = reply.cache_capabilities
         if not reply.execution_capabilities.exec_enabled or _SHA256 not in cache.digest_functions:
             raise ClusterError("it does not offer execution with SHA-256")
@@ -65,16 +65,16 @@ class Connection:
         )
         return functools.partial(stub, metadata=self._headers)
 
+    def _request(self, method: str, fields: dict[str, Any]) -> bytes:
+        named = "instance_name" in messages.FIELDS[kind := f"{method}Request"]
+        return messages.encode(kind, **fields, **{"instance_name": self.instance} if named else {})
+
     def call(self, method: str, timeout: float = _CALL, **fields: Any) -> Any:
-        return self._stub("unary_unary", method)(
-            messages.encode(f"{method}Request", **fields), timeout=timeout
-        )
+        return self._stub("unary_unary", method)(self._request(method, fields), timeout=timeout)
 
     def stream(self, method: str, timeout: float | None = None, **fields: Any) -> Any:
         """An iterator of replies, with a `cancel` method."""
-        return self._stub("unary_stream", method)(
-            messages.encode(f"{method}Request", **fields), timeout=timeout
-        )
+        return self._stub("unary_stream", method)(self._request(method, fields), timeout=timeout)
 
     def write(self, requests: Iterable[dict[str, Any]], timeout: float) -> Any:
         encoded = (messages.encode("WriteRequest", **each) for each in requests)

@@ -45,12 +45,8 @@ class Installed:
             each for each in self.packages if not self._inside_a_package(layout.parent(each))
         }
         for folder in _above(project):
-            self.files.update(
-                filter(
-                    self._is_usable,
-                    (f"{folder}/.bin/{name}" for name in storage.names(f"{folder}/.bin")),
-                )
-            )
+            launchers = (f"{folder}/.bin/{name}" for name in storage.names(f"{folder}/.bin"))
+            self.files.update(filter(self._is_usable, launchers))
         self.files = {each for each in self.files if not self._inside_a_package(each)}
 
     def _add(self, place: str) -> str:
@@ -60,9 +56,7 @@ class Installed:
             real = place
         elif os.path.islink(place):
             self.files.add(place)
-        if (
-            "node_modules/" in real
-        ):  # else it is one of the workspace's, and the task's inputs decide
+        if "node_modules/" in real:  # else it is the workspace's, and the task's inputs decide
             self.packages.add(real)
         return real
 

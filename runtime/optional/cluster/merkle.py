@@ -40,9 +40,7 @@ class Tree:
     def folder(self, path: str) -> dict[str, Any]:
         here = self._root
         for name in filter(None, path.split("/")):
-            if not isinstance(
-                here.get(name), dict
-            ):  # a link that files lie behind becomes a folder
+            if not isinstance(here.get(name), dict):  # even a link, if files lie behind it
                 here[name] = {}
             here = here[name]
         return here
@@ -70,11 +68,9 @@ class Tree:
     def seal(self, folder: dict[str, Any] | None = None) -> Digest:
         fields: dict[str, list[Any]] = {"files": [], "directories": [], "symlinks": []}
         for name, each in sorted((self._root if folder is None else folder).items()):
-            field, node = (
-                ("directories", {"digest": wire(self.seal(each))})
-                if isinstance(each, dict)
-                else each
-            )
+            if isinstance(each, dict):
+                each = "directories", {"digest": wire(self.seal(each))}
+            field, node = each
             fields[field].append({"name": name, **node})
         return self.keep(messages.encode("Directory", **fields))
 

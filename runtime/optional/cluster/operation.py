@@ -25,19 +25,14 @@ class Operation:
         """`fresh` bypasses the cluster's own cache."""
         self._connection, self._name = connection, ""
         self._request: dict[str, Any] = {
-            "instance_name": connection.instance,
             "action_digest": wire(action),
             "skip_cache_lookup": fresh,
         }
         self._updates: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
     def _open(self) -> Any:
-        connection = self._connection
-        stream = (
-            connection.stream("WaitExecution", name=self._name)
-            if self._name
-            else connection.stream("Execute", **self._request)
-        )
+        request = {"name": self._name} if self._name else self._request
+        stream = self._connection.stream("WaitExecution" if self._name else "Execute", **request)
 
         def listen() -> None:
             try:

@@ -3,17 +3,13 @@
 from __future__ import annotations
 
 import os
-from typing import TYPE_CHECKING
 
 from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.model.tasks import Cached
-from vxgen_runtime.places.place import Place
+from vxgen_runtime.places.place import Attempt, Place
+from vxgen_runtime.process.child import Exit
 
 from . import settings
-
-if TYPE_CHECKING:
-    from vxgen_runtime.places.place import Attempt
-    from vxgen_runtime.process.child import Exit
 
 _DOWN = "cluster down"
 

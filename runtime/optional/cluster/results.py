@@ -6,21 +6,19 @@ import os
 import shutil
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from vxgen_runtime.base import layout
 from vxgen_runtime.cache import rules
 from vxgen_runtime.cache.tar import BadArchive
 from vxgen_runtime.files import entries
+from vxgen_runtime.files.outputs import OutputFiles
 
 from . import merkle, messages
 from .action import WORKSPACE
 from .blobs import Blobs
 from .merkle import Digest
 from .settings import ClusterError
-
-if TYPE_CHECKING:
-    from vxgen_runtime.files.outputs import OutputFiles
 
 _MAX_TREE = 256 << 20
 _KINDS = {"f": entries.file(0, ""), "l": entries.link(""), "d": entries.folder(0)}

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import time
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import grpc
 from google.protobuf.message import DecodeError
 
+from vxgen_runtime.model.tasks import Cached
 from vxgen_runtime.places.moving import bring_back
+from vxgen_runtime.places.place import Attempt
 from vxgen_runtime.process import identity
 from vxgen_runtime.process.child import Exit
 
@@ -18,10 +20,6 @@ from .blobs import Blobs
 from .connection import Busy, Connection, check, explain
 from .operation import Operation
 from .settings import ClusterError, Settings
-
-if TYPE_CHECKING:
-    from vxgen_runtime.model.tasks import Cached
-    from vxgen_runtime.places.place import Attempt
 
 _DEADLINE_EXCEEDED, _FAILED_PRECONDITION, _TRIES = 4, 9, 5
 
@@ -124,11 +122,8 @@ class _Run:
             if not timed_out and not result.exit_code:
                 self._check_outputs(result)
                 self._fetch(result)
-            for chunk in (
-                [result.stdout_raw]
-                if result.stdout_raw
-                else self._blobs.read(results.digest_of(result.stdout_digest))
-            ):
+            stored = self._blobs.read(results.digest_of(result.stdout_digest))
+            for chunk in [result.stdout_raw] if result.stdout_raw else stored:
                 self._attempt.sink(chunk)
         return Exit(
             code=reply.result.exit_code if reply else 1,

@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
+from vxgen_runtime.inputs.monitor import Monitor
 from vxgen_runtime.inputs.task_inputs import TaskInputs
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from vxgen_runtime.inputs.monitor import Monitor
 
 
 class ModuleInputs(TaskInputs):

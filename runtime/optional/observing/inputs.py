@@ -2,23 +2,22 @@
 
 from __future__ import annotations
 
+from vxgen_runtime.builds.context import Context
+from vxgen_runtime.cache.local import Cache
+from vxgen_runtime.files.entries import Table
 from vxgen_runtime.inputs.declared import DeclaredInputs
 from vxgen_runtime.inputs.task_inputs import Hit, Match
 from vxgen_runtime.keys.key import CONFIG, Key
+from vxgen_runtime.model.hints import Iterator
+from vxgen_runtime.model.tasks import Cached
+from vxgen_runtime.records.record import Record
 
 from .traces import trace
 from .traces.trace import Trace
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator
-
-    from vxgen_runtime.builds.context import Context
-    from vxgen_runtime.cache.local import Cache
-    from vxgen_runtime.files.entries import Table
     from vxgen_runtime.inputs.monitor import Monitor
-    from vxgen_runtime.model.tasks import Cached
-    from vxgen_runtime.records.record import Record
 
     from .outputs import FoundOutputs
     from .traces.shapes import Shape
@@ -114,7 +113,7 @@ class TracedInputs(DeclaredInputs):
                 if now.key:
                     yield _ByTrace(self.key, now, self._found(now.table()), shape, cache)
         if self.are_declared():
-            yield Match(self.key.digest, self.outputs(), refusal=self._refusal)
+            yield Match(self.key.digest, self.outputs, refusal=self._refusal)
 
     def likely_entries(self, cache: Cache) -> list[str]:
         return [] if self._earlier else cache.likely_lists(self._base())
@@ -155,7 +154,7 @@ class TracedInputs(DeclaredInputs):
 
 class _ByTrace(Match):
     def __init__(self, key: Key, now: Trace, outputs: FoundOutputs, shape: Shape, cache: Cache):
-        super().__init__(now.key, outputs)
+        super().__init__(now.key, lambda: outputs)
         self.for_dependents = trace.for_dependents(key, now)
         self._now, self._shape, self._cache, self._is_auto = now, shape, cache, outputs.task.auto
 

@@ -7,44 +7,35 @@ import os
 from vxgen_runtime.base import digest
 from vxgen_runtime.builds import nesting
 from vxgen_runtime.builds.context import Context
+from vxgen_runtime.cache.local import Cache
 from vxgen_runtime.files import discard, entries, witness
 from vxgen_runtime.inputs.edits import SAME_BYTES, written_inputs
 from vxgen_runtime.inputs.monitor import DeclaredMonitor, Verdict
+from vxgen_runtime.inputs.upstream import Upstream
 from vxgen_runtime.keys.compute import key_of
-from vxgen_runtime.model.structs import Struct
+from vxgen_runtime.keys.key import Key
+from vxgen_runtime.model.hints import Any
+from vxgen_runtime.model.tasks import Cached
+from vxgen_runtime.process.child import Exit
 
 from .observer import support
+from .outputs import FoundOutputs
 from .traces import own, shapes, trace
-from .traces.rows import Rows
+from .traces.rows import Finished, Rows
+from .traces.seen import Seen
 from .traces.shapes import Shape
 from .traces.trace import Trace
+from .traces.view import View
+from .traces.writes import Writes
 from .warm.findings import Findings, Outputs
 from .warm.start import CUT_SHORT, WarmStart
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
-    from vxgen_runtime.cache.local import Cache
-    from vxgen_runtime.inputs.upstream import Upstream
-    from vxgen_runtime.keys.key import Key
-    from vxgen_runtime.model.tasks import Cached
-    from vxgen_runtime.process.child import Exit
-
     from .observer.place import Observed
-    from .outputs import FoundOutputs
-    from .traces.rows import Finished
-    from .traces.seen import Seen
-    from .traces.view import View
-    from .traces.writes import Writes
 
 
-class _Observation(Struct):
-    """Of an attempt that was observed to its end."""
-
-    writes: Writes
-    found: Finished
-    doubt: str
+_Observation = tuple[Writes, Finished, str]  # of an attempt seen to its end; the last is any doubt
 
 
 class TracedMonitor(DeclaredMonitor):
@@ -90,9 +81,7 @@ class TracedMonitor(DeclaredMonitor):
 
     def _conclude(self, seen: Seen, writes: Writes, theirs: set[str], ended: Exit) -> _Observation:
         task, outputs, declared, start = self.task, self.outputs, self.outputs.declared, self._start
-        context = Context(
-            self.context.plan, self.context.build, self.context.reporter
-        )  # to look again
+        context = Context(self.context.plan, self.context.build, self.context.reporter)  # afresh
         rows = Rows(context, task, outputs.last, seen, writes, self.began)
         if task.auto and (folders := rows.folders_taken_over()):
             outputs.take(folders)
@@ -117,7 +106,7 @@ class TracedMonitor(DeclaredMonitor):
             findings, rows, found, files, declared.not_made, CUT_SHORT if is_partial else lasting
         )
         start.decide_on_restart(findings, outputs.mine, writes.left)
-        return _Observation(writes=writes, found=found, doubt=doubt or findings.doubt)
+        return writes, found, doubt or findings.doubt
 
     def _doubt(self, seen: Seen) -> str:
         task = self.task
@@ -148,11 +137,7 @@ class TracedMonitor(DeclaredMonitor):
         if self._observation is None:
             return self._unobserved(ended, failed, upstream)
         context, task, written = self.context, self.task, written_inputs(self.context, self.task)
-        writes, found, doubt = (
-            self._observation.writes,
-            self._observation.found,
-            self._observation.doubt,
-        )
+        writes, found, doubt = self._observation
         made = self._trace = Trace.make(context, task, self.key, found.rows, found.found, doubt)
         afterwards = key_of(context, task, upstream.keys)
         rewrote = tuple(sorted(writes.beyond.intersection([*written, *found.rows])))

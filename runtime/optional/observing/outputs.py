@@ -5,28 +5,25 @@ from __future__ import annotations
 import os
 
 from vxgen_runtime.base import layout
+from vxgen_runtime.builds.context import Context
+from vxgen_runtime.cache.archive import Archive
 from vxgen_runtime.files import discard, entries, outputs, snapshot
+from vxgen_runtime.files.entries import Table
+from vxgen_runtime.files.snapshot import Reader, Snapshot
 from vxgen_runtime.files.witness import Witness, signature
+from vxgen_runtime.model.hints import Any, Collection, Iterable
+from vxgen_runtime.model.tasks import Cached
 from vxgen_runtime.outputs import journal
+from vxgen_runtime.outputs.declared import DeclaredOutputs
 from vxgen_runtime.outputs.task_outputs import TaskOutputs
 from vxgen_runtime.tools import tsc
 
 from .traces import own, zones
+from .traces.view import View
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Collection, Iterable
-    from typing import Any
-
-    from vxgen_runtime.builds.context import Context
-    from vxgen_runtime.cache.archive import Archive
-    from vxgen_runtime.files.entries import Table
-    from vxgen_runtime.files.snapshot import Reader, Snapshot
-    from vxgen_runtime.model.tasks import Cached
-    from vxgen_runtime.outputs.declared import DeclaredOutputs
-
     from .traces.seen import Seen
-    from .traces.view import View
     from .traces.writes import Writes
 
 

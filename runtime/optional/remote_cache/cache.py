@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 from vxgen_runtime.base import storage
+from vxgen_runtime.builds.context import Context
 from vxgen_runtime.cache.local import REMOTE, REMOTE_READ, REMOTE_WRITE, Cache
+from vxgen_runtime.model.hints import Collection, Iterable, Iterator
 
 from . import settings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Collection, Iterable, Iterator
-
-    from vxgen_runtime.builds.context import Context
-
     from .client import Client, Warn
     from .prefetch import Prefetch
 

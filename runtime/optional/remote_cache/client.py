@@ -10,23 +10,21 @@ import ssl
 import time
 from collections.abc import Callable, Iterator, Sequence
 from http.client import HTTPException, HTTPResponse, IncompleteRead
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 from urllib.parse import urlencode, urljoin
 
 from vxgen_runtime.base import digest
 from vxgen_runtime.base.errors import describe
+from vxgen_runtime.builds.build import Build
 from vxgen_runtime.cache import seal
+from vxgen_runtime.cache.store import Store
 from vxgen_runtime.cache.tar import BadArchive
 
 from . import http
 from .settings import DOWN, NO_UPLOADS, PREFIX, Settings
 
-if TYPE_CHECKING:
-    from vxgen_runtime.cache.store import Store
-
-    Warn = Callable[[str], None]
-    Connect = Callable[[Warn], "Client"]
-    from vxgen_runtime.builds.build import Build
+Warn = Callable[[str], None]
+Connect = Callable[[Warn], "Client"]
 
 T = TypeVar("T")
 _BATCH, _STRIKES, _MAX_REPLY = 500, 3, 16 << 20
@@ -46,6 +44,10 @@ class _Fault(Exception):
 
     def __init__(self, topic: str, text: str, stops: str = "") -> None:
         self.topic, self.text, self.stops = topic, text, stops
+
+
+def _down(text: str) -> _Fault:
+    return _Fault("down", text, DOWN)
 
 
 def _chunks(fd: int) -> Iterator[bytes]:
@@ -90,12 +92,8 @@ class Client:
                 self._session.close()
                 response = None
             if response and response.status < 400 and (location := response.getheader("Location")):
-                allowed = (
-                    response.getheader("Access-Control-Allow-Headers", "")
-                    .lower()
-                    .replace(",", " ")
-                    .split()
-                )
+                listed = response.getheader("Access-Control-Allow-Headers", "")
+                allowed = listed.lower().replace(",", " ").split()
                 there = urljoin(url, location)
                 moved = response.status >= 300 and http.origin(there) == http.origin(url)
                 if not (moved or "authorization" in allowed):
@@ -139,24 +137,16 @@ class Client:
             fault = caught
         except TimeoutError:
             limit = f"{self._settings.timeout:g} s"
-            fault = _Fault(
-                "down",
-                f"timed out after {limit}; check the server, or raise {PREFIX}TIMEOUT_MS",
-                DOWN,
-            )
+            fault = _down(f"timed out after {limit}; check the server, or raise {PREFIX}TIMEOUT_MS")
         except IncompleteRead:
             fault = _Fault("cut", "cut a download short; check the server and any proxy")
         except ssl.SSLCertVerificationError as error:
-            fault = _Fault(
-                "down",
-                f"has a certificate that is not trusted ({error.verify_message});"
-                " set SSL_CERT_FILE",
-                DOWN,
-            )
+            why = error.verify_message
+            fault = _down(f"has a certificate that is not trusted ({why}); set SSL_CERT_FILE")
         except (OSError, HTTPException, ValueError) as error:
             # An HTTP error's text may quote a signed URL.
             why = type(error).__name__ if isinstance(error, HTTPException) else describe(error)
-            fault = _Fault("down", f"cannot be used ({why}); check {PREFIX}URL", DOWN)
+            fault = _down(f"cannot be used ({why}); check {PREFIX}URL")
         self._session.close()
         if fault.stops:
             self._build.first(fault.stops)
@@ -188,10 +178,11 @@ class Client:
     def has(self, key: str) -> bool:
         return self._guarded(lambda: self._request("HEAD", key, {}).status == 200, False)
 
+    def _paced(self, chunks: Iterator[bytes]) -> Iterator[bytes]:
+        return http.paced(chunks, self._settings.timeout)
+
     def _body(self, response: HTTPResponse, limit: int) -> Iterator[bytes]:
-        for chunk in http.paced(
-            iter(lambda: response.read1(digest.CHUNK), b""), self._settings.timeout
-        ):
+        for chunk in self._paced(iter(lambda: response.read1(digest.CHUNK), b"")):
             if (limit := limit - len(chunk)) < 0:
                 raise _Fault("large", "sent more than the local cache may hold; see cacheMaxSize")
             yield chunk
@@ -237,10 +228,6 @@ class Client:
         }
 
         def put() -> bool:
-            return bool(
-                self._request(
-                    "PUT", key, headers, lambda: http.paced(_chunks(fd), self._settings.timeout)
-                )
-            )
+            return bool(self._request("PUT", key, headers, lambda: self._paced(_chunks(fd))))
 
         return not self._build.noted(NO_UPLOADS) and self._guarded(put, False)

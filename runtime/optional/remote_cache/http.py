@@ -52,11 +52,8 @@ def _proxy(scheme: str, host: str, port: int) -> SplitResult | None:
 
 def _proxy_headers(proxy: SplitResult) -> dict[str, str]:
     login = f"{unquote(proxy.username or '')}:{unquote(proxy.password or '')}".encode()
-    return (
-        {"Proxy-Authorization": f"Basic {base64.b64encode(login).decode()}"}
-        if proxy.username
-        else {}
-    )
+    basic = f"Basic {base64.b64encode(login).decode()}"
+    return {"Proxy-Authorization": basic} if proxy.username else {}
 
 
 class Session:
@@ -101,11 +98,7 @@ class Session:
             connection.sock.settimeout(self._timeout)
         try:
             # A server may refuse, and hang up, before it has read the whole body.
-            with (
-                contextlib.suppress(BrokenPipeError, ConnectionResetError)
-                if body
-                else contextlib.nullcontext()
-            ):
+            with contextlib.suppress(*[BrokenPipeError, ConnectionResetError] * bool(body)):
                 connection.request(method, target, body() if body else None, headers)
             if body and connection.sock:  # storing a large body takes the server a while
                 connection.sock.settimeout(self._timeout + int(headers["Content-Length"]) / 1e6)

@@ -7,15 +7,11 @@ import os
 
 from vxgen_runtime.base import storage
 from vxgen_runtime.base.report import printable
+from vxgen_runtime.builds.build import Build
+from vxgen_runtime.cache.store import Store
+from vxgen_runtime.model.hints import Iterable
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Iterable
-
-    from vxgen_runtime.builds.build import Build
-    from vxgen_runtime.cache.store import Store
-
-    from .client import Client, Connect, Warn
+from .client import Client, Connect, Warn
 
 _CONNECTIONS, _KEYS_A_LINE, _WARNING = 4, 100, "!"
 

@@ -10,13 +10,9 @@ import os
 from vxgen_runtime.base import given, layout
 from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.builds.options import switch
+from vxgen_runtime.model.hints import Callable
 from vxgen_runtime.model.structs import Struct
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable
-
-    from vxgen_runtime.model.workspace import Turbo
+from vxgen_runtime.model.workspace import Turbo
 
 PREFIX = "VX_REMOTE_CACHE_"
 VERCEL = "https://vercel.com/api"

@@ -5,14 +5,10 @@ from __future__ import annotations
 import os
 
 from vxgen_runtime.cache import lists
+from vxgen_runtime.cache.store import Store
+from vxgen_runtime.model.hints import Callable
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable
-
-    from vxgen_runtime.cache.store import Store
-
-    from .client import Client
+from .client import Client
 
 _ATTEMPTS, _MOST = 3, 1 << 20
 

@@ -7,18 +7,13 @@ import time
 
 from vxgen_runtime.base import locks, storage
 from vxgen_runtime.builds import history
+from vxgen_runtime.builds.build import Build
+from vxgen_runtime.cache.store import Store
+from vxgen_runtime.model.hints import Callable
 from vxgen_runtime.process import background, identity
 
 from . import settings
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable
-
-    from vxgen_runtime.builds.build import Build
-    from vxgen_runtime.cache.store import Store
-
-    from .client import Client, Connect, Warn
+from .client import Client, Connect, Warn
 
 _AT_ONCE = 4
 _UPLOADER, _WARNING, _SENT = "uploader-", "warning-", ".sent"

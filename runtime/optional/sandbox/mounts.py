@@ -11,23 +11,13 @@ from vxgen_runtime.base import layout, storage
 from .policy import Policy
 
 SHARED = layout.STATE  # where it finds the trace, the proxy's socket and the helper
+ISOLATED = ("bwrap", "--unshare-user-try", "--unshare-pid")
 _PRIVATE = ("/home", "/root", "/run", "/mnt", "/media")
 _TEMPORARY = ("/tmp", "/var/tmp")
 # Of the folder above a `bin` on PATH. The rest of it may hold credentials, as ~/.cargo does.
-_TOOLCHAIN = (
-    "bin",
-    "shims",
-    "lib",
-    "lib64",
-    "libexec",
-    "include",
-    "share",
-    "versions",
-    "version",
-    "plugins",
-    "pyenv.d",
-    "pyvenv.cfg",
-)
+_TOOLCHAIN = """
+    bin shims lib lib64 libexec include share versions version plugins pyenv.d pyvenv.cfg
+"""
 _DEVICES = ("null", "zero", "full", "random", "urandom")
 
 Mount = tuple[str, ...]  # bubblewrap's words, the last of which is the place
@@ -45,31 +35,21 @@ def hidden(root: str) -> list[str]:
 
 def _toolchains(path: str) -> Iterator[str]:
     home = os.path.realpath(os.path.expanduser("~"))
-    yield from (
-        os.path.realpath(sys.base_prefix),
-        f"{home}/.rustup",
-        os.path.realpath("/etc/resolv.conf"),
-    )
+    yield from (*map(os.path.realpath, (sys.base_prefix, "/etc/resolv.conf")), f"{home}/.rustup")
     folders = [
         each for each in path.split(os.pathsep) if os.path.isabs(each) and os.path.isdir(each)
     ]
     for folder in folders:
-        if layout.within(folder, home) or folder.startswith(
-            "/tmp/"
-        ):  # a launcher often links elsewhere
+        # A launcher there often links elsewhere.
+        if layout.within(folder, home) or folder.startswith("/tmp/"):
             links = [entry.path for entry in os.scandir(folder) if entry.is_symlink()]
-            folders += {os.path.dirname(os.path.realpath(link)) for link in links} - {
-                *folders,
-                home,
-            }
+            targets = {os.path.dirname(os.path.realpath(link)) for link in links}
+            folders += targets - {*folders, home}
         above, name = os.path.split(folder.rstrip("/"))
         yield folder
         if name in ("bin", "shims") and above != home:
-            yield from (
-                f"{above}/{each}"
-                for each in _TOOLCHAIN
-                if f"{above}/{each}" != f"{home}/.local/share"
-            )
+            beside = (f"{above}/{each}" for each in _TOOLCHAIN.split())
+            yield from (each for each in beside if each != f"{home}/.local/share")
 
 
 def _sockets(policy: Policy) -> Iterable[str]:
@@ -114,11 +94,8 @@ def arguments(policy: Policy, private: str, installed: Iterable[str], path: str)
     readable = [f"{root}/{each}" for each in installed]
     sealed = hidden(root)
     covered = [*sealed, *filter(os.path.isdir, _TEMPORARY)]
-    mounts: list[Mount] = [
-        ("--ro-bind", "/", "/"),
-        *_devices(policy.pty),
-        *(("--tmpfs", each) for each in covered),
-    ]
+    mounts: list[Mount] = [("--ro-bind", "/", "/"), *_devices(policy.pty)]
+    mounts += [("--tmpfs", each) for each in covered]
     tools = {
         each
         for each in _toolchains(path)
@@ -137,17 +114,6 @@ def arguments(policy: Policy, private: str, installed: Iterable[str], path: str)
     mounts += [*(("--bind", each, each) for each in policy.write), *_git(policy, root)]
     mounts.sort(key=lambda mount: len(mount[-1].rstrip("/").split("/")))  # the outer ones first
     mounts += [("--remount-ro", each) for each in sealed if each not in policy.write]
-    isolation = [
-        "--unshare-user-try",
-        "--unshare-pid",
-        "--unshare-ipc",
-        *["--unshare-net"] * (not policy.network),
-    ]
-    return [
-        "bwrap",
-        "--die-with-parent",
-        "--cap-drop",
-        "ALL",
-        *isolation,
-        *(word for mount in mounts for word in mount),
-    ]
+    words = [*ISOLATED, "--unshare-ipc", "--die-with-parent", "--cap-drop", "ALL"]
+    words += ["--unshare-net"] * (not policy.network)
+    return words + [word for mount in mounts for word in mount]

@@ -3,16 +3,12 @@
 from __future__ import annotations
 
 import functools
-from typing import TYPE_CHECKING
 
-from vxgen_runtime.places.place import Here
+from vxgen_runtime.places.place import Attempt, Here
+from vxgen_runtime.process.child import Exit
 
 from . import policy, violations
 from .run import Sandbox
-
-if TYPE_CHECKING:
-    from vxgen_runtime.places.place import Attempt
-    from vxgen_runtime.process.child import Exit
 
 
 class InSandbox(Here):

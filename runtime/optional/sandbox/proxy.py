@@ -75,11 +75,8 @@ def serve(path: str, policy: Policy) -> Iterator[list[str]]:
                     else:  # one request a connection, or the next could name another host
                         path = (url.path or "/") + f"?{url.query}" * bool(url.query)
                         first = f"{method} {path} {version}\r\n"
-                        outer.sendall(
-                            b"".join(
-                                [first.encode("latin-1"), *headers, b"Connection: close\r\n\r\n"]
-                            )
-                        )
+                        head = [first.encode("latin-1"), *headers, b"Connection: close\r\n\r\n"]
+                        outer.sendall(b"".join(head))
                     threading.Thread(target=_carry, args=(stream.read1, outer), daemon=True).start()
                     _carry(outer.recv, self.request)
                     self.request.shutdown(socket.SHUT_RDWR)

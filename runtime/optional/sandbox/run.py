@@ -8,24 +8,20 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 from vxgen_runtime.base import layout
 from vxgen_runtime.base.errors import UserError
-from vxgen_runtime.model.tasks import Cached
+from vxgen_runtime.builds.context import Context
+from vxgen_runtime.model.tasks import Cached, Job
 from vxgen_runtime.places.moving import bring_back
 from vxgen_runtime.places.reach import Reach
+from vxgen_runtime.process.child import Exit
 
 from . import mounts, proxy, trace, violations, writable
 from .policy import Policy
 from .stage import Stage
 from .trace import Access
 from .violations import NETWORK, WRITE, Violation
-
-if TYPE_CHECKING:
-    from vxgen_runtime.builds.context import Context
-    from vxgen_runtime.model.tasks import Job
-    from vxgen_runtime.process.child import Exit
 
 # Runs a shell line with these variables.
 Spawn = Callable[[str, dict[str, str]], "Exit"]
@@ -38,23 +34,10 @@ def _tracer(policy: Policy) -> list[str]:
             "the sandbox needs bubblewrap (`bwrap`, on Linux), and the task never runs without it"
         )
     proc = ["--proc", "/proc"] * (not policy.host_proc)
-    probe = [
-        "bwrap",
-        "--unshare-user-try",
-        "--unshare-pid",
-        "--unshare-net",
-        "--dev-bind",
-        "/",
-        "/",
-        *proc,
-    ]
+    probe = [*mounts.ISOLATED, "--unshare-net", "--dev-bind", "/", "/", *proc]
     tracer = [path, *trace.FLAGS, "-o"] if (path := shutil.which("strace")) else []
-    if (
-        tracer
-        and not subprocess.run(
-            [*probe, *tracer, os.devnull, "true"], capture_output=True
-        ).returncode
-    ):
+    traced = [*probe, *tracer, os.devnull, "true"]
+    if tracer and not subprocess.run(traced, capture_output=True).returncode:
         return tracer
     tried = subprocess.run([*probe, "true"], capture_output=True, text=True, errors="replace")
     if tried.returncode:
@@ -93,11 +76,8 @@ class Sandbox:
                 reach.add_tree(path[len(root) + 1 :])
         while True:  # again only when a placeholder has become a folder, which each does once
             with self._context.build.scratch() as private:
-                stage = Stage(
-                    f"{private}/workspace",
-                    reach.paths,
-                    [self._task.dir, mounts.SHARED, *reach.installed],
-                )
+                empty = [self._task.dir, mounts.SHARED, *reach.installed]
+                stage = Stage(f"{private}/workspace", reach.paths, empty)
                 with writable.made(policy) as placeholders:
                     ended, found = self._confined(line, env, spawn, private, reach)
                 if self._tracer and os.path.exists(log := f"{private}/shared/trace"):
@@ -130,19 +110,11 @@ class Sandbox:
         os.mkdir(f"{private}/shared")
         shutil.copy(os.path.join(os.path.dirname(__file__), "inside.py"), f"{private}/shared")
         filtered = bool(policy.allowed_domains)
-        argv = [
-            *mounts.arguments(policy, os.path.abspath(private), reach.installed, env["PATH"]),
-            *(
-                "--chdir",
-                os.path.abspath(self._task.dir),
-                os.path.realpath(sys.executable),
-                "-I",
-                "-S",
-            ),
-            *(f"{shared}/inside.py", str(proxy.PORT * filtered)),
-            *([*self._tracer, f"{shared}/trace"] if self._tracer else []),
-            *("/bin/sh", "-c", line),
-        ]
+        argv = mounts.arguments(policy, os.path.abspath(private), reach.installed, env["PATH"])
+        argv += ["--chdir", os.path.abspath(self._task.dir), os.path.realpath(sys.executable)]
+        argv += ["-I", "-S", f"{shared}/inside.py", str(proxy.PORT * filtered)]
+        argv += [*self._tracer, f"{shared}/trace"] if self._tracer else []
+        argv += ["/bin/sh", "-c", line]
         env = env | {"TMPDIR": "/tmp"} | (proxy.variables(policy) if filtered else {})
         with proxy.serve(f"{private}/shared/proxy", policy) as refused:
             ended = spawn(f"trap '' INT TERM HUP; exec {shlex.join(argv)}", env)
@@ -152,20 +124,14 @@ class Sandbox:
         """Brings the outputs back, and returns the other writes."""
         written, policy, ignore = stage.written(), self._policy, self._context.sets.ignore
 
-        def wanted(path: str) -> bool:
-            beside = self._under_outputs(path) and path not in stage.before
-            return self._is_output(path) or (
-                beside and (not os.path.lexists(path) or ignore.ignores(path))
-            )
+        def is_new_output(path: str) -> bool:
+            return self._is_output(path) or (self._under_outputs(path) and path not in stage.before)
 
-        coming = {path: each for path, each in written.items() if wanted(path)}
+        def may_write(path: str) -> bool:
+            return self._is_output(path) or not os.path.lexists(path) or ignore.ignores(path)
+
+        coming = {p: each for p, each in written.items() if is_new_output(p) and may_write(p)}
         bring_back(stage.folder, coming, self._claim, stage.began)
         mounted = [os.path.relpath(each) for each in (*policy.write, *policy.read, *policy.sockets)]
-        return [
-            (WRITE, path)
-            for path, is_dir in written.items()
-            if not (is_dir or path in mounted or violations.is_scratch(path))
-            and not (
-                self._is_output(path) or (self._under_outputs(path) and path not in stage.before)
-            )
-        ]
+        others = (p for p, is_dir in written.items() if not (is_dir or is_new_output(p)))
+        return [(WRITE, p) for p in others if p not in mounted and not violations.is_scratch(p)]

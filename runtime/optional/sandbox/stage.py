@@ -11,13 +11,9 @@ import shutil
 import time
 from collections.abc import Iterable, Iterator
 from stat import S_ISDIR
-from typing import TYPE_CHECKING
 
 from vxgen_runtime.base import layout
-from vxgen_runtime.files.witness import signature, without_ctime
-
-if TYPE_CHECKING:
-    from vxgen_runtime.files.witness import Signature
+from vxgen_runtime.files.witness import Signature, signature, without_ctime
 
 
 class Stage:

@@ -7,45 +7,20 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-OPEN, PROBE, WRITE, CONNECT, SOCKET, LISTEN = (
-    "open",
-    "probe",
-    "write",
-    "connect",
-    "socket",
-    "listen",
-)
+OPEN, PROBE, WRITE = "open", "probe", "write"
+CONNECT, SOCKET, LISTEN = "connect", "socket", "listen"
 # Every string in hex, each descriptor with its path, and each call on one line.
 FLAGS = (
-    "-f",
-    "--seccomp-bpf",
-    "-qq",
-    "-xx",
-    "-y",
-    "-e",
-    "signal=none",
-    "-e",
-    "status=successful,failed",
-    "-e",
-    "trace=%file,connect,listen",
+    *("-f", "--seccomp-bpf", "-qq", "-xx", "-y", "-e", "signal=none"),
+    *("-e", "status=successful,failed", "-e", "trace=%file,connect,listen"),
 )
 
 _CALL = re.compile(r"(\d+) +(\w+)\((.*)\) += (?:-1 (\w+))?")
 _PATH = re.compile(r'(?:(AT_FDCWD|\d+)<([^>]*)>, )?"([^"]+)"')
 _PORT = re.compile(r"htons\((\d+)\)")
 _CHANGES = (
-    "mkdir",
-    "rmdir",
-    "unlink",
-    "rename",
-    "link",
-    "symlink",
-    "creat",
-    "truncate",
-    "mknod",
-    "chmod",
-    "fchmod",
-    "utime",
+    *("mkdir", "rmdir", "unlink", "rename", "link", "symlink", "creat", "truncate", "mknod"),
+    *("chmod", "fchmod", "utime"),
 )
 
 

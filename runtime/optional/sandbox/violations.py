@@ -48,13 +48,8 @@ def find(
             found += [(READ, name)] * (
                 kind == trace.OPEN or name not in (".git", layout.NINJA_FILE)
             )
-        elif (
-            not inside
-            and kind == trace.OPEN
-            and os.path.isfile(real)
-            and not real.startswith("/proc/")
-        ):
-            found.append((READ, name))
+        elif not inside and kind == trace.OPEN and os.path.isfile(real):
+            found += [(READ, name)] * (not real.startswith("/proc/"))
     return found
 
 
@@ -66,11 +61,8 @@ def _network(access: Access, policy: Policy) -> list[Violation]:
         return [] if policy.listen or error else [(NETWORK, "a listening port")]
     if kind == trace.SOCKET:
         allowed = policy.all_sockets or os.path.realpath(what) in policy.sockets
-        hosts = (
-            os.path.isabs(what)
-            and os.path.exists(what)
-            and not any(each in what for each in _ALWAYS_TRIED)
-        )
+        is_usual = any(each in what for each in _ALWAYS_TRIED)
+        hosts = os.path.isabs(what) and os.path.exists(what) and not is_usual
         return [(NETWORK, what)] * (hosts and not allowed)
     own = what.startswith(_LOOPBACK) and (
         policy.listen or not error or what.endswith(f":{proxy.PORT}")

@@ -5,13 +5,9 @@ from __future__ import annotations
 from vxgen_runtime.base import layout, storage
 from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.base.locks import Lock
-from vxgen_runtime.model.tasks import Service
+from vxgen_runtime.builds.context import Context
+from vxgen_runtime.model.tasks import Job, Script, Service
 from vxgen_runtime.records import record
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from vxgen_runtime.builds.context import Context
-    from vxgen_runtime.model.tasks import Job, Script
 
 
 def refresh(context: Context, task: Job, script: Script) -> None:

@@ -4,12 +4,8 @@ from __future__ import annotations
 
 from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.builds.context import Context
+from vxgen_runtime.model.hints import Collection, Sequence
 from vxgen_runtime.model.tasks import Job, Service, Task
-from vxgen_runtime.plan.file import Plan
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Collection, Sequence
 
 
 def phases(words: Sequence[str], tasks: list[Task]) -> list[list[Task]]:
@@ -35,16 +31,6 @@ def needed(requested: Collection[str], tasks: list[Task]) -> list[Task]:
         return builds or isinstance(task, Service) or not isinstance(task, Job)
 
     return [task for task in tasks if not requested or task.slug in requested or is_needed(task)]
-
-
-def each_once(plan: Plan, slugs: Sequence[str], unfiltered: bool) -> list[str]:
-    """Of a script of the root that runs its namesakes, either that one or those."""
-    dropped: set[str] = set()
-    for name in plan.settings.root_wrappers:
-        tasks = [task for task in map(plan.task, slugs) if task.name == name]
-        if len({bool(task.dir) for task in tasks}) > 1:
-            dropped.update(task.slug for task in tasks if bool(task.dir) == unfiltered)
-    return [slug for slug in slugs if slug not in dropped]
 
 
 def warn_of_root_script(context: Context, tasks: list[Task]) -> None:

@@ -4,15 +4,11 @@ from __future__ import annotations
 
 from vxgen_runtime.base import system
 from vxgen_runtime.builds.build import CTRL_C, Build
+from vxgen_runtime.model.hints import Collection
 from vxgen_runtime.process import identity
 
 from ..terminal import reporters
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Collection
-
-    from ..terminal.reporters import LiveReporter
+from ..terminal.reporters import LiveReporter
 
 ANNOUNCED, HOLDING = "announced", "holding"  # what a build notes as it comes to its end
 

@@ -9,9 +9,12 @@ import time
 from vxgen_runtime.base import digest, report
 from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.base.report import Result
-from vxgen_runtime.builds.build import CTRL_C
+from vxgen_runtime.builds.build import CTRL_C, Build
+from vxgen_runtime.builds.context import Context
 from vxgen_runtime.commands import command
 from vxgen_runtime.keys.compute import key_of
+from vxgen_runtime.model.hints import Callable, Iterable, Mapping
+from vxgen_runtime.model.tasks import Service
 from vxgen_runtime.process import background, identity, stops
 from vxgen_runtime.records import record
 from vxgen_runtime.records.record import Record
@@ -19,15 +22,6 @@ from vxgen_runtime.records.record import Record
 from ..terminal import access, task_socket
 from . import audience
 from .state import ENDED, POLL, READY, STARTING, STOPPING, Handle, State
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable, Iterable, Mapping
-
-    from vxgen_runtime.builds.build import Build
-    from vxgen_runtime.builds.context import Context
-    from vxgen_runtime.model.tasks import Service
-
 
 _PATIENCE, _SETTLING = 3.0, 0.5
 

@@ -14,21 +14,17 @@ import time
 from vxgen_runtime.base import layout, storage
 from vxgen_runtime.base.locks import Lock
 from vxgen_runtime.base.report import printable
+from vxgen_runtime.builds.build import Build
 from vxgen_runtime.builds.context import Context
+from vxgen_runtime.model.hints import Iterable, Mapping
 from vxgen_runtime.model.tasks import Group, Service
+from vxgen_runtime.plan.file import Plan
 from vxgen_runtime.process import identity, stops
 
 from ..terminal import access, reporters
 from . import control
 from .audience import ANNOUNCED, HOLDING
 from .state import Handle
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Iterable, Mapping
-
-    from vxgen_runtime.builds.build import Build
-    from vxgen_runtime.plan.file import Plan
 
 _TIME_TO_READ, _TIME_TO_DIE = 0.5, 0.5
 
@@ -77,11 +73,8 @@ class Services:
         text += f"build {layout.ANNOUNCE}: dyndep |{stamps}\n"
         with Lock(layout.END_INPUTS):
             # Another Ninja that was started with us may be about to read the one that is there.
-            other = (
-                (storage.read(layout.END_INPUTS) or b"")
-                .partition(b"\n")[0][2:]
-                .decode(errors="replace")
-            )
+            first = (storage.read(layout.END_INPUTS) or b"").partition(b"\n")[0]
+            other = first[2:].decode(errors="replace")
             if other != build.owner and identity.alive(other):
                 age = time.time() - os.stat(layout.END_INPUTS).st_mtime
                 time.sleep(min(max(_TIME_TO_READ - age, 0), _TIME_TO_READ))

@@ -7,7 +7,10 @@ import signal
 import time
 
 from vxgen_runtime.base.errors import describe
+from vxgen_runtime.builds.build import Build
 from vxgen_runtime.commands import command, environment
+from vxgen_runtime.model.hints import Any
+from vxgen_runtime.model.tasks import Service
 from vxgen_runtime.process import identity
 from vxgen_runtime.process.child import INTERRUPT_GRACE, TERM_GRACE, Child
 from vxgen_runtime.process.log import Log, masked
@@ -16,13 +19,6 @@ from vxgen_runtime.records import record
 from ..terminal import escapes, task_socket, wiring
 from . import audience
 from .state import ENDED, READY, STARTING, STOPPING, Handle
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from typing import Any
-
-    from vxgen_runtime.builds.build import Build
-    from vxgen_runtime.model.tasks import Service
 
 _WINDOW = 16384
 _SAVE_LOG_EVERY = 1.0

@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
+from vxgen_runtime.builds.options import Options
 from vxgen_runtime.model.tasks import Job, Service, Task
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from vxgen_runtime.builds.options import Options
 
 
 def has_terminal(options: Options, task: Job) -> bool:

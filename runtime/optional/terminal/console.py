@@ -6,18 +6,13 @@ import contextlib
 import time
 
 from vxgen_runtime.base.errors import UserError
-from vxgen_runtime.model.tasks import Uncached
+from vxgen_runtime.builds.context import Context
+from vxgen_runtime.model.hints import Callable
+from vxgen_runtime.model.tasks import Job, Uncached
 from vxgen_runtime.places.console import Console
+from vxgen_runtime.process.child import Child, Exit
 
 from . import access
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable
-
-    from vxgen_runtime.builds.context import Context
-    from vxgen_runtime.model.tasks import Job
-    from vxgen_runtime.process.child import Child, Exit
 
 # After this long, an uncached task may be a server that was not marked as one, and never end.
 _PATIENCE = 2.0

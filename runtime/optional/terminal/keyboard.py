@@ -9,13 +9,10 @@ import signal
 import termios
 
 from vxgen_runtime.base.locks import close_inherited
+from vxgen_runtime.model.hints import Callable, Iterator
 from vxgen_runtime.process import identity
 
 from . import task_socket
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable, Iterator
 
 _TICK = 0.05
 

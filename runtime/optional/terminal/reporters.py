@@ -6,14 +6,12 @@ import _socket as socket  # `socket` takes a tenth of a run with nothing to do
 import os
 
 from vxgen_runtime.base.report import Reporter, Result, printable
+from vxgen_runtime.builds.build import Build
+from vxgen_runtime.model.hints import Sequence
 from vxgen_runtime.process import frames
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Sequence
-
-    from vxgen_runtime.builds.build import Build
-
     from .escapes import Lines
 
 _PALETTE = (36, 35, 33, 34, 32, 96, 95, 93, 94, 92)

@@ -9,13 +9,8 @@ import signal
 from contextlib import closing
 
 from vxgen_runtime.base import digest, layout, storage
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable
-    from typing import Any
-
-    from vxgen_runtime.process.child import Child
+from vxgen_runtime.model.hints import Any, Callable
+from vxgen_runtime.process.child import Child
 
 KEYS, SIZE, RESTART, KILL, FOLLOW = "keys", "size", "restart", "kill", "follow"
 LONGEST = 1024  # of the keys in one message; macOS takes little more

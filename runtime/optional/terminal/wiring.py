@@ -6,16 +6,13 @@ import contextlib
 import errno
 import os
 
+from vxgen_runtime.builds.options import Options
 from vxgen_runtime.model.tasks import Job, Service
 from vxgen_runtime.process.child import Pipe
 
 from . import access
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from vxgen_runtime.builds.options import Options
-
-    Size = tuple[int, int]  # rows, columns
+Size = tuple[int, int]  # rows, columns
 
 
 def of(options: Options, task: Job) -> Pipe:

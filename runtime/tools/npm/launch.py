@@ -7,13 +7,9 @@ import re
 import shlex
 
 from ...base import layout, storage
+from ...model.hints import Mapping
+from ...model.tasks import Job, Script
 from . import inert, npmrc, variables
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Mapping
-
-    from ...model.tasks import Job, Script
 
 #: The major versions whose scripts we run ourselves. `tests/test_scripts.py` compares them.
 TESTED = {"npm": (10, 11, 12), "pnpm": (9, 10, 11)}

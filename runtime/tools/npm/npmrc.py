@@ -9,12 +9,9 @@ import os
 import re
 
 from ...base import layout
+from ...model.hints import Callable, Mapping
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable, Mapping
-
-    Reader = Callable[[str], bytes | None]
+Reader = Callable[[str], bytes | None]
 
 _QUOTED = re.compile(r"""(["'])(.*)\1""")
 _COMMENT = re.compile(r"(?<!\\)[;#].*")

@@ -8,12 +8,8 @@ import posixpath
 import re
 
 from ...base import storage
+from ...model.hints import Any, Iterator, Mapping
 from . import npmrc
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Iterator, Mapping
-    from typing import Any
 
 _FIELDS = ("name", "version", "config", "engines", "bin")
 _UNSAFE = re.compile(r"[^A-Za-z0-9_]")

@@ -8,14 +8,14 @@ import struct
 from functools import partial
 from stat import S_ISGID, S_ISUID
 
+from vxgen_runtime.model.hints import Callable
+
 from . import calls, kernel, paths
 from .calls import AT_FDCWD, AT_SYMLINK_FOLLOW, AT_SYMLINK_NOFOLLOW
 from .network import Network
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
-
     from .ledger import Ledger
 
     Arguments = tuple[int, ...]

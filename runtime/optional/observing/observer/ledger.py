@@ -8,21 +8,16 @@ from stat import S_ISDIR, S_ISLNK
 
 from vxgen_runtime.base import digest, layout, storage
 from vxgen_runtime.files import entries, git, witness
+from vxgen_runtime.files.snapshot import Reader
+from vxgen_runtime.files.witness import Signature
+from vxgen_runtime.model.hints import Collection
 from vxgen_runtime.outputs import journal
 from vxgen_runtime.tools import caches, interpreters
 
 from ..traces import states, zones
 from ..traces.seen import Seen
+from ..traces.zones import Zones
 from .paths import Resolver
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Collection
-
-    from vxgen_runtime.files.snapshot import Reader
-    from vxgen_runtime.files.witness import Signature
-
-    from ..traces.zones import Zones
 
 _READ_GIT = "it read .git"
 

@@ -9,16 +9,16 @@ import select
 import threading
 from functools import partial
 
+from vxgen_runtime.model.hints import Callable
+
+from ..traces.seen import Seen
 from . import calls, kernel, signals
 from .decode import Decoder, Unobservable
+from .signals import Guard
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
-
-    from ..traces.seen import Seen
     from .ledger import Ledger
-    from .signals import Guard
 
 _SIGACTION, _PTRACE = calls.HERE["rt_sigaction"], calls.HERE["ptrace"]
 #: The call is about to fail in the same way, or its process has died.

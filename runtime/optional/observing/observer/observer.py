@@ -14,6 +14,7 @@ import threading
 
 from vxgen_runtime.base import system
 from vxgen_runtime.base.locks import close_inherited
+from vxgen_runtime.model.hints import Callable
 from vxgen_runtime.process.frames import send
 
 from . import kernel, signals
@@ -21,7 +22,6 @@ from .listener import Listener
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
     from resource import struct_rusage
     from typing import NoReturn
 

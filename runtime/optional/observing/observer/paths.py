@@ -5,9 +5,7 @@ from __future__ import annotations
 import os
 import re
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable
+from vxgen_runtime.model.hints import Callable
 
 _MAX_LINKS = 40
 _THROUGH_PROC = re.compile(r"/(?:proc/([\w-]+)/|dev/(?=fd))(cwd|root|fd/\d+)(/.*)?", re.DOTALL)

@@ -9,25 +9,18 @@ from contextlib import closing
 
 from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.files import snapshot
+from vxgen_runtime.files.snapshot import Snapshot
+from vxgen_runtime.model.hints import Any, Callable
 from vxgen_runtime.model.tasks import Cached
 from vxgen_runtime.outputs import journal
-from vxgen_runtime.places.place import Here
+from vxgen_runtime.places.place import Attempt, Here
 from vxgen_runtime.process import frames
-from vxgen_runtime.process.child import Child
+from vxgen_runtime.process.child import Child, Ending, Exit
 
 from ..traces.seen import Seen
 from ..traces.zones import Zones
 from . import observer
 from .ledger import Ledger
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable
-    from typing import Any
-
-    from vxgen_runtime.files.snapshot import Snapshot
-    from vxgen_runtime.places.place import Attempt
-    from vxgen_runtime.process.child import Ending, Exit
 
 
 class _ObservedChild(Child):

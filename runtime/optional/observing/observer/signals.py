@@ -17,12 +17,12 @@ from collections import deque
 from functools import partial
 
 from vxgen_runtime.base import storage
+from vxgen_runtime.model.hints import Callable
 
 from . import calls, kernel
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
     from resource import struct_rusage
 
     Then = Callable[[], None]

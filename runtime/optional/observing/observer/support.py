@@ -6,11 +6,9 @@ import errno
 import os
 import sys
 
-from . import calls
+from vxgen_runtime.builds.build import Build
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from vxgen_runtime.builds.build import Build
+from . import calls
 
 _WORDS = {
     errno.EINVAL: "it needs Linux 5.19 or later",

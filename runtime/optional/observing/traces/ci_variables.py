@@ -12,12 +12,9 @@ import re
 from vxgen_runtime.base import layout, storage
 from vxgen_runtime.commands.variables import SESSION
 from vxgen_runtime.files import entries
+from vxgen_runtime.model.tasks import Cached
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from vxgen_runtime.model.tasks import Cached
-
-    from .seen import Seen
+from .seen import Seen
 
 _NAME = re.compile(rb"(?:GITHUB|GITLAB|CI|RUNNER|ACTIONS)_\w+")
 # These name variables without reading them: workflows, prose, and other projects' scripts.

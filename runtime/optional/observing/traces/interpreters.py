@@ -8,16 +8,12 @@ from __future__ import annotations
 import os
 
 from vxgen_runtime.base import layout, storage
+from vxgen_runtime.builds.context import Context
 from vxgen_runtime.commands import environment
 from vxgen_runtime.files import witness
+from vxgen_runtime.model.hints import Mapping
+from vxgen_runtime.model.tasks import Cached
 from vxgen_runtime.tools.interpreters import ask, family, pins_a_version
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Mapping
-
-    from vxgen_runtime.builds.context import Context
-    from vxgen_runtime.model.tasks import Cached
 
 _MEMO = f"{layout.STATE}/interpreters"
 

@@ -7,23 +7,17 @@ nor is what the task declares as an input.
 from __future__ import annotations
 
 from vxgen_runtime.base import layout
-from vxgen_runtime.model.tasks import Cached
+from vxgen_runtime.builds.context import Context
+from vxgen_runtime.files.witness import Witness
+from vxgen_runtime.model.hints import Callable, Collection
+from vxgen_runtime.model.tasks import Cached, Task
 from vxgen_runtime.outputs import journal
 from vxgen_runtime.records import record
 from vxgen_runtime.tools import caches
 
 from . import states
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable, Collection
-
-    from vxgen_runtime.builds.context import Context
-    from vxgen_runtime.files.witness import Witness
-    from vxgen_runtime.model.tasks import Task
-
-    from .states import Names
-    from .zones import Zones
+from .states import Names
+from .zones import Zones
 
 _NO, _ON_THE_WAY, _YES = range(3)
 

@@ -7,13 +7,9 @@ import os
 
 from vxgen_runtime.base import digest
 from vxgen_runtime.files import entries, witness
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Iterable
-
-    from vxgen_runtime.files.ignore import Ignore
-    from vxgen_runtime.records.record import Record
+from vxgen_runtime.files.ignore import Ignore
+from vxgen_runtime.model.hints import Iterable
+from vxgen_runtime.records.record import Record
 
 
 def packed(paths: Iterable[str]) -> bytes:

@@ -3,24 +3,20 @@
 from __future__ import annotations
 
 from vxgen_runtime.base import layout
+from vxgen_runtime.builds.context import Context
 from vxgen_runtime.files import entries, snapshot, witness
+from vxgen_runtime.files.entries import Table
+from vxgen_runtime.files.snapshot import Snapshot
 from vxgen_runtime.model.structs import Struct
+from vxgen_runtime.model.tasks import Cached
 from vxgen_runtime.records import ownership
+from vxgen_runtime.records.record import Record
 from vxgen_runtime.tools.facts import nobody_edits
 
 from . import ci_variables, interpreters, own, states, trace, view
+from .seen import Seen
 from .view import View
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from vxgen_runtime.builds.context import Context
-    from vxgen_runtime.files.entries import Table
-    from vxgen_runtime.files.snapshot import Snapshot
-    from vxgen_runtime.model.tasks import Cached
-    from vxgen_runtime.records.record import Record
-
-    from .seen import Seen
-    from .writes import Writes
+from .writes import Writes
 
 
 class Finished(Struct):

@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
+from vxgen_runtime.files.entries import Table
+from vxgen_runtime.files.witness import Signature
 from vxgen_runtime.model.structs import Struct
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from vxgen_runtime.files.entries import Table
-    from vxgen_runtime.files.witness import Signature
-
-    from .states import Names
+from .states import Names
 
 
 class Seen(Struct):

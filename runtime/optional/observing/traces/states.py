@@ -8,15 +8,11 @@ from stat import S_ISDIR, S_ISLNK, S_ISREG
 from vxgen_runtime.base import digest, layout
 from vxgen_runtime.cache.rules import stored_target
 from vxgen_runtime.files import entries, witness
-from vxgen_runtime.files.witness import signature
+from vxgen_runtime.files.entries import Entry
+from vxgen_runtime.files.snapshot import Reader
+from vxgen_runtime.files.witness import Witness, signature
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from vxgen_runtime.files.entries import Entry
-    from vxgen_runtime.files.snapshot import Reader
-    from vxgen_runtime.files.witness import Witness
-
-    Names = dict[str, str]  # to FOLDER, LINK or OTHER
+Names = dict[str, str]  # to FOLDER, LINK or OTHER
 
 ABSENT = ""
 IS_FOLDER = entries.folder(0o755)  # its mode follows each machine's umask

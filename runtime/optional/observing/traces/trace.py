@@ -11,21 +11,17 @@ import marshal
 import os
 
 from vxgen_runtime.base import digest
+from vxgen_runtime.builds.context import Context
+from vxgen_runtime.files.entries import Table
 from vxgen_runtime.files.snapshot import Snapshot
 from vxgen_runtime.keys.key import AMONG_OUTPUTS, FILES, HOISTED, PLACEHOLDER, UPSTREAM, Key
+from vxgen_runtime.model.hints import Any
 from vxgen_runtime.model.structs import Struct
+from vxgen_runtime.model.tasks import Cached
 from vxgen_runtime.model.workspace import LOCKFILE
+from vxgen_runtime.records.record import Record
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from typing import Any
-
-    from vxgen_runtime.builds.context import Context
-    from vxgen_runtime.files.entries import Table
-    from vxgen_runtime.model.tasks import Cached
-    from vxgen_runtime.records.record import Record
-
-    Rows = dict[str, str]  # to how each is read
+Rows = dict[str, str]  # to how each is read
 
 #: How a row is read, where not plainly. With the first two, the task went on to write the path.
 UNLESS_OWN = "o"  # as absent, while what is there is as the task left it

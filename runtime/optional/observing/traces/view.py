@@ -3,22 +3,18 @@
 from __future__ import annotations
 
 from vxgen_runtime.base import layout
+from vxgen_runtime.builds.context import Context
 from vxgen_runtime.files import entries, snapshot
+from vxgen_runtime.files.entries import Entry, Table
+from vxgen_runtime.files.snapshot import Snapshot
 from vxgen_runtime.files.witness import Witness
+from vxgen_runtime.model.hints import Iterator, Mapping
+from vxgen_runtime.model.tasks import Cached
+from vxgen_runtime.records.record import Record
 
 from . import own, states, trace
 from .masks import Masks
 from .zones import Zones
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Iterator, Mapping
-
-    from vxgen_runtime.builds.context import Context
-    from vxgen_runtime.files.entries import Entry, Table
-    from vxgen_runtime.files.snapshot import Snapshot
-    from vxgen_runtime.model.tasks import Cached
-    from vxgen_runtime.records.record import Record
 
 
 class View:

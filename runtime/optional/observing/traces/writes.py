@@ -3,19 +3,15 @@
 from __future__ import annotations
 
 from vxgen_runtime.base import layout
+from vxgen_runtime.builds.context import Context
 from vxgen_runtime.files import entries, witness
 from vxgen_runtime.files.snapshot import Reader
+from vxgen_runtime.model.tasks import Cached
 from vxgen_runtime.tools import tsc
 from vxgen_runtime.tools.facts import nobody_edits
 
 from . import own, states
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from vxgen_runtime.builds.context import Context
-    from vxgen_runtime.model.tasks import Cached
-
-    from .seen import Seen
+from .seen import Seen
 
 
 class Writes:

@@ -3,12 +3,9 @@
 from __future__ import annotations
 
 from vxgen_runtime.base import layout
+from vxgen_runtime.builds.context import Context
 from vxgen_runtime.files import globs
 from vxgen_runtime.tools import caches, pnpm, tsc
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from vxgen_runtime.builds.context import Context
 
 SOURCE, INSTALLED, CACHE, GIT = "source", "installed", "cache", "git"
 

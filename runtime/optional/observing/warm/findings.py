@@ -9,24 +9,23 @@ from __future__ import annotations
 import os
 
 from vxgen_runtime.base import digest, layout
+from vxgen_runtime.builds.context import Context
 from vxgen_runtime.files import entries, outputs, witness
+from vxgen_runtime.files.entries import Table
 from vxgen_runtime.model.structs import Struct
 from vxgen_runtime.model.tasks import Cached
 from vxgen_runtime.records import record
 from vxgen_runtime.tools import caches, tsc
 
 from ..traces import states, trace, view
+from ..traces.seen import Seen
 from ..traces.view import View
+from ..traces.writes import Writes
 from .state import Basis, basis, is_seen_missing, stored
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from vxgen_runtime.builds.context import Context
-    from vxgen_runtime.files.entries import Table
-
     from ..traces.rows import Rows
-    from ..traces.seen import Seen
-    from ..traces.writes import Writes
 
 
 class Outputs(Struct):

@@ -5,7 +5,11 @@ from __future__ import annotations
 import os
 
 from vxgen_runtime.base import layout
+from vxgen_runtime.builds.context import Context
 from vxgen_runtime.files import witness
+from vxgen_runtime.model.hints import Collection
+from vxgen_runtime.model.tasks import Cached
+from vxgen_runtime.records.record import Record
 from vxgen_runtime.tools import tsc
 
 from ..traces import own, trace
@@ -14,12 +18,6 @@ from .state import WarmState
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Collection
-
-    from vxgen_runtime.builds.context import Context
-    from vxgen_runtime.model.tasks import Cached
-    from vxgen_runtime.records.record import Record
-
     from ..traces.rows import Finished, Rows
     from ..traces.view import View
     from .findings import Findings

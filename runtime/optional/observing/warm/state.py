@@ -6,21 +6,19 @@ import os
 
 from vxgen_runtime.base import layout, storage
 from vxgen_runtime.files import entries, witness
+from vxgen_runtime.files.entries import Table
+from vxgen_runtime.files.witness import Signature
 from vxgen_runtime.keys.key import Key
+from vxgen_runtime.model.hints import Callable
 from vxgen_runtime.model.structs import Struct
+from vxgen_runtime.records.record import Record
 from vxgen_runtime.tools import caches
 
 from ..traces import states, trace
+from ..traces.trace import Rows
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
-
-    from vxgen_runtime.files.entries import Table
-    from vxgen_runtime.files.witness import Signature
-    from vxgen_runtime.records.record import Record
-
-    from ..traces.trace import Rows
     from ..traces.view import View
 
 _MOST = 4
