@@ -4,8 +4,8 @@ import signal
 
 import pytest
 from hypothesis import HealthCheck, Phase, settings
-from observed import declared
 
+from observed import declared
 from rig import Workspace, auto, cached, need_observing, repeat
 from vxgen_runtime.base import system
 

@@ -7,7 +7,7 @@ from xxhash import xxh3_128_digest
 
 from ..base import digest
 from ..model.hints import Iterable
-from . import seal
+from . import prune, seal
 from .store import Store
 from .tar import BadArchive
 
@@ -39,4 +39,4 @@ def write(store: Store, key: str, lines: Iterable[bytes]) -> None:
     data += seal.frame(key, xxh3_128_digest(data))
     with store.create(key) as file:
         file.write(data)
-    store.added(len(data))
+    prune.keep_cap(store, len(data))

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import os
 
+from ..base import digest
 from ..model.hints import Collection, Iterable, Iterator
 from ..model.structs import Struct
 from ..model.workspace import Settings
-from .store import Passing, Store
+from .store import NOTES, Store
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -45,7 +46,8 @@ class Cache:
         self.store = self.target = kept = Store.of(settings)
         if not {LOCAL_READ, LOCAL_WRITE} <= self._uses:
             readable = kept.folders * (LOCAL_READ in self._uses)
-            self.store = Passing(f"{scratch}/cache", kept.max_size, *readable)
+            self.store = Store(f"{scratch}/cache", kept.max_size, *readable)
+            self.store.is_capped = False
             self.target = kept if LOCAL_WRITE in self._uses else self.store
         self.saves = LOCAL_WRITE in self._uses
 
@@ -81,8 +83,15 @@ class Cache:
         return self.open(relocation.key_here(key))
 
     def still_in_use(self, keys: list[str]) -> None:
+        """One note for them all, since a build with nothing to do has no time to touch each."""
         if keys and LOCAL_WRITE in self._uses:
-            self.target.note_uses(keys)
+            path = f"{self.target.folder}/{NOTES}/{digest.of_fields(text := ' '.join(keys))}"
+            try:
+                os.utime(path)
+            except OSError:
+                from . import prune
+
+                prune.add_note(self.target, path, text)
 
     def expire(self) -> None:
         """Keeps `cacheMaxAge`."""
@@ -103,7 +112,7 @@ class Cache:
 
     def save(self, key: str, outputs: OutputFiles, made: Made) -> str:
         """Returns the key that it is under. Raises BadArchive if a restore would refuse it."""
-        from . import pack, relocation
+        from . import pack, prune, relocation
 
         pack.check(outputs, made.outputs)
         with self.target.create(key) as file:
@@ -114,7 +123,7 @@ class Cache:
             with self.target.create(key) as file:
                 file.write(relocation.pointer(key))
             self._saved(key, 0)
-        self.target.added(size)
+        prune.keep_cap(self.target, size)
         return sealed_for
 
     def _saved(self, key: str, duration_ms: int) -> None:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import fcntl
 import os
 import time
 
 from ..base import storage
 from .store import NOTES, SUFFIX, Store
 
-_ABANDONED_AFTER = 3600
+_ABANDONED_AFTER, _MOST_NOTES, _USAGE = 3600, 100, ".usage"
 
 
 def _is_entry(name: str) -> bool:
@@ -38,8 +39,15 @@ def usage(store: Store) -> tuple[int, int]:
     return len(entries), sum(each[1] for each in entries)
 
 
-def apply_notes(store: Store) -> None:
-    """Those of `Store.note_uses`."""
+def add_note(store: Store, path: str, keys: str) -> None:
+    """Of entries that are in use; see `Cache.still_in_use`."""
+    if len(storage.names(f"{store.folder}/{NOTES}")) >= _MOST_NOTES:
+        _apply_notes(store)
+    if os.path.isdir(store.folder):
+        storage.remember(path, keys)
+
+
+def _apply_notes(store: Store) -> None:
     for name in storage.names(folder := f"{store.folder}/{NOTES}"):
         try:
             when, text = os.stat(f"{folder}/{name}").st_mtime, storage.load(f"{folder}/{name}")
@@ -55,7 +63,7 @@ def run(
     store: Store, older_than: float | None = None, max_size: int | None = None
 ) -> tuple[int, int, int]:
     """Returns (entries removed, bytes reclaimed, bytes left)."""
-    apply_notes(store)
+    _apply_notes(store)
     entries = _entries(store)
     left, count, reclaimed = sum(each[1] for each in entries), 0, 0
     for used, size, path in entries:
@@ -66,3 +74,20 @@ def run(
         if storage.remove(path):
             count, reclaimed = count + 1, reclaimed + size
     return count, reclaimed, left
+
+
+def keep_cap(store: Store, added: int) -> None:
+    """A running total spares most saves from listing the folder."""
+    if not store.is_capped:
+        return
+    fd = os.open(f"{store.folder}/{_USAGE}", os.O_RDWR | os.O_CREAT, 0o666)
+    try:
+        fcntl.lockf(fd, fcntl.LOCK_EX)
+        text = os.read(fd, 20)
+        total = int(text) + added if text.isdigit() else None
+        if total is None or total > store.max_size:
+            if (total := usage(store)[1]) > store.max_size:
+                total = run(store, max_size=store.max_size * 9 // 10)[2]
+        os.pwrite(fd, b"%020d" % total, 0)
+    finally:
+        os.close(fd)

@@ -5,14 +5,15 @@ from __future__ import annotations
 
 import os
 
-from ..base import digest, layout, storage
+from ..base import layout, storage
 from ..model.workspace import Settings
 
 SUFFIX, NOTES = ".tar.zst", ".used"
-_USAGE, _MOST_NOTES = ".usage", 100
 
 
 class Store:
+    is_capped = True  # not in a build's own folder, for entries on their way to or from a server
+
     def __init__(self, folder: str, max_size: int, *others: str) -> None:
         """Entries are looked for in the `others` too."""
         self.folder, self.max_size = folder, max_size
@@ -48,20 +49,6 @@ class Store:
                 continue
             return
 
-    def note_uses(self, keys: list[str]) -> None:
-        """One file for them all, since a build with nothing to do has no time to touch each."""
-        text = " ".join(keys)
-        path = f"{self.folder}/{NOTES}/{digest.of_fields(text)}"
-        try:
-            os.utime(path)
-        except OSError:
-            if len(storage.names(layout.parent(path))) >= _MOST_NOTES:
-                from . import prune
-
-                prune.apply_notes(self)
-            if os.path.isdir(self.folder):
-                storage.remember(path, text)
-
     def evict(self, key: str) -> None:
         for path in self.paths(key):
             try:
@@ -72,28 +59,3 @@ class Store:
     def create(self, key: str) -> storage.AtomicFile:
         layout.make_hidden(self.folder)
         return storage.AtomicFile(self.path(key))
-
-    def added(self, size: int) -> None:
-        """Keeps the cap. A running total spares most saves from listing the folder."""
-        import fcntl
-
-        fd = os.open(f"{self.folder}/{_USAGE}", os.O_RDWR | os.O_CREAT, 0o666)
-        try:
-            fcntl.lockf(fd, fcntl.LOCK_EX)
-            text = os.read(fd, 20)
-            total = int(text) + size if text.isdigit() else None
-            if total is None or total > self.max_size:
-                from . import prune
-
-                if (total := prune.usage(self)[1]) > self.max_size:
-                    total = prune.run(self, max_size=self.max_size * 9 // 10)[2]
-            os.pwrite(fd, b"%020d" % total, 0)
-        finally:
-            os.close(fd)
-
-
-class Passing(Store):
-    """In a build's own folder, for entries on their way to or from a server."""
-
-    def added(self, size: int) -> None:
-        pass

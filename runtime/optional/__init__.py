@@ -1,1 +1,1 @@
-"""The parts that a build loads only when it uses them. `choose.py` picks most."""
+"""The parts that a build loads only when it uses them. Each plugs in at `choose.py`."""

@@ -15,6 +15,7 @@ from vxgen_runtime.inputs.upstream import Upstream
 from vxgen_runtime.keys.compute import key_of
 from vxgen_runtime.keys.key import Key
 from vxgen_runtime.model.hints import Any
+from vxgen_runtime.model.structs import Struct
 from vxgen_runtime.model.tasks import Cached
 from vxgen_runtime.process.child import Exit
 
@@ -35,7 +36,12 @@ if TYPE_CHECKING:
     from .observer.place import Observed
 
 
-_Observation = tuple[Writes, Finished, str]  # of an attempt seen to its end; the last is any doubt
+class _Observation(Struct):
+    """Of an attempt that was observed to its end."""
+
+    writes: Writes
+    found: Finished
+    doubt: str
 
 
 class TracedMonitor(DeclaredMonitor):
@@ -106,7 +112,7 @@ class TracedMonitor(DeclaredMonitor):
             findings, rows, found, files, declared.not_made, CUT_SHORT if is_partial else lasting
         )
         start.decide_on_restart(findings, outputs.mine, writes.left)
-        return writes, found, doubt or findings.doubt
+        return _Observation(writes=writes, found=found, doubt=doubt or findings.doubt)
 
     def _doubt(self, seen: Seen) -> str:
         task = self.task
@@ -134,10 +140,10 @@ class TracedMonitor(DeclaredMonitor):
     def judge(self, ended: Exit, failed: bool, upstream: Upstream) -> Verdict:
         if ended.was_typed_into:
             return super().judge(ended, failed, upstream)
-        if self._observation is None:
+        if (seen := self._observation) is None:
             return self._unobserved(ended, failed, upstream)
         context, task, written = self.context, self.task, written_inputs(self.context, self.task)
-        writes, found, doubt = self._observation
+        writes, found, doubt = seen.writes, seen.found, seen.doubt
         made = self._trace = Trace.make(context, task, self.key, found.rows, found.found, doubt)
         afterwards = key_of(context, task, upstream.keys)
         rewrote = tuple(sorted(writes.beyond.intersection([*written, *found.rows])))

@@ -68,8 +68,13 @@ class RemoteCache(Cache):
         if self._prefetch and (sizes := self._prefetch.finish()):
             storage.remember(self._build.path(_DOWNLOADED), sizes)
             if total := sum(sizes.values()):
-                self.store.added(total)
+                self._downloaded(total)
         self._prefetch = None
+
+    def _downloaded(self, size: int) -> None:
+        from vxgen_runtime.cache import prune
+
+        prune.keep_cap(self.store, size)
 
     def fetch(self, key: str) -> int:
         build = self._build
@@ -81,7 +86,7 @@ class RemoteCache(Cache):
             return 0
         self._direct = self._direct or self._client(self._warn)
         if size := self._direct.download(key, self.store):
-            self.store.added(size)
+            self._downloaded(size)
         else:
             build.first(f"missed {key}")
         return size

@@ -11,7 +11,7 @@ from ...model.hints import Mapping
 from ...model.tasks import Job, Script
 from . import inert, npmrc, variables
 
-#: The major versions whose scripts we run ourselves. `tests/test_scripts.py` compares them.
+#: The major versions whose scripts we run ourselves. `test_scripts.py` compares them.
 TESTED = {"npm": (10, 11, 12), "pnpm": (9, 10, 11)}
 _SETTING = re.compile(r"p?npm_config_(.+)", re.IGNORECASE)
 # A manager that started vxgen leaves these behind. They describe it, or name files that we read.

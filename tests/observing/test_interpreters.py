@@ -5,9 +5,9 @@ import sys
 from pathlib import Path
 
 import pytest
-from observed import BUILD, A, declared
 
 from managers import node
+from observed import BUILD, A, declared
 from rig import auto, need
 
 

@@ -9,8 +9,8 @@ import sys
 from pathlib import Path
 
 import pytest
-from programs import compiled, forbidding_seccomp
 
+from programs import compiled, forbidding_seccomp
 from rig import COPY, Workspace, auto, cached, need, running, until, wait_for
 from vxgen_runtime.optional.observing.observer import calls, decode, ledger
 

@@ -5,9 +5,9 @@ import subprocess
 import time
 
 import pytest
+
 from histories import install_release
 from observed import A
-
 from rig import COPY, auto, cached, counted, need_observing, plain, until
 
 DRAFT = f"{A}/drafts/new.md"

@@ -4,10 +4,10 @@ import os
 import shutil
 
 import pytest
-from histories import History, explored, fault_in
 from hypothesis import strategies as st
 from hypothesis.stateful import initialize, rule
 
+from histories import History, explored, fault_in
 from rig import auto, cached, need_observing, tree
 from vxgen_runtime.base import storage
 

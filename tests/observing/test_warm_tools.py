@@ -6,9 +6,9 @@ import sys
 from pathlib import Path
 
 import pytest
-from observed import BUILD, A, check, doubt, elsewhere, unwiped
 
 from managers import node
+from observed import BUILD, A, check, doubt, elsewhere, unwiped
 from rig import TOOLS, auto, need, repeat, tree
 
 

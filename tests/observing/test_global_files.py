@@ -1,8 +1,8 @@
 """Files that are named for the whole workspace count for an observed task that never reads them."""
 
-import nx_oracle
 import pytest
 
+import nx_oracle
 import oracle
 from rig import COPY, counted, need_observing
 

@@ -22,7 +22,7 @@ def test_golden(ws):
     ws.write("packages/lib/vx.config.json", {"tasks": {"build": cached("make")}})
     ws.vxgen()
     text = re.sub(r"(?m)^(python|launch|runtime) = .*", r"\1 = ...", ws.read("build.ninja"))
-    assert text == (REPO / "tests/golden.ninja").read_text()
+    assert text == (REPO / "tests/building/golden.ninja").read_text()
 
 
 def test_same_bytes_in_any_checkout_and_not_rewritten(chain):

@@ -1,6 +1,6 @@
 """Random task graphs and variable lists, put to the real Turborepo.
 
-`scripts/test --hypothesis-profile=long tests/test_oracle_*.py` digs deeper.
+`scripts/test --hypothesis-profile=long tests/adopting/test_oracle_*.py` digs deeper.
 """
 
 import re

@@ -89,7 +89,7 @@ def test_every_command_option_field_and_variable_is_documented():
     )
     variables = re.findall(r'"(VX_\w*[A-Z])"', source)
     for folder, prefix in (("remote_cache", "VX_REMOTE_CACHE_"), ("cluster", "VX_REMOTE_EXEC_")):
-        text = (REPO / "runtime" / folder / "settings.py").read_text()
+        text = (REPO / "runtime/optional" / folder / "settings.py").read_text()
         variables += [
             prefix + name
             for name in re.findall(r'(?:"|\{PREFIX\})([A-Z_]{3,})"', text)
@@ -125,7 +125,7 @@ def test_every_link_leads_somewhere():
 def test_every_path_of_ours_exists():
     ours = r"`((?:vxgen|runtime|schema|tests|scripts|bench|docs|fixtures|\.ci)/[\w./*-]*)[ `]"
     named = set(re.findall(ours, EVERYTHING))
-    assert "runtime/tasks/story.py" in named
+    assert "runtime/story.py" in named
     assert sorted(path for path in named if not any(REPO.glob(path))) == []
 
 

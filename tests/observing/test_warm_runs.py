@@ -3,9 +3,9 @@
 import shutil
 
 import pytest
+
 from histories import install_release
 from observed import BUILD, OUT, A, check, declared, doubt, elsewhere, unwiped
-
 from rig import auto, repeat, tree
 
 IF_ABSENT = {

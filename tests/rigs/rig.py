@@ -21,7 +21,7 @@ from vxgen_runtime.builds.build import Build
 from vxgen_runtime.builds.options import Options
 from vxgen_runtime.optional.observing.observer import support
 
-REPO = Path(__file__).resolve().parent.parent
+REPO = Path(__file__).resolve().parents[2]
 BIN = Path(sys.executable).parent
 TOOLS = REPO / "tests/tools/node_modules"
 COPY = "mkdir -p dist && cp -R src/. dist/"

@@ -5,8 +5,8 @@ import socket
 import sys
 
 import pytest
-from observed import BUILD, OUT, A, declared, elsewhere
 
+from observed import BUILD, OUT, A, declared, elsewhere
 from rig import COPY, auto, cached, plain, tree, until
 
 

@@ -10,11 +10,11 @@ import shutil
 import time
 
 import pytest
-from histories import History, explored, fault_in
 from hypothesis import strategies as st
 from hypothesis.stateful import initialize, invariant, rule
-from observed import A
 
+from histories import History, explored, fault_in
+from observed import A
 from rig import auto, cached, need_observing
 
 TASKS = {"x": "dist", "y": "out"}  # and their folders; git ignores only the first

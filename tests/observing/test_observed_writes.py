@@ -1,8 +1,8 @@
 """What an observed task writes: its outputs, and the files that it overwrites."""
 
 import pytest
-from observed import OUT, A, elsewhere
 
+from observed import OUT, A, elsewhere
 from rig import COPY, auto, cached, plain, tree, until
 
 

@@ -5,8 +5,8 @@ import shutil
 import sys
 
 import pytest
-from histories import PACKAGES, install_release
 
+from histories import PACKAGES, install_release
 from rig import COPY, REPO, cached, counted, tree
 
 

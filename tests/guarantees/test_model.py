@@ -1,16 +1,16 @@
 """Random histories of a small workspace. Whatever happened, a build that succeeds is right.
 
-`scripts/test --hypothesis-profile=long tests/test_model.py tests/test_globs.py` digs deeper.
+`scripts/test --hypothesis-profile=long tests/guarantees` digs deeper.
 """
 
 import os
 import shutil
 
 import pytest
-from histories import History
 from hypothesis import strategies as st
 from hypothesis.stateful import rule
 
+from histories import History
 from rig import cached, plain, tree
 
 PACKAGES = st.sampled_from(["lib", "source-only", "app"])

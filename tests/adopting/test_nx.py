@@ -3,12 +3,12 @@
 import json
 import shutil
 
-import nx_oracle
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from nx_oracle import nx, project, starts
 
+import nx_oracle
+from nx_oracle import nx, project, starts
 from rig import Workspace, cached, counted, running, tree, until, wait_for
 
 MAKES = "mkdir -p dist/{projectName} && cp {projectRoot}/src/a.ts dist/{projectName}/"

@@ -37,7 +37,7 @@ def test_each_way_around_the_door_is_named(source):
     assert check(source, 0) == []
     harmless = ["open(path, 'rb')", "open(path, 'x')", "path.replace('a', 'w')"]
     lines = "".join(f"    {each}\n" for each in WAYS_AROUND + harmless)
-    source.write("runtime/tasks/new.py", f"def tidy(path):\n{lines}")
+    source.write("runtime/steps/new.py", f"def tidy(path):\n{lines}")
     found = [int(line.split(":")[1]) for line in check(source, 1)]
     assert found == list(range(2, 2 + len(WAYS_AROUND)))
 
