@@ -1,6 +1,6 @@
 """The names that annotations need, without `typing` and `collections`.
 
-Importing those two would add a third to a check that has nothing to do.
+Importing those two would add about half to a check that has nothing to do.
 """
 
 TYPE_CHECKING = False

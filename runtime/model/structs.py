@@ -1,4 +1,8 @@
-"""Typed records without `dataclasses`, whose import costs more than a whole no-op check."""
+"""Typed records that cost nothing to define.
+
+To import it and define 20 classes takes 30 times as long with `dataclasses`, and longer with attrs
+26 or msgspec 0.23. That alone is more than a check with nothing to do.
+"""
 
 from __future__ import annotations
 

@@ -129,7 +129,8 @@ def test_every_path_of_ours_exists():
     assert sorted(path for path in named if not any(REPO.glob(path))) == []
 
 
-def test_the_table_of_layers_has_every_package_of_the_runtime():
-    table = PAGES[REPO / "docs/architecture.md"].split("| In `runtime/` |")[1].split("\n\n")[0]
-    packages = {path.parent.name for path in (REPO / "runtime").glob("*/__init__.py")}
+@pytest.mark.parametrize("folder", ["runtime", "runtime/optional"])
+def test_the_architecture_has_a_row_for_every_package(folder):
+    table = PAGES[REPO / "docs/architecture.md"].split(f"| In `{folder}/` |")[1].split("\n\n")[0]
+    packages = {path.parent.name for path in (REPO / folder).glob("*/__init__.py")}
     assert set(re.findall(r"`(\w+)/`", table)) == packages

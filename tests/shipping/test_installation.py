@@ -64,12 +64,16 @@ def test_windows_is_pointed_to_wsl(ws):
     ]
 
 
-def imported(ws, command):
-    """The top-level modules that the Python in this shell command loads."""
+def modules(ws, command):
+    """Those that the Python in this shell command loads."""
     command = command.replace(".vx/edge", f"{sys.executable} -I -S .vx/edge")
     traced = command.replace(" -I -S ", " -I -S -X importtime ")
     rows = ws.run("sh", "-c", traced).stderr.splitlines()
-    return {row.split("|")[2].strip().split(".")[0] for row in rows[1:] if "|" in row}
+    return {row.split("|")[2].strip() for row in rows[1:] if "|" in row}
+
+
+def imported(ws, command):
+    return {name.split(".")[0] for name in modules(ws, command)}
 
 
 def test_a_check_with_nothing_to_do_imports_almost_nothing(chain):
@@ -86,3 +90,11 @@ def test_an_edge_never_imports_the_compiler_or_its_libraries(chain):
     chain.vxgen()
     found = imported(chain, chain.ninja("-t", "commands", "lib#build").stdout)
     assert found - sys.stdlib_module_names - {"org"} == {"vxgen_runtime", "xxhash", "zstandard"}
+
+
+def test_a_plain_build_loads_no_optional_part(chain):
+    chain.vxgen()
+    for target, needed in (("lib#build", "story"), ("build.ninja", "ahead")):
+        found = modules(chain, chain.ninja("-t", "commands", target).stdout)
+        assert f"vxgen_runtime.{needed}" in found
+        assert [name for name in found if name.startswith("vxgen_runtime.optional")] == []

@@ -12,7 +12,10 @@ from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.builds.options import switch
 from vxgen_runtime.model.hints import Callable
 from vxgen_runtime.model.structs import Struct
-from vxgen_runtime.model.workspace import Turbo
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from vxgen_runtime.model.workspace import Turbo
 
 PREFIX = "VX_REMOTE_CACHE_"
 VERCEL = "https://vercel.com/api"
