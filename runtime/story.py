@@ -1,4 +1,4 @@
-"""One task from start to end: key, reuse, run, judge, save. Every task takes this one path."""
+"""One task from start to end: key, reuse, run, judge, save. Only a service goes another way."""
 
 from __future__ import annotations
 

@@ -1,8 +1,8 @@
 """The glob engine: an ordered list of patterns, as an automaton over path segments.
 
 A walk asks it, name by name, whether a path is selected and whether anything below can be, so
-folders that no pattern reaches are never opened. wcmatch 13 and pathspec 1.1 judge only whole paths,
-and take 14 and 25 times as long to import, which is about a whole check with nothing to do.
+folders that no pattern reaches are never opened. wcmatch 13 and pathspec 1.1 judge only whole
+paths, and take 14 and 25 times as long to import: about a whole check with nothing to do.
 """
 
 from __future__ import annotations

@@ -28,11 +28,9 @@ class DeclaredInputs(TaskInputs):
         return kinds.of(self.context, self.task, self.last, self.key.among_outputs())
 
     def _is_same(self) -> bool:
-        """Not if only a trace vouched for the outputs, which a build without observing ignores."""
+        """Not if the outputs were made under another key, and only a trace vouched for them."""
         last, key = self.last, self.key.digest
-        if not (self.context.options.keeps_outputs and last.serves(key)):
-            return False
-        return not last.trace or last.trace["made_under"] == key
+        return self.context.options.keeps_outputs and last.serves(key) and last.made_under == key
 
     def plainly_hold(self) -> bool:
         return self._is_same() and self.last.snapshot().holds(self.context.sets.followed)

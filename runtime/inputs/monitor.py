@@ -25,13 +25,15 @@ if TYPE_CHECKING:
 
 
 class Verdict(Struct):
+    """A task may write its own inputs, as a generator does with a committed file."""
+
     key: str = ""  # what the result was made from, for dependents; empty if it is not trusted
     afterwards: Key  # as it is once the task has written any of its own inputs
-    rewrote: tuple[str, ...] = ()  # those inputs
+    rewrote: tuple[str, ...] = ()  # the inputs whose bytes it changed
     rewritten: Rewritten | None = None  # and their new bytes, for the entry
-    generated: tuple[str, ...]  # the inputs whose writing is put down to the task next time
+    generated: tuple[str, ...]  # those that it may write again without a person being suspected
     is_reusable: bool = False  # or else the task must run again
-    entry: str = ""  # the key of its entry, where that is not the declared one
+    entry_key: str = ""  # if its entry is not to go under `key_of`'s
 
 
 class Monitor:
@@ -83,11 +85,15 @@ class DeclaredMonitor(Monitor):
         self.poller.poll()
 
     def judge(self, ended: Exit, failed: bool, upstream: Upstream) -> Verdict:
+        """First by what holds for every cached task, however its inputs are known."""
+        if ended.was_typed_into:  # no key covers that
+            return self.untrusted if failed else self.refuse("it read what you typed")
+        return self.judge_inputs(failed, upstream)
+
+    def judge_inputs(self, failed: bool, upstream: Upstream) -> Verdict:
         context, task, key = self.context, self.task, self.key
         if failed:
             return self.untrusted
-        if ended.was_typed_into:  # no key covers that
-            return self.refuse("it read what you typed")
         if key.unknown:
             return self.refuse(doubt := f"{key.unknown} has no trusted result", once=doubt)
         doubt, same_bytes, rewritten = self._written()

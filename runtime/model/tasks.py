@@ -69,7 +69,7 @@ class Inputs(Struct):
     runtime: Strings = ()
     upstream: Strings = ()  # the tasks whose keys are part of this one's
     upstream_outputs: Strings = ()  # patterns; what they match counts instead of those keys
-    lenient: bool = False
+    lenient: bool = False  # as in the config: a write of the same bytes is no edit
 
     def every_set(self) -> Strings:
         return self.sets or self.only_watched

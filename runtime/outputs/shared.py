@@ -11,6 +11,7 @@ from ..records import ownership, record
 from .declared import DeclaredOutputs
 from .unwiped import UnwipedOutputs
 
+_WROTE_NONE = "it wrote none of its outputs, which it shares with"
 _CLOCK_SLACK = 20_000_000  # a file's timestamps come from a coarser clock than ours
 
 
@@ -52,13 +53,12 @@ class SharedOutputs(DeclaredOutputs):
         # An incremental tool writes nothing if another task has done its work for it.
         for other in map(self.context.plan.task, sorted(set(theirs.values()) - self._above)):
             if not files and other.dir == self.task.dir:
-                self.doubt = f"it wrote none of its outputs, which it shares with {other.id}"
+                self.why_not_saved = f"{_WROTE_NONE} {other.id}"
                 super().collect(found, began)
-                self.ownership = self.ownership.replace(
-                    carried=tuple({*theirs, *self.ownership.carried})
-                )
+                carried = tuple({*theirs, *self.ownership.carried})
+                self.ownership = self.ownership.replace(carried=carried)
                 return
-        self.doubt = self._doubt(unknown, began)
+        self.why_not_saved = self._why_not_saved(unknown, began)
         needed = {folder for path in files for folder in layout.lineage(path)}
         folders = {path for path in self._theirs if entries.is_folder(table.get(path))}
         super().collect(snapshot.without(found, theirs.keys() | (folders - needed)), began)
@@ -84,7 +84,7 @@ class SharedOutputs(DeclaredOutputs):
                     found |= dict.fromkeys(filter(claims, unknown), other.slug)
         return found
 
-    def _doubt(self, unknown: list[str], began: int) -> str:
+    def _why_not_saved(self, unknown: list[str], began: int) -> str:
         context, task = self.context, self.task
         for other in self._uncached:
             if ownership.ran_since(other, began, task):

@@ -16,11 +16,11 @@ class TaskOutputs:
     """This one owns nothing, as for a task with no cache. It keeps what the last record knew."""
 
     files: OutputFiles  # the paths that its entry may hold
-    doubt = ""  # why a result that is right in place must not go into the cache
+    why_not_saved = ""  # of a result that is right in place, but must not go into the cache
     reach_inputs = False  # whether a restore may have changed declared inputs
 
     def __init__(self, last: Record, in_key: Collection[str]) -> None:
-        """`in_key` are files among the outputs that count as inputs, and so are its no longer."""
+        """`in_key` are files among the outputs that count as inputs. The task gives those up."""
         if last.created and in_key:
             last = last.replace(created=tuple(p for p in last.created if p not in in_key))
         self.last, self.ownership, self.is_sorted_out = last, last.ownership(), last.is_sorted_out

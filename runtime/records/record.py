@@ -58,6 +58,11 @@ class Record(Ownership):
     def ended(self) -> int:
         return self.span[1]
 
+    @property
+    def made_under(self) -> str:
+        """The key of its config's inputs, as of the run that made the outputs."""
+        return str(self.trace["made_under"]) if self.trace else self.key_afterwards
+
     def serves(self, key: str) -> bool:
         """Whether there is nothing to do, so long as the outputs are as they were."""
         return self.reusable and bool(key) and key == self.key_afterwards

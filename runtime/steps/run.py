@@ -26,7 +26,7 @@ class Run:
         self.context, self.task, self.key, self.console = inputs.context, task, inputs.key, console
         self.causes, self.monitor = inputs.causes(), inputs.monitor()
         self.outputs = self.monitor.outputs
-        self.findings: list[str] = []  # of an audit; with any, the result is not saved
+        self.findings: list[str] = []  # of `--verify`; with any, the result is not saved
         self._places, self._has_run = places, False
 
     def execute(self) -> None:
@@ -83,7 +83,7 @@ class Run:
             task=self.task.id,
             status=report.FAILED if self.failure else report.RAN,
             reason=self.failure or explain.headline(self.causes),
-            key=verdict.entry or self.key.digest,
+            key=verdict.entry_key or self.key.digest,
             started=self.monitor.began / 1e9,
             wall_ms=ended.wall_ms,
             cpu_ms=ended.cpu_ms,

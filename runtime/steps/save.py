@@ -32,8 +32,8 @@ def result(run: Run, verdict: Verdict, cache: Cache) -> None:
         duration_ms=run.ended.wall_ms,
         cause=tuple(run.causes),
     )
-    if new.reusable and run.outputs.doubt:
-        run.context.warn(run.task, f"not cached: {run.outputs.doubt}")
+    if new.reusable and run.outputs.why_not_saved:
+        run.context.warn(run.task, f"not cached: {run.outputs.why_not_saved}")
     elif new.reusable and cache.saves:
         new = _entry(run, verdict, cache, new, log)
     new = new.replace(span=(run.monitor.began, time.time_ns()))
@@ -45,10 +45,10 @@ def _entry(run: Run, verdict: Verdict, cache: Cache, new: Record, log: bytes) ->
     from ..cache.pack import Made
     from ..cache.tar import BadArchive
 
-    context, task, key = run.context, run.task, verdict.entry or run.key.digest
+    context, task, key = run.context, run.task, verdict.entry_key or run.key.digest
     made = Made(
         outputs=run.outputs.made,
-        declared=run.key.digest if verdict.entry else "",
+        declared=run.key.digest if verdict.entry_key else "",
         rewritten=verdict.rewritten or {},
         log=log,
         duration_ms=new.duration_ms,

@@ -137,18 +137,16 @@ class TracedMonitor(DeclaredMonitor):
         self._has_started_clean = bool(self._observation and self._start.why_again)
         return f"{self._start.why_again}; starting again, clean" * self._has_started_clean
 
-    def judge(self, ended: Exit, failed: bool, upstream: Upstream) -> Verdict:
-        if ended.was_typed_into:
-            return super().judge(ended, failed, upstream)
+    def judge_inputs(self, failed: bool, upstream: Upstream) -> Verdict:
         if (seen := self._observation) is None:
-            return self._unobserved(ended, failed, upstream)
+            return self._unobserved(failed, upstream)
         context, task, written = self.context, self.task, written_inputs(self.context, self.task)
         writes, found, doubt = seen.writes, seen.found, seen.doubt
         made = self._trace = Trace.make(context, task, self.key, found.rows, found.found, doubt)
         afterwards = key_of(context, task, upstream.keys)
         rewrote = tuple(sorted(writes.beyond.intersection([*written, *found.rows])))
         self.untrusted = Verdict(
-            afterwards=afterwards, rewrote=rewrote, generated=(), entry=made.key
+            afterwards=afterwards, rewrote=rewrote, generated=(), entry_key=made.key
         )
         if failed:
             return self.untrusted
@@ -178,13 +176,13 @@ class TracedMonitor(DeclaredMonitor):
             return f"its input {path} {how} while it ran"
         return upstream.disturbance(self.task, writes.beyond)
 
-    def _unobserved(self, ended: Exit, failed: bool, upstream: Upstream) -> Verdict:
+    def _unobserved(self, failed: bool, upstream: Upstream) -> Verdict:
         if self._obstacle and self.context.build.first("not observed"):
             text = f"commands are not observed, as {self._obstacle}; declared inputs apply"
             self.context.reporter.warn("", f"{text}, and a task with `cache: auto` always runs")
         if failed or not self.task.auto:
             self._shape = Shape(rows={}, refusal=self._refusal) if self._refusal else None
-            return super().judge(ended, failed, upstream)
+            return super().judge_inputs(failed, upstream)
         from vxgen_runtime.inputs import uncached
 
         if not self._obstacle:

@@ -141,7 +141,7 @@ class FoundOutputs(TaskOutputs):
 
     def after_run(self, began: int) -> None:
         self.declared.after_run(began)
-        self.made, self.doubt = self.declared.made, self.declared.doubt
+        self.made, self.why_not_saved = self.declared.made, self.declared.why_not_saved
 
     def after_observed_run(self, began: int, seen: Seen) -> tuple[Writes, set[str]]:
         """Returns its writes, and the files that it left but did not make."""
@@ -149,8 +149,8 @@ class FoundOutputs(TaskOutputs):
 
         declared = self.declared
         declared.collect(declared.files.scan(None), began)
-        writes, self.doubt = Writes(self.context, self.task, seen, self.mine), declared.doubt
-        self._results = snapshot.EMPTY
+        writes = Writes(self.context, self.task, seen, self.mine)
+        self._results, self.why_not_saved = snapshot.EMPTY, declared.why_not_saved
         self.take(writes.results)
         more = seen.written | {p: sig for p, sig in seen.cache_writes.items() if p[0] != "/"}
         writes.own -= (theirs := declared.sort_out(self.made, more))
