@@ -197,16 +197,16 @@ def test_two_windows_do_not_fight_over_a_shared_service(ws, start):
 
 
 TURN_PASSES = """
-import os, threading
+import marshal, os, threading
 from vxgen_runtime.optional.terminal import keyboard, task_socket
 
 keyboard._TICK = 600  # so that the turn passes during one wait for keys
 turn, first, second = ["a"], task_socket.Receiver("a"), task_socket.Receiver("b")
 threading.Thread(target=keyboard.serve, args=[0, lambda: turn[0], os.pipe()[0]], daemon=True).start()
-first.receive(), first.close()
+first._socket.recv(99), first.close()
 turn[0] = "b"
 print("Ready?", flush=True)
-while (message := second.receive())[0] != task_socket.KEYS or not message[1]:
+while (message := marshal.loads(second._socket.recv(99)))[0] != task_socket.KEYS or not message[1]:
     pass
 print("got", message[1])
 """
