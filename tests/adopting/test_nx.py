@@ -241,6 +241,14 @@ def test_scripts_tags_groups_and_continuous_targets(ws):
     wait_for(lambda: not running(pid))
 
 
+def test_prune_keeps_a_project_that_has_only_a_package_json(ws):
+    ws.package("low", scripts={"build": "true"})
+    project(ws, "app", {"build": BUILD}, ["low"]), project(ws, "other", {"build": BUILD})
+    ws.vxgen("prune", "app", "--docker")
+    manifests = {"package.json", "packages/low/package.json", "libs/app/project.json"}
+    assert {path for path in tree(ws / "out/json") if path.endswith(".json")} == manifests
+
+
 def test_without_nx_or_when_it_fails(ws):
     ws.write("libs/a/project.json", "{ broken")
     assert "`node_modules/.bin/nx graph` failed" in ws.vxgen(code=1).text

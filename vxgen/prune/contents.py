@@ -61,9 +61,9 @@ class Gatherer:
         local = [path for name in owners for path in graph.local.get(name, ())]
         found.lockfiles = changed.lockfiles
         found.install = self._copies([*_FOR_INSTALL, *local, *changed.patches])
-        found.install |= {
-            path: None for each in kept for path in each.manifests
-        } | changed.manifests
+        # Nx's projects need not have a project.json.
+        manifests = filter(os.path.lexists, (path for each in kept for path in each.manifests))
+        found.install |= dict.fromkeys(manifests) | changed.manifests
         found.build = self._copies([".gitignore", ".gitattributes", *(each.dir for each in kept)])
         found.build |= self._copies(self._configs(frozen, disk)) | self._modules(disk)
         found.build |= dict.fromkeys(self._declared_inputs())
