@@ -14,7 +14,7 @@ from vxgen_runtime.plan import manifest, sources
 from vxgen_runtime.plan.file import Plan
 from vxgen_runtime.plan.manifest import Manifest
 
-from . import kept, launcher
+from . import kept
 from .load.bun import Evaluation
 
 TYPE_CHECKING = False
@@ -64,6 +64,8 @@ def ninja_file(
     follows_git: bool = False,
 ) -> bool:
     """Whether `build.ninja` changed."""
+    from . import launcher
+
     if current.settings.refusals:
         raise UserError(*current.settings.refusals)
     with Lock("compile"):

@@ -42,6 +42,15 @@ def count(number: int, noun: str) -> str:
     return f"{number} {noun}{'s' * (number != 1)}"
 
 
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """What the user may have meant, to end an error with."""
+    import difflib
+
+    by_case = {choice.lower(): choice for choice in sorted(choices)}
+    close = difflib.get_close_matches(word.lower(), by_case, n=1, cutoff=0.65)
+    return f'; did you mean "{printable(by_case[close[0]])}"?' if close else ""
+
+
 def some(paths: list[str]) -> str:
     more = f" and {len(paths) - 3} more" if len(paths) > 3 else ""
     return ", ".join(paths[:3]) + more

@@ -59,21 +59,19 @@ def with_present_files(context: Context, task: Task, key: Key) -> Key:
 def _add_files(
     context: Context, task: Task, parts: dict[Part, str], tables: dict[str, PackedTable]
 ) -> None:
-    sets = context.sets
-    for set_id in task.inputs.sets:
+    sets, inputs, hoisted = context.sets, task.inputs, ""
+    for set_id in inputs.sets:
         files, value = sets.definition(set_id), sets.digest(set_id)
         if files.label == LOCKFILE:
-            value = sets.share(set_id, task.inputs.installed)
+            value = sets.share(set_id, inputs.installed)
         parts[FILES, files.label] = value
         table = sets.snapshot(set_id).packed_table
         if files.base == task.dir or len(table) <= _LARGEST_SHARED_TABLE:
             tables[files.label] = table
-    if task.inputs.sees_hoisted:
-        parts[FILES, HOISTED] = "".join(
-            sets.hoisted(set_id)
-            for set_id in task.inputs.sets
-            if sets.definition(set_id).label != LOCKFILE
-        )
+        if inputs.sees_hoisted and files.label != LOCKFILE:
+            hoisted += sets.hoisted(set_id)
+    if inputs.sees_hoisted:
+        parts[FILES, HOISTED] = hoisted
 
 
 def _among_outputs(context: Context, task: Cached) -> Snapshot:

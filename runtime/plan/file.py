@@ -140,7 +140,7 @@ class Plan:
         return FileSet.of(self._item(f"/{set_id}"))
 
     def packages(self) -> list[Package]:
-        return [Package(**fields) for fields in self._item("/packages")]
+        return list(map(Package.of, self._item("/packages")))
 
     def packages_by_folder(self) -> dict[str, Package]:
         self._by_folder = self._by_folder or {each.dir: each for each in self.packages()}

@@ -36,11 +36,12 @@ def find_state(top: str, closed: Collection[str], is_ignored: Callable[[str], bo
             entries = list(os.scandir(folder or "."))
         except OSError:
             continue
-        seen += len(entries)
+        seen, lead = seen + len(entries), layout.prefix(folder)
         for entry in entries:
-            path = layout.prefix(folder) + entry.name
+            path = lead + entry.name
             if not entry.is_dir(follow_symlinks=False):
-                found += [path] * is_state(path)
+                if path.endswith(STATE):
+                    found.append(path)
             elif entry.name == "node_modules":
                 below = (f"{path}/{name}" for name in _STATE_FOLDERS)
                 pending += [each for each in below if not os.path.islink(each)]

@@ -13,7 +13,7 @@ from vxgen_runtime.builds.build import Build
 from vxgen_runtime.builds.context import Context
 from vxgen_runtime.builds.options import Options
 from vxgen_runtime.optional.terminal import escapes
-from vxgen_runtime.optional.terminal.reporters import has_colours
+from vxgen_runtime.optional.terminal.live import has_colours
 from vxgen_runtime.plan.file import Plan
 from vxgen_runtime.records import record
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from vxgen_runtime.base.errors import UsageError
-from vxgen_runtime.base.report import printable
+from vxgen_runtime.base.report import printable, suggest
 from vxgen_runtime.plan.file import Plan
 
 from . import COMMANDS
@@ -28,8 +28,6 @@ def is_no_task(plan: Plan, names: Sequence[str]) -> bool:
     if word in _NEEDLESS:
         print(f"vxgen {_NEEDLESS[word]}, so there is nothing to do")
         return True
-    from ..hints import suggest
-
     hint = suggest(word, [*COMMANDS, *tasks])
     if word in _STILL_TURBOS:
         hint = f"; keep using `turbo {word}` for that"

@@ -11,11 +11,10 @@ from collections.abc import Mapping
 import click
 
 from vxgen_runtime.base.errors import UserError, print_warning
-from vxgen_runtime.base.report import count
+from vxgen_runtime.base.report import count, suggest
 
 from ..discover import intent, root
 from ..disk import Disk
-from ..hints import suggest
 from ..load import frozen, lockfile
 from ..lock import drift, fresh
 from ..modules import pins

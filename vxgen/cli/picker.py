@@ -8,11 +8,9 @@ from collections.abc import Collection
 import click
 
 from vxgen_runtime.base.errors import UserError
-from vxgen_runtime.base.report import count, printable
+from vxgen_runtime.base.report import count, printable, suggest
 from vxgen_runtime.model.tasks import Job
 from vxgen_runtime.plan.file import Plan
-
-from ..hints import suggest
 
 
 def _gathers(plan: Plan, slug: str) -> bool:

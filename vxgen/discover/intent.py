@@ -9,11 +9,11 @@ from enum import Enum, auto
 from typing import Any
 
 from vxgen_runtime.base.errors import UserError
+from vxgen_runtime.base.report import suggest
 
 from .. import formats
 from ..disk import Disk
 from ..formats import schemas
-from ..hints import suggest
 from ..problems import Location, Problems
 
 PATHS, FOLDER = ("vx.modules.yaml", "vx.modules.yml"), "modules"

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import vxgen_schema
+from vxgen_runtime.base.report import suggest
 
-from ..hints import suggest
 from ..problems import Location, Problems
 from . import fitting
 

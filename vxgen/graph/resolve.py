@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 
-from vxgen_runtime.base.report import printable
+from vxgen_runtime.base.report import printable, suggest
 
 from .. import order
 from ..discover import intent
 from ..disk import Disk
-from ..hints import suggest
 from ..problems import WHOLE, Location, Problems
 from ..validate.model import Project, TaskConfig
 from . import keyed, references

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import fcntl
 import os
-import select
 import time
 
 from xxhash import xxh3_128_hexdigest
@@ -97,6 +96,8 @@ class Evaluation:
         return xxh3_128_hexdigest(self.output())
 
     def _wait(self) -> None:
+        import select
+
         while not select.select([self._done], [], [], 0.1)[0]:
             if time.time() - os.fstat(self._results).st_mtime > self._limit:  # since the last line
                 self.ending = f"did not finish within {self._limit:g} s (see VX_CONFIG_TIMEOUT_MS)"

@@ -9,13 +9,13 @@ from typing import Any
 from vxgen_runtime.base import storage
 from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.base.locks import Lock
+from vxgen_runtime.base.report import suggest
 
 from .. import formats
 from ..discover import intent
 from ..discover.intent import UNRESOLVED, VENDORED, Module, manifest
 from ..disk import MAX_FILE_SIZE, Disk
 from ..formats import text, yaml_edit
-from ..hints import suggest
 from ..load import lockfile
 from ..lock import fresh
 from ..problems import Problems

@@ -10,12 +10,12 @@ from collections.abc import Callable, Iterator, Sequence
 
 from vxgen_runtime.base.errors import UserError, print_warning
 from vxgen_runtime.base.locks import Lock
+from vxgen_runtime.base.report import suggest
 from vxgen_runtime.files import git
 
 from ..discover import intent
 from ..discover.intent import GIT, LOCAL, UNRESOLVED, VENDORED, Module
 from ..disk import Disk
-from ..hints import suggest
 from ..load import lockfile
 from ..load.lockfile import Pin
 from . import origin, pins, placing, tree

@@ -19,10 +19,10 @@ from collections.abc import Iterator
 
 from vxgen_runtime.base import storage, system
 from vxgen_runtime.base.errors import UserError
+from vxgen_runtime.base.report import suggest
 from vxgen_runtime.files import git
 
 from ..discover.intent import is_local_path, public
-from ..hints import suggest
 
 _LISTING_TIMEOUT, _FETCH_TIMEOUT = 60, 3600
 _SETTINGS = (

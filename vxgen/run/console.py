@@ -12,7 +12,7 @@ from vxgen_runtime.builds.options import Options
 from vxgen_runtime.model.structs import Struct
 from vxgen_runtime.model.tasks import Job, ModuleSync, Service
 from vxgen_runtime.optional.terminal import access
-from vxgen_runtime.optional.terminal.reporters import LiveReporter
+from vxgen_runtime.optional.terminal.live import LiveReporter
 
 from .outcome import Outcome
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 from vxgen_runtime import choose
 from vxgen_runtime.base import layout
 from vxgen_runtime.base.errors import UserError
+from vxgen_runtime.base.report import suggest
 from vxgen_runtime.model.structs import Struct
 from vxgen_runtime.model.tasks import Group, ModuleSync, Task
 from vxgen_runtime.plan.file import Plan
 
-from ..hints import suggest
 from ..requested import each_once
 from . import tasks
 from .selection import Selection

@@ -6,13 +6,12 @@ import os
 
 from vxgen_runtime.base import layout
 from vxgen_runtime.base.errors import UserError
-from vxgen_runtime.base.report import count, printable
+from vxgen_runtime.base.report import count, printable, suggest
 from vxgen_runtime.model.tasks import Broken, Task
 from vxgen_runtime.model.workspace import Package
 from vxgen_runtime.plan.file import Plan
 
 from ..discover.root import ROOT_NAME
-from ..hints import suggest
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -75,11 +74,12 @@ def bare(packages: Iterable[Package], name: str) -> list[str]:
 
 def named(
     packages: Sequence[Package],
-    names: Iterable[str],
+    names: Collection[str],
     narrow: Callable[[list[str]], list[str]] = list,
 ) -> list[str]:
     """The slugs. `narrow` chooses among those of the bare names."""
-    ids, known = by_id(packages), {task for package in packages for task in package.tasks}
+    known = {task for package in packages for task in package.tasks}
+    ids = {} if all(name in known and "#" not in name for name in names) else by_id(packages)
     broken = {each.name: each.broken for each in packages if each.broken}
     found, anywhere, errors = [], [], []
     for name in names:

@@ -5,7 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping, Sequence
 
-from ..hints import suggest
+from vxgen_runtime.base.report import suggest
+
 from ..problems import Location, Problems
 
 _REFERENCE = re.compile(r"([!^]?)\$([\w-]+)")

@@ -6,11 +6,11 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from vxgen_runtime.base import layout
+from vxgen_runtime.base.report import suggest
 from vxgen_runtime.files import globs
 
 from ..discover.model import Manager, Member, Workspace
 from ..formats import schemas
-from ..hints import suggest
 from ..load.model import Raw
 from ..problems import WHOLE, Location, Problems
 from . import scripts, tasks

@@ -9,13 +9,13 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from vxgen_runtime.base.report import suggest
 from vxgen_runtime.model.tasks import Script
 from vxgen_runtime.tools.npm import inert
 from vxgen_runtime.tools.npm.launch import TESTED
 
 from ..discover.model import Manager, Member
 from ..discover.script_settings import Settings
-from ..hints import suggest
 from ..load import bun
 from ..problems import Location, Problems
 from . import script_sandbox

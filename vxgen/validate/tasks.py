@@ -5,8 +5,9 @@ from __future__ import annotations
 import re
 from typing import Any
 
+from vxgen_runtime.base.report import suggest
+
 from ..formats import patterns, schemas
-from ..hints import suggest
 from ..problems import Location, Problems
 from . import named_inputs
 from .model import Cache, FileList, Patterns, Service, TaskConfig, WorkspaceConfig

@@ -8,7 +8,7 @@ from vxgen_runtime.model.hints import Collection
 from vxgen_runtime.process import identity
 
 from ..terminal import reporters
-from ..terminal.reporters import LiveReporter
+from ..terminal.live import LiveReporter
 
 ANNOUNCED, HOLDING = "announced", "holding"  # what a build notes as it comes to its end
 

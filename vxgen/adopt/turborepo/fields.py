@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from vxgen_runtime.base.errors import UserError
+from vxgen_runtime.base.report import suggest
 
-from ...hints import suggest
 from ...problems import Location
 
 # A type, the strings that are allowed, or the fields of an object. `object` is not looked into.

@@ -7,12 +7,12 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from vxgen_runtime.base.errors import UserError
+from vxgen_runtime.base.report import suggest
 
 from ...discover import npm
 from ...discover.model import Member
 from ...discover.root import ROOT_NAME
 from ...disk import Disk
-from ...hints import suggest
 from ...problems import Location
 from . import fields
 
