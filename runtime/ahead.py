@@ -83,6 +83,7 @@ def _reused(context: Context, cache: Cache | None, task: Task, key: Key) -> Resu
     if not (lock := context.lock(task)).try_acquire():
         return None  # another build has it, and our edge will wait
     try:
-        return reuse.result(choose.inputs(context, task, key), cache)  # which reads the record anew
+        inputs = choose.inputs(context, task, key)  # which reads the record anew
+        return reuse.result(inputs, cache)
     finally:
         lock.release()
