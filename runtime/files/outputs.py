@@ -10,6 +10,7 @@ from ..base import digest, layout, storage
 from ..base.errors import UserError
 from ..model.hints import Iterable
 from ..model.tasks import Cached
+from ..tools import facts
 from . import entries, globs, snapshot
 from .entries import Entry, Table
 from .globs import State
@@ -159,7 +160,7 @@ def _step(
     if name == ".git" or folder + name in skipped:
         return None
     # `dist/**` owns dist/node_modules, but `**/*.js` has no claim on what is installed.
-    installed = not state.owned and name in (".venv", "node_modules")
+    installed = not state.owned and name in facts.INSTALLS
     if installed and name == "node_modules":
         installed = folder[:-1] == base or os.path.exists(f"{folder}package.json")
     below = state.by_name(name) if installed else state.step(name, beside)

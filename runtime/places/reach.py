@@ -9,9 +9,7 @@ from ..base import layout, storage
 from ..builds.context import Context
 from ..model.tasks import Cached, Group, Job, ModuleSync
 from ..records import record
-from ..tools.facts import FOLDERS
-
-INSTALLED = ("node_modules", ".venv")
+from ..tools.facts import FOLDERS, INSTALLS
 
 
 class Reach:
@@ -54,7 +52,7 @@ class Reach:
         manifests = (layout.prefix(folder) + name for name in ("package.json", "pyproject.toml"))
         self.paths.update(filter(os.path.isfile, manifests))
         places = (
-            layout.prefix(each) + name for each in layout.lineage(folder) for name in INSTALLED
+            layout.prefix(each) + name for each in layout.lineage(folder) for name in INSTALLS
         )
         self.installed.update(filter(os.path.isdir, places))
 
@@ -72,7 +70,7 @@ class Reach:
             self.paths.update(filter(os.path.lexists, [top]))
         for folder, folders, files in os.walk(top or "."):
             here = layout.prefix(os.path.normpath(folder)).removeprefix("./")
-            self.installed.update(here + name for name in folders if name in INSTALLED)
+            self.installed.update(here + name for name in folders if name in INSTALLS)
             folders[:] = [
                 name
                 for name in folders

@@ -1,13 +1,14 @@
-"""Where tools keep their caches and installed packages, which no trace holds."""
+"""Where tools keep their caches and state, which no trace holds."""
 
 from __future__ import annotations
 
+import functools
 import os
 import re
 
 from ..base import layout
+from .facts import INSTALLS
 
-INSTALLS = ("node_modules", ".venv")
 CACHES = frozenset(
     {
         *("__pycache__", ".pytest_cache", ".mypy_cache", ".ruff_cache", ".hypothesis"),
@@ -40,7 +41,6 @@ INERT = re.compile(
     r"|\.yarn/install-state\.gz$"
 )
 _RECIPE = re.compile(r"(^|/)([Mm]akefile|GNUmakefile|tsconfig[^/]*\.json)$|\.mk$")
-_outside_caches: list[str] = []
 
 
 def is_recipe(path: str) -> bool:
@@ -64,12 +64,11 @@ def is_scratch(real: str) -> bool:
     return not CACHES.isdisjoint(real.split("/"))
 
 
+@functools.cache
 def _places_of_caches() -> tuple[str, ...]:
-    if not _outside_caches:
-        named = (os.environ.get(name) for name in ("TMPDIR", "XDG_CACHE_HOME"))
-        places = "/tmp", "/var/tmp", os.path.expanduser("~/.cache"), *filter(None, named)
-        _outside_caches.extend(f"{os.path.realpath(each)}/" for each in places)
-    return tuple(_outside_caches)
+    named = (os.environ.get(name) for name in ("TMPDIR", "XDG_CACHE_HOME"))
+    places = "/tmp", "/var/tmp", os.path.expanduser("~/.cache"), *filter(None, named)
+    return tuple(f"{os.path.realpath(each)}/" for each in places)
 
 
 def is_outside_cache(real: str) -> bool:

@@ -6,8 +6,10 @@ from ..base import layout
 from ..model.hints import Collection
 from . import nextjs, tsc
 
+#: Where package managers install.
+INSTALLS = ("node_modules", ".venv")
 #: What tools keep beside the sources. No wildcard takes these, unless git tracks them.
-FOLDERS = frozenset({"node_modules", ".git", layout.STATE, ".venv", "__pycache__", ".turbo"})
+FOLDERS = frozenset({*INSTALLS, ".git", layout.STATE, "__pycache__", ".turbo"})
 
 
 def is_never_an_input(path: str) -> bool:

@@ -24,7 +24,6 @@ from . import rewritten
 
 _FOR_INSTALL = (*settings.FILES, ".yarn/plugins", ".yarn/releases", "pyproject.toml", "uv.lock")
 _NEVER = frozenset({".git", layout.STATE, ".turbo"})
-_INSTALLED = frozenset({"node_modules", ".venv"})
 
 
 @dataclass
@@ -102,7 +101,7 @@ class Gatherer:
             for name in sorted(os.listdir(folder)):
                 path = f"{folder}/{name}"
                 is_folder = os.path.isdir(path) and not os.path.islink(path)
-                ignored = name in _INSTALLED or (obeys and rules.matches(path, is_folder))
+                ignored = name in facts.INSTALLS or (obeys and rules.matches(path, is_folder))
                 if (
                     name in _NEVER
                     or path in self._skipped

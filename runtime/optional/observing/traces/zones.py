@@ -5,7 +5,7 @@ from __future__ import annotations
 from vxgen_runtime.base import layout
 from vxgen_runtime.builds.context import Context
 from vxgen_runtime.files import globs
-from vxgen_runtime.tools import caches, pnpm, tsc
+from vxgen_runtime.tools import caches, facts, pnpm, tsc
 
 SOURCE, INSTALLED, CACHE, GIT = "source", "installed", "cache", "git"
 
@@ -38,7 +38,7 @@ class Zones:
             if name in caches.CACHES or name in caches.CACHES_WITHIN.get(before, ()):
                 tracked = zone == SOURCE and self._sets.ignore.tracks(path)  # a fixture, say
                 return SOURCE if tracked else CACHE, None
-            if zone == SOURCE and name in caches.INSTALLS:
+            if zone == SOURCE and name in facts.INSTALLS:
                 # Elsewhere, as among a test's fixtures, no lockfile speaks for it.
                 folder = "/".join(parts[:at])
                 if not folder or folder in self._projects:
@@ -83,4 +83,4 @@ class Zones:
         name = path.rpartition("/")[2]
         if tsc.is_state(name) or self.of(path)[0] != SOURCE:
             return True
-        return name in caches.INSTALLS and not self._sets.ignore.tracks(path)
+        return name in facts.INSTALLS and not self._sets.ignore.tracks(path)
