@@ -19,11 +19,14 @@ def test_an_installed_copy_builds_the_demo(tmp_path, origin):
     source.env = dict(os.environ)  # for pip's own settings
     for name in SOURCE:
         (shutil.copy if "." in name else shutil.copytree)(REPO / name, source / name)
+    for compiled in source.root.rglob("*.so"):
+        compiled.unlink()
     if origin == "wheel":
         source.run(sys.executable, "-m", "build", "--wheel")
         [wanted] = (source / "dist").glob("*.whl")
     else:
         source.commit()
+        source.env["CC"] = "false"  # as with no compiler
         wanted = f"git+file://{source.root}"
     venv = tmp_path / "a venv$"
     source.run(sys.executable, "-m", "venv", "--without-pip", venv)
@@ -40,6 +43,8 @@ def test_an_installed_copy_builds_the_demo(tmp_path, origin):
     shutil.rmtree(source.root)
     [record] = venv.glob("lib/*/site-packages/vxgen-*/top_level.txt")
     assert record.read_text().split() == ["vxgen", "vxgen_runtime", "vxgen_schema"]
+    can_compile = origin == "wheel" and sys.platform == "linux" and bool(shutil.which("cc"))
+    assert any(venv.rglob("_sieve.abi3.so")) == can_compile
 
     demo = Workspace(REPO / "fixtures/demo", tmp_path / "home")
     demo.root = shutil.copytree(
@@ -55,6 +60,9 @@ def test_an_installed_copy_builds_the_demo(tmp_path, origin):
     ours.vxgen()
     assert (demo / ".vx/live.plan").stat().st_ino != theirs
     assert demo.run("bun", "packages/app/dist/index.js").stdout == "Water boils at 100 C (212 F)\n"
+    if sys.platform == "linux":
+        demo.vxgen("run", "build", "--observe", "--force")
+        assert "src/index.ts" in demo.vxgen("show", "app#build").stdout.partition("observed:")[2]
 
 
 def test_windows_is_pointed_to_wsl(ws):

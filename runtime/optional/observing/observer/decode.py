@@ -11,7 +11,7 @@ from stat import S_ISGID, S_ISUID
 from vxgen_runtime.model.hints import Callable
 
 from . import calls, kernel, paths
-from .calls import AT_FDCWD, AT_SYMLINK_FOLLOW, AT_SYMLINK_NOFOLLOW
+from .calls import AT, AT_FDCWD, AT_SYMLINK_FOLLOW, AT_SYMLINK_NOFOLLOW, NO_BYTES, PLAIN, WRITES, At
 from .network import Network
 
 TYPE_CHECKING = False
@@ -20,11 +20,7 @@ if TYPE_CHECKING:
 
     Arguments = tuple[int, ...]
     Handler = Callable[[int, Arguments], None]
-    At = tuple[int | None, int]  # which arguments hold the folder, if any, and the path
 
-_PLAIN, _AT = (None, 0), (0, 1)
-_WRITES = os.O_WRONLY | os.O_RDWR | os.O_CREAT | os.O_TRUNC
-_NO_BYTES = os.O_PATH | os.O_DIRECTORY  # Node's `rmSync` tries each file as a folder first
 _RENAME_NOREPLACE, _RENAME_EXCHANGE, _RESOLVE_IN_ROOT = 1, 2, 0x10
 _OUT_OF_SIGHT = "mount move_mount open_tree chroot pivot_root setns open_by_handle_at"
 
@@ -42,44 +38,44 @@ class Decoder:
         self._ledger, self._known, self._dull = ledger, ledger.known, ledger.dull
         self.memory, self.network = kernel.Memory(), Network()
         self._text = self.memory.text
-        by_name = self._file_calls() | self._other_calls()
+        by_name = {name: self._looking(*how) for name, how in calls.LOOKS.items()}
+        by_name |= self._file_calls() | self._other_calls()
         self.handlers = {calls.HERE[name]: by_name[name] for name in by_name.keys() & calls.HERE}
 
+    def _looking(self, use: str, at: At, flags: int | None, no_follow: int) -> Handler:
+        if use == calls.READS_LINK:
+            return partial(self._read_link, at)
+        if flags is None:
+            return partial(self._look, at, not no_follow)
+        if use == calls.OPENS:
+            return lambda tid, args: self._open(tid, args, at, args[flags])
+        return lambda tid, args: self._look(at, not args[flags] & no_follow, tid, args)
+
     def _file_calls(self) -> dict[str, Handler]:
-        look, alter, create = self._look, self._alter, self._create
+        alter, create = self._alter, self._create
         groups: dict[str, Handler] = {
-            "open": lambda tid, a: self._open(tid, a, _PLAIN, a[1]),
-            "openat": lambda tid, a: self._open(tid, a, _AT, a[2]),
             "openat2": self._open_how,
-            "creat": lambda tid, a: self._open(tid, a, _PLAIN, os.O_CREAT | os.O_TRUNC),
-            "stat statfs access chdir getxattr listxattr": partial(look, _PLAIN, True),
-            "lstat lgetxattr llistxattr": partial(look, _PLAIN, False),
-            "readlink": partial(self._read_link, _PLAIN),
-            "inotify_add_watch": partial(look, (None, 1), True),
-            "faccessat": partial(look, _AT, True),
-            "readlinkat": partial(self._read_link, _AT),
-            "newfstatat faccessat2": lambda t, a: look(_AT, not a[3] & AT_SYMLINK_NOFOLLOW, t, a),
-            "statx": lambda t, a: look(_AT, not a[2] & AT_SYMLINK_NOFOLLOW, t, a),
+            "creat": lambda tid, a: self._open(tid, a, PLAIN, os.O_CREAT | os.O_TRUNC),
             "getdents getdents64": self._list,
-            "execve": partial(self._execute, _PLAIN),
-            "execveat": partial(self._execute, _AT),
-            "mkdir mknod": partial(create, _PLAIN),
-            "mkdirat mknodat": partial(create, _AT),
+            "execve": partial(self._execute, PLAIN),
+            "execveat": partial(self._execute, AT),
+            "mkdir mknod": partial(create, PLAIN),
+            "mkdirat mknodat": partial(create, AT),
             "symlink": partial(self._symlink, (None, 1)),
             "symlinkat": partial(self._symlink, (1, 2)),
-            "link": lambda t, a: self._link(_PLAIN, (None, 1), 0, t, a),
-            "linkat": lambda t, a: self._link(_AT, (2, 3), a[4], t, a),
-            "rename": lambda t, a: self._rename(_PLAIN, (None, 1), 0, t, a),
-            "renameat": lambda t, a: self._rename(_AT, (2, 3), 0, t, a),
-            "renameat2": lambda t, a: self._rename(_AT, (2, 3), a[4], t, a),
-            "unlink rmdir": partial(self._remove, _PLAIN),
-            "unlinkat": partial(self._remove, _AT),
-            "truncate chmod chown utime utimes": partial(alter, _PLAIN, True),
-            "lchown": partial(alter, _PLAIN, False),
-            "fchmod": lambda t, a: alter(_AT, False, t, (a[0], 0)),
-            "fchmodat futimesat": partial(alter, _AT, True),
-            "fchmodat2 utimensat": lambda t, a: alter(_AT, not a[3] & AT_SYMLINK_NOFOLLOW, t, a),
-            "fchownat": lambda t, a: alter(_AT, not a[4] & AT_SYMLINK_NOFOLLOW, t, a),
+            "link": lambda t, a: self._link(PLAIN, (None, 1), 0, t, a),
+            "linkat": lambda t, a: self._link(AT, (2, 3), a[4], t, a),
+            "rename": lambda t, a: self._rename(PLAIN, (None, 1), 0, t, a),
+            "renameat": lambda t, a: self._rename(AT, (2, 3), 0, t, a),
+            "renameat2": lambda t, a: self._rename(AT, (2, 3), a[4], t, a),
+            "unlink rmdir": partial(self._remove, PLAIN),
+            "unlinkat": partial(self._remove, AT),
+            "truncate chmod chown utime utimes": partial(alter, PLAIN, True),
+            "lchown": partial(alter, PLAIN, False),
+            "fchmod": lambda t, a: alter(AT, False, t, (a[0], 0)),
+            "fchmodat futimesat": partial(alter, AT, True),
+            "fchmodat2 utimensat": lambda t, a: alter(AT, not a[3] & AT_SYMLINK_NOFOLLOW, t, a),
+            "fchownat": lambda t, a: alter(AT, not a[4] & AT_SYMLINK_NOFOLLOW, t, a),
         }
         return {name: handler for names, handler in groups.items() for name in names.split()}
 
@@ -146,8 +142,8 @@ class Decoder:
 
     def _open(self, tid: int, args: Arguments, at: At, flags: int) -> None:
         follow, ledger = not flags & os.O_NOFOLLOW, self._ledger
-        if not flags & _WRITES or flags & _NO_BYTES:
-            self._look(at, follow, tid, args, opened=not flags & _NO_BYTES)
+        if not flags & WRITES or flags & NO_BYTES:
+            self._look(at, follow, tid, args, opened=not flags & NO_BYTES)
         elif real := self._real(at, follow and not flags & os.O_EXCL, tid, args):
             if flags & os.O_RDWR and not flags & (os.O_TRUNC | os.O_EXCL):
                 ledger.look(real, opened=True)
@@ -166,10 +162,10 @@ class Decoder:
         flags, _, resolve = struct.unpack("3Q", self.memory.read(tid, args[2], 24))
         if resolve & _RESOLVE_IN_ROOT:
             self._ledger.doubt("it opened a file below a root of its own")
-        self._open(tid, args, _AT, flags)
+        self._open(tid, args, AT, flags)
 
     def _list(self, tid: int, args: Arguments) -> None:
-        if (real := self._real(_AT, False, tid, (args[0], 0))) is not None:
+        if (real := self._real(AT, False, tid, (args[0], 0))) is not None:
             self._ledger.list_folder(real)
 
     def _execute(self, at: At, tid: int, args: Arguments) -> None:

@@ -17,6 +17,7 @@ from vxgen_runtime.tools import caches, interpreters
 from ..traces import states, zones
 from ..traces.seen import Seen
 from ..traces.zones import Zones
+from . import sieve
 from .paths import Resolver
 
 _READ_GIT = "it read .git"
@@ -30,10 +31,12 @@ class Ledger:
     ) -> None:
         """`watched` are the files that earlier runs left outside the workspace."""
         self._zones, self._reader, self._journal = where, reader, journal_fd
-        self._watched, self._watched_folders = watched, set(map(layout.parent, watched))
-        self._root = os.getcwd().rstrip("/") + "/"
+        self._watched, self._root = watched, os.getcwd().rstrip("/") + "/"
         above = (git.find_git_dir("../" * height) for height in range(self._root.count("/")))
         self._git_folders = tuple(f"{os.path.realpath(each)}/" for each in above if each)
+        tops = {self._root, *self._git_folders, *map(layout.parent, watched)}
+        #: The paths outside the workspace at or below which something counts.
+        self._near = {above for each in tops for above in layout.lineage(each)}.union(watched)
         self._aliases: dict[str, str] = {}  # outside the workspace, to the link that leads there
         # Files that it rewrites: the thread that opened each, and how it was at the last poll.
         self._open: dict[str, tuple[int, Signature | None]] = {}
@@ -42,6 +45,7 @@ class Ledger:
         self.known: set[object] = set()
         #: Folders, as named, where no file counts; to whether a link there might lead to one.
         self.dull: dict[bytes, bool] = {}
+        self.sieve, self._sifted = sieve.best(), set[str]()
         self.seen = Seen()
 
     def doubt(self, why: str) -> None:
@@ -77,8 +81,7 @@ class Ledger:
             self._note(path)
             if inside is None and real and not real.startswith(("/proc/", "/dev/")):
                 if real not in self._aliases:
-                    self.known.clear()
-                    self.dull.clear()
+                    self._unlearn()
                 self._aliases[real] = path
         elif inside is not None and self._zones.leads_to_sources(path, inside):
             self._note(path)
@@ -97,6 +100,25 @@ class Ledger:
                 self.seen.opened.add(path)
         elif cache := self._cache(real):
             self._look_at_cache(cache, opened)
+        else:
+            self._sift(real)
+
+    def _sift(self, real: str) -> None:
+        """Tells the sieve if nothing counts there, and so on for each folder above."""
+        while real not in self._sifted:
+            self._sifted.add(real)
+            path = self._in_workspace(real)
+            if not (self._is_far(real) if path is None else self._zones.is_all_installed(path)):
+                return
+            self.sieve.quiet(real)
+            real = layout.parent(real)
+
+    def _is_far(self, real: str) -> bool:
+        """For a path outside the workspace: whether nothing at or below it can count."""
+        below = f"{real}/"
+        if real in self._near or below.startswith(self._git_folders):
+            return False
+        return not any(each.startswith(below) for each in self._aliases)
 
     def _cache(self, real: str) -> str | None:
         path = self._in_workspace(real)
@@ -138,13 +160,11 @@ class Ledger:
             return
         self.known.add(named)
         real = self.resolver.real(os.fsdecode(named), True)
-        path, below = self._in_workspace(real), f"{real}/"
-        if path is not None:
+        if (path := self._in_workspace(real)) is not None:
             if self._zones.is_inside_a_package(path):
                 self.dull[named] = False
-        elif not any(each.startswith(below) for each in (self._root, *self._aliases)):
-            if not (below.startswith(self._git_folders) or real in self._watched_folders):
-                self.dull[named] = True
+        elif self._is_far(real):
+            self.dull[named] = True
 
     def list_folder(self, real: str) -> None:
         seen, path = self.seen, self._counted(real)
@@ -242,8 +262,13 @@ class Ledger:
 
     def links_change(self) -> None:
         self.resolver.forget()
+        self._unlearn()
+
+    def _unlearn(self) -> None:
         self.known.clear()
         self.dull.clear()
+        self._sifted.clear()
+        self.sieve.forget()
 
     def poll(self) -> None:
         """Notes each rewritten file as the command has left it, to tell a person's later edit."""

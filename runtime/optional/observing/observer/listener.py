@@ -32,6 +32,7 @@ class Listener:
         self, fd: int, ledger: Ledger, guard: Guard, refuse: Callable[[int, str], None]
     ) -> None:
         self._fd, self._ledger, self._guard, self._refuse = fd, ledger, guard, refuse
+        self._sieve = ledger.sieve
         self._decoder, self._recording, self._turn = Decoder(ledger), True, threading.Lock()
         with contextlib.suppress(OSError):  # since Linux 6.6; it spares a switch of processor
             fcntl.ioctl(fd, kernel.SET_FLAGS, kernel.SYNC_WAKE_UP)
@@ -56,14 +57,11 @@ class Listener:
             return  # it was killed meanwhile
 
     def _serve(self) -> None:
-        fd, guard, blank = self._fd, self._guard, bytes(kernel.NOTIFICATION.size)
-        unpack, unused = kernel.NOTIFICATION.unpack, select.poll()
+        fd, guard, receive, unused = self._fd, self._guard, self._sieve.receive, select.poll()
         turn, note, answer = self._turn, self._note, self._answer
         unused.register(fd, select.POLLHUP)
         while True:
-            try:
-                call = unpack(fcntl.ioctl(fd, kernel.RECEIVE, blank))
-            except OSError:  # a signal withdrew the call
+            if not (call := receive(fd)):
                 if unused.poll(0):
                     return
                 continue
@@ -98,6 +96,7 @@ class Listener:
             elif self._recording:
                 if handler := self._decoder.handlers.get(number):
                     handler(tid, args)
+                    self._sieve.learn()
                 elif number > calls.LAST_KNOWN:
                     self._ledger.doubt(f"it made system call {number}, which is not understood")
         except Unobservable:

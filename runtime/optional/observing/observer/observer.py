@@ -89,7 +89,7 @@ def _watch(pid: int, listeners: list[int], ledger: Ledger, line: socket.socket) 
             with contextlib.suppress(OSError):
                 os.kill(each, signal.SIGKILL)
 
-    guard = signals.Guard(reaped, all_gone.set)
+    guard = signals.Guard(reaped, all_gone.set, ledger.sieve.stand_aside)
     listener = Listener(listeners[0], ledger, guard, refuse) if listeners else None
     while not select.select([line], [], [], _POLL_EVERY)[0]:
         if listener:

@@ -23,6 +23,7 @@ from . import calls, kernel
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from ctypes import c_int
     from resource import struct_rusage
 
     Then = Callable[[], None]
@@ -46,8 +47,11 @@ def interrupts(number: int, action: bytes) -> bool:
 class Guard:
     """Only the thread that traces may use ptrace, so the others ask it, and say what comes then."""
 
-    def __init__(self, reaped: Callable[[int, int, struct_rusage], None], none_left: Then) -> None:
-        self._reaped, self._none_left = reaped, none_left
+    def __init__(
+        self, reaped: Callable[[int, int, struct_rusage], None], none_left: Then, holding: c_int
+    ) -> None:
+        """`holding` is kept set while any thread is `held`."""
+        self._reaped, self._none_left, self._holding = reaped, none_left, holding
         self._requests: deque[tuple[Then | None, Then]] = deque()
         self._memory = kernel.Memory()
         self.traced: set[int] = set()
@@ -91,6 +95,7 @@ class Guard:
             except ChildProcessError:
                 self._none_left()
                 return
+            self._holding.value = len(self.held)
             signal.sigwait(WAKERS)
 
     def _wait_to_unmask(self, tid: int, mask: bytes | None) -> None:
@@ -152,6 +157,7 @@ class Guard:
                 kernel.ptrace_buffer(_SET_MASK, tid, b"\xff" * 8)
             elif self.held.get(tid) is None:
                 self.held.pop(tid, None)
+        self._holding.value = len(self.held)  # before it can make another call
         deliver = 0 if event or number == _SYSCALL_STOP else number
         return kernel.ptrace(_SYSCALL if self.held.get(tid) else _CONT, tid, 0, deliver)
 

@@ -8,6 +8,8 @@ from vxgen_runtime.files import globs
 from vxgen_runtime.tools import caches, facts, pnpm, tsc
 
 SOURCE, INSTALLED, CACHE, GIT = "source", "installed", "cache", "git"
+#: Among installed packages, only what has such a name, or lies below one, can count in a trace.
+NOTEWORTHY_NAMES = (".*", pnpm.INJECTED_NAMES, *(f"*{each}" for each in tsc.STATE))
 
 
 class Zones:
@@ -69,14 +71,17 @@ class Zones:
         """Whether this is how a workspace package is installed."""
         return self.of(link)[0] == INSTALLED and self.of(target)[0] == SOURCE
 
+    def is_all_installed(self, path: str) -> bool:
+        """Whether it is installed, and so is all below it, but for `NOTEWORTHY_NAMES`."""
+        is_installed = self.of(path)[0] == INSTALLED
+        return is_installed and not any(each.at(path).alive for each in self._generated)
+
     def is_inside_a_package(self, folder: str) -> bool:
         """Whether all that is right in it is installed, and none of it a link to a package."""
         below = folder.rpartition("node_modules/")[2].split("/")
         if below[0] in (".bin", ".pnpm") or (below[0].startswith("@") and not below[1:]):
             return False
-        if below[-1] == "node_modules" or any(each.at(folder).alive for each in self._generated):
-            return False
-        return self.of(folder)[0] == INSTALLED
+        return below[-1] != "node_modules" and self.is_all_installed(folder)
 
     def is_unlisted(self, path: str) -> bool:
         """Whether its name comes and goes with tools and checkouts, and so counts in no listing."""

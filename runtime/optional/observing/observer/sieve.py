@@ -1,0 +1,88 @@
+"""Receives the watched calls, less those that `sieve.c` can answer by itself.
+
+An install with no C compiler lacks that. Every call then comes to Python, which is only slower.
+"""
+
+from __future__ import annotations
+
+import ctypes
+import fcntl
+import os
+import struct
+
+from ..traces import zones
+from . import calls, kernel
+
+_LIBRARY = f"{os.path.dirname(__file__)}/_sieve.abi3.so"
+_RULE = struct.Struct("3i4I")
+_LOOKED, _OPENED, _LINK_READ = 1, 2, 4
+_BLANK = bytes(kernel.NOTIFICATION.size)
+
+
+class Sieve:
+    """The interface. This one lets every call through. For one thread."""
+
+    def __init__(self) -> None:
+        #: Any thread may set it, to have every call come through.
+        self.stand_aside = ctypes.c_int()
+
+    def receive(self, listener: int) -> tuple[int, ...] | None:
+        """None if a signal withdrew the call, or no process is left."""
+        try:
+            return kernel.NOTIFICATION.unpack(fcntl.ioctl(listener, kernel.RECEIVE, _BLANK))
+        except OSError:
+            return None
+
+    def learn(self) -> None:
+        """The ledger has noted the call just received, so its like need not come again."""
+
+    def quiet(self, real: str) -> None:
+        """Nothing counts at this path, nor below it, but for `zones.NOTEWORTHY_NAMES`."""
+
+    def forget(self) -> None:
+        """A link may lead elsewhere from now on."""
+
+
+class _Compiled(Sieve):
+    def __init__(self) -> None:
+        super().__init__()
+        self._next, library = ctypes.CDLL(_LIBRARY).sieve_next, ctypes.PyDLL(_LIBRARY)
+        self._library, self._call = library, ctypes.create_string_buffer(len(_BLANK))
+        self._aside = ctypes.byref(self.stand_aside)
+        patterns = [each.encode() for each in zones.NOTEWORTHY_NAMES]
+        self._patterns = (ctypes.c_char_p * (len(patterns) + 1))(*patterns)
+        ctypes.c_void_p.in_dll(library, "sieve_noteworthy").value = ctypes.addressof(self._patterns)
+        ctypes.c_uint32.in_dll(library, "sieve_abi").value = calls.ABI
+        rules = (ctypes.c_char * (_RULE.size * (calls.LAST_KNOWN + 1))).in_dll(
+            library, "sieve_rules"
+        )
+        for name in calls.LOOKS.keys() & calls.HERE:
+            _RULE.pack_into(rules, _RULE.size * calls.HERE[name], *_rule(calls.LOOKS[name]))
+
+    def receive(self, listener: int) -> tuple[int, ...] | None:
+        failed = self._next(listener, self._call, self._aside)
+        return None if failed else kernel.NOTIFICATION.unpack(self._call)
+
+    def learn(self) -> None:
+        self._library.sieve_learn()
+
+    def quiet(self, real: str) -> None:
+        self._library.sieve_quiet(os.fsencode(real))
+
+    def forget(self) -> None:
+        self._library.sieve_forget()
+
+
+def _rule(look: calls.Look) -> tuple[int, ...]:
+    use, (folder, path), flags, no_follow = look
+    places = (-1 if each is None else each for each in (folder, path, flags))
+    if use == calls.OPENS:
+        return *places, _OPENED, no_follow, calls.WRITES, calls.NO_BYTES
+    return *places, _LINK_READ if use == calls.READS_LINK else _LOOKED, no_follow, 0, 0
+
+
+def best() -> Sieve:
+    try:
+        return Sieve() if os.environ.get("VX_WITHOUT_SIEVE") else _Compiled()
+    except OSError:
+        return Sieve()
