@@ -7,7 +7,7 @@ import os
 from ..base import layout
 from ..base.report import some
 from ..builds.context import Context
-from ..files import entries, snapshot
+from ..files import entries, outputs, snapshot, witness
 from ..files.entries import Table
 from ..files.outputs import OutputFiles
 from ..files.snapshot import Snapshot
@@ -16,6 +16,7 @@ from ..model.hints import Any, Collection
 from ..model.tasks import Cached
 from ..records import ownership
 from ..records.record import Record
+from ..tools import tsc
 from .task_outputs import TaskOutputs
 from .wipe import Wipe
 
@@ -36,6 +37,7 @@ class DeclaredOutputs(TaskOutputs):
         self.files = context.outputs(task)
         self.wipe = Wipe(context, self.files)
         self._before: Before | None = None
+        self._built_with = last.built_with
 
     # Where others' files may lie among the outputs, a subclass answers these otherwise.
 
@@ -105,11 +107,32 @@ class DeclaredOutputs(TaskOutputs):
         going = self.to_replace(self.found, wanted)
         going = {p: e for p, e in going.items() if p in wanted or p not in theirs} | (more or {})
         written = (self._written() if going else {}) | theirs | (own or {})
-        self.wipe.run(going, self.made.table() | theirs, written, wanted)
+        self.wipe.run(going, self.made.table() | theirs, written, wanted, self._state_for(wanted))
+
+    def _state_for(self, wanted: Table) -> list[str]:
+        """tsc's state still tells the truth if the outputs that it was written with come back.
+
+        Without it, a dependent's `tsc -b` would compile this project again.
+        """
+        made, state = self._built_with
+        if not (state and made == snapshot.make(wanted, {}, None).digest):
+            return []
+        now = outputs.table_of(state)
+        return [path for path in now if entries.content(now[path]) == state[path]]
+
+    def _note_state(self, began: int) -> None:
+        uses_tsc = self.task.outputs.declared() and tsc.is_used_in(self.task.dir)
+        sigs = {path: witness.of(path) for path in (self.wipe.compiler_state() if uses_tsc else ())}
+        new = (path for path, sig in sigs.items() if sig and not witness.is_old_enough(sig, began))
+        state = {path: entries.content(entry) for path, entry in outputs.table_of(new).items()}
+        self._built_with = self.made.digest, state
+
+    def for_record(self) -> dict[str, Any]:
+        return super().for_record() | {"built_with": self._built_with}
 
     def after_restore(self, present: Table, wanted: Table) -> dict[str, Any]:
         self.wipe.warn_of_lost_commits()
-        return {}
+        return {"built_with": self._built_with}
 
     def before_run(self, own: set[str] | None = None) -> None:
         """If the run will be observed, `own` is what the task has made beyond these outputs."""
@@ -128,8 +151,13 @@ class DeclaredOutputs(TaskOutputs):
             claim = self.wipe.claim(written | self.of_others(found))
             self._before = originals.note(self.context, self.task, self.staying, claim, own)
 
-    def after_run(self, began: int) -> None:
+    def take_in(self, began: int) -> None:
+        """What a run has left."""
         self.collect(self.files.scan(None), began)
+        self._note_state(began)
+
+    def after_run(self, began: int) -> None:
+        self.take_in(began)
         self.sort_out(self.made, {})
 
     def sort_out(self, left: Snapshot, more: dict[str, Signature | None]) -> set[str]:

@@ -40,6 +40,8 @@ class Record(Ownership):
     checkout: str = ""  # its path, if the outputs hold that
     # The signatures of tsc's state, which may stay. None if keeping it has gone wrong.
     compiler_state: dict[str, Any] | None = {}  # noqa: RUF012
+    #: The digest of the outputs that its last run made, and those of tsc's state files beside them.
+    built_with: tuple[str, dict[str, str]] = ("", {})
     is_sorted_out: bool = False  # the precious among its files are marked; see `discard.marked`
     restored: bool = False
     failed: bool = False

@@ -148,7 +148,7 @@ class FoundOutputs(TaskOutputs):
         from .traces.writes import Writes
 
         declared = self.declared
-        declared.collect(declared.files.scan(None), began)
+        declared.take_in(began)
         writes = Writes(self.context, self.task, seen, self.mine)
         self._results, self.why_not_saved = snapshot.EMPTY, declared.why_not_saved
         self.take(writes.results)
