@@ -7,7 +7,7 @@ from ..model.structs import Struct
 from . import storage
 
 RAN, FAILED, RESTORED, CURRENT, READY = "ran", "failed", "restored", "up to date", "ready"
-
+SAME_BYTES, PASSED_AGAIN = "same bytes", "passed again"  # the second, if it has no outputs
 
 NOTHING_TO_RUN = "vxgen: nothing to run: no selected project has such a task"
 
@@ -29,6 +29,9 @@ class Result(Struct):
     downloaded_bytes: int | None = None
     entries: tuple[str, ...] = ()  # of one that is up to date, those in the cache
     by_trace: bool = False  # a hit that its declared inputs would have missed
+    #: Of a run that gave what the one before gave: `SAME_BYTES` or `PASSED_AGAIN`, and its causes.
+    repeat: tuple[str, ...] = ()
+    fallback: str | None = None  # if it was to be observed: why its trace alone will not do
     shown: bool = False  # its output was printed as it came
 
 

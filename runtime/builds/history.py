@@ -37,6 +37,12 @@ MIGRATIONS = (
         downloaded_bytes INTEGER,
         uploaded_bytes INTEGER
     )""",
+    """CREATE TABLE notes (  -- on the runs that were observed, or that repeated a result
+        run INTEGER PRIMARY KEY,
+        repeat TEXT,  -- same bytes, or passed again
+        causes TEXT,  -- of a repeat, one to a line
+        fallback TEXT  -- if it was observed: empty, or why its trace alone would not do
+    )""",
 )
 
 
@@ -71,15 +77,21 @@ def add_uploads(build: str, sizes: dict[str, int]) -> None:
         return
 
 
+def _note(run: int, result: Result) -> tuple[object, ...]:
+    how, *causes = map(report.printable, result.repeat or ("",))
+    fallback = result.fallback and report.printable(result.fallback)
+    return run, how or None, "\n".join(causes), fallback
+
+
 def add(build: str, results: Collection[Result]) -> str | None:
     """Returns what went wrong, if that is worth a warning."""
+    recorded = [r for r in results if r.status != report.CURRENT]
     rows: list[tuple[object, ...]] = [
         (
             *(r.task, 1, r.status, r.source, report.printable(r.reason), r.key, r.started),
             *(r.wall_ms, r.saved_ms, r.cpu_ms, r.peak_bytes, r.exit_code, r.downloaded_bytes),
         )
-        for r in results
-        if r.status != report.CURRENT
+        for r in recorded
     ]
     if saved := [r.saved_ms for r in results if r.status == report.CURRENT]:
         head = ("", len(saved), report.CURRENT, "outputs", None, None, time.time())
@@ -89,10 +101,16 @@ def add(build: str, results: Collection[Result]) -> str | None:
     try:
         db = open_database()
         db.execute("BEGIN IMMEDIATE")
+        first = db.execute("SELECT coalesce(max(id), 0) + 1 FROM runs").fetchone()[0]
         db.executemany(
-            f"INSERT INTO runs VALUES (NULL{', ?' * 14}, NULL)", [(build, *row) for row in rows]
+            f"INSERT INTO runs VALUES (?{', ?' * 14}, NULL)",
+            [(number, build, *row) for number, row in enumerate(rows, first)],
         )
-        db.execute("DELETE FROM runs WHERE id <= (SELECT max(id) FROM runs) - ?", (MAX_ROWS,))
+        noted = (e for e in enumerate(recorded, first) if e[1].repeat or e[1].fallback is not None)
+        db.executemany("REPLACE INTO notes VALUES (?, ?, ?, ?)", [_note(*each) for each in noted])
+        oldest = first + len(rows) - MAX_ROWS
+        db.execute("DELETE FROM runs WHERE id < ?", (oldest,))
+        db.execute("DELETE FROM notes WHERE run < ?", (oldest,))
         db.execute("COMMIT")
         db.close()
     except (OperationalError, UserError):

@@ -66,6 +66,10 @@ class Monitor:
     def judge(self, ended: Exit, failed: bool, upstream: Upstream) -> Verdict:
         return self.untrusted
 
+    def fallback(self) -> str | None:
+        """See `Result`."""
+        return None
+
     def after_saving(self, cache: Cache) -> tuple[str, ...]:
         """Returns the keys of anything more that it puts in the cache."""
         return ()
@@ -80,6 +84,7 @@ class DeclaredMonitor(Monitor):
     def __init__(self, context: Context, task: Task, key: Key, outputs: TaskOutputs) -> None:
         super().__init__(context, task, key, outputs)
         self.poller = InputPoller(context, task)
+        self.refused = ""  # why its result is not cached
 
     def tick(self) -> None:
         self.poller.poll()
@@ -109,6 +114,7 @@ class DeclaredMonitor(Monitor):
         )
 
     def refuse(self, why: str, once: str = "") -> Verdict:
+        self.refused = why
         self.context.warn(self.task, f"not cached: {why}", once)
         return self.untrusted
 

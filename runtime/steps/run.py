@@ -5,6 +5,7 @@ from __future__ import annotations
 from ..base import report
 from ..base.report import Result
 from ..commands import command
+from ..files import snapshot
 from ..inputs import unmatched
 from ..inputs.monitor import Monitor, Verdict
 from ..inputs.task_inputs import TaskInputs
@@ -15,6 +16,8 @@ from ..places.console import Console
 from ..places.place import Attempt, Place
 from ..process.child import Exit
 from ..records import record
+
+_CAUSES_KEPT = 8
 
 
 class Run:
@@ -75,6 +78,15 @@ class Run:
         self.console.tick()
         self.monitor.tick()
 
+    def _repeat(self) -> tuple[str, ...]:
+        last, made = self.outputs.last, self.outputs.made
+        if not (self.context.options.reuses and last.reusable):
+            return ()
+        if made.digest != last.snapshot().digest or self.causes == ["not in cache"]:
+            return ()
+        how = report.SAME_BYTES if made.digest != snapshot.EMPTY.digest else report.PASSED_AGAIN
+        return how, *self.causes[:_CAUSES_KEPT]
+
     def outcome(self, verdict: Verdict) -> tuple[Result, bytes]:
         ended = self.ended
         if ended.interrupted:
@@ -91,6 +103,8 @@ class Run:
             exit_code=ended.code,
             sent_bytes=ended.sent_bytes,
             findings=tuple(self.findings),
+            repeat=self._repeat() if verdict.is_reusable else (),
+            fallback=self.monitor.fallback(),
             shown=self.console.is_live,
         )
         return result, self.console.text()

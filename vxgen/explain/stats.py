@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import math
 import sqlite3
+import sys
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -18,8 +19,12 @@ from vxgen_runtime.cache.store import Store
 from vxgen_runtime.plan.file import Plan
 
 from .. import units
+from . import reruns
 
 _SHOWN = 10
+# An option or a variable may have turned it on.
+_LAST_WAS_OBSERVED = """SELECT 1 FROM notes JOIN runs ON id = run WHERE fallback IS NOT NULL
+    AND build = (SELECT build FROM runs WHERE status = 'ran' ORDER BY id DESC LIMIT 1)"""
 _SOURCES = {"outputs": "up to date", "local": "restored", "remote": "downloaded"}
 
 
@@ -33,6 +38,8 @@ def gather(plan: Plan) -> dict[str, Any]:
     try:
         with contextlib.closing(history.open_database()) as db:
             rows = db.execute(f"SELECT {columns} FROM runs").fetchall()
+            notes = db.execute(reruns.QUERY).fetchall()
+            last = db.execute(_LAST_WAS_OBSERVED).fetchone()
     except sqlite3.Error as error:
         raise UserError(f"{layout.HISTORY}: {error}") from None
     statuses: Counter[str] = Counter()
@@ -64,6 +71,7 @@ def gather(plan: Plan) -> dict[str, Any]:
         "cache": {"entries": entries, "bytes": size},
         "slowest": sorted(tasks, key=lambda each: -each["p50Ms"]),
         "criticalPath": _critical_path(plan, {each["id"]: each["p50Ms"] for each in tasks}),
+        "reruns": reruns.gather(notes, is_on=plan.settings.observe or bool(last)),
     }
 
 
@@ -99,3 +107,4 @@ def text(found: dict[str, Any]) -> Iterator[str]:
         yield f"{times} {memory:>9} {each['runs']:5}  {printable(each['id'])}"
     path = found["criticalPath"]
     yield f"\nCritical path, {duration(path['ms'])}: {printable(' -> '.join(path['tasks']))}"
+    yield from reruns.text(found["reruns"], can_observe=sys.platform == "linux")

@@ -189,6 +189,11 @@ class TracedMonitor(DeclaredMonitor):
             self.refuse(f"it {self._refusal}")
         return uncached.verdict(self, upstream)
 
+    def fallback(self) -> str:
+        if self._observation:
+            return self._observation.doubt or self.refused
+        return self._obstacle or f"it {self._refusal}"
+
     def after_saving(self, cache: Cache) -> tuple[str, ...]:
         if self._shape is None:
             return ()
