@@ -170,6 +170,7 @@ declare module 'vxgen' {
     globalInputs?: readonly string[]
     globalEnv?: readonly string[]
     globalPassThrough?: VariablePatterns
+    sessionEnv?: readonly string[]
     namedInputs?: Record<string, readonly string[]>
     targetDefaults?: Record<string, TaskConfig>
     /** Key every cached task on what it is seen to read. */

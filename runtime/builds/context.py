@@ -68,7 +68,7 @@ class Context:
         if patterns not in self._matching:
             from ..commands import variables
 
-            self._matching[patterns] = variables.matching(patterns)
+            self._matching[patterns] = variables.matching(patterns, self.plan.settings.session_env)
         return self._matching[patterns]
 
     def probe(self, command: str) -> str:

@@ -73,6 +73,7 @@ class Settings(Struct):
     global_inputs: Strings
     modules: Strings  # the slugs of the tasks that sync them
     observe: bool = False
+    session_env: Strings = ()  # more variables that `$session` stands for
     write_anywhere: Strings = ()  # the slugs of the cached tasks that have `workspaceFiles` outputs
     made_among_installed: tuple[Strings, ...] = ()  # outputs in `node_modules`, from the root
     earlier_cache_dir: str = ""  # which is read too

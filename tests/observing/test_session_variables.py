@@ -14,12 +14,14 @@ OF_A_JOB = """
     TERM TERM_SESSION_ID TMUX_PANE WINDOWID SSH_TTY XDG_SESSION_ID VSCODE_IPC_HOOK_CLI
     npm_lifecycle_event GITHUB_SHA GITHUB_REF GITHUB_RUN_ID GITHUB_OUTPUT GITHUB_ACTOR RUNNER_NAME
     RUNNER_TRACKING_ID ACTIONS_RUNTIME_TOKEN CI_JOB_ID CI_JOB_TOKEN CI_COMMIT_SHA CI_PIPELINE_ID
-    CI_COMMIT_BRANCH CI_REPOSITORY_URL CI_MERGE_REQUEST_IID GITLAB_USER_LOGIN
+    CI_COMMIT_BRANCH CI_REPOSITORY_URL CI_MERGE_REQUEST_IID GITLAB_USER_LOGIN BUILDKITE_JOB_ID
+    CIRCLE_BUILD_NUM WEZTERM_PANE
 """
 LOOKALIKES = """
     TERMS_URL TMUX_THEME WINDOW_TITLE SSH_HOST XDG_APP_ID DBUS_NAME VSCODE_TARGET ITERM_THEME
     KITTY_NAME WT_LOCALE SESSION_SECRET npm_config_mode VX_BRAND GITHUB_CLIENT_ID RUNNER_OS
-    ACTIONS_URL CI_NODE_INDEX CI_ENVIRONMENT_NAME CI_COMMIT_TAG TURBO_MODE
+    ACTIONS_URL CI_NODE_INDEX CI_ENVIRONMENT_NAME CI_COMMIT_TAG TURBO_MODE CIRCLE_NODE_INDEX
+    BUILDKITE_PARALLEL_JOB
 """
 
 
@@ -40,6 +42,13 @@ def test_only_exact_names_are_left_out(ws):
     script(ws, "a", "true"), build(ws)
     assert build(ws, **dict.fromkeys(OF_A_JOB.split(), "1")) == []
     assert [name for name in LOOKALIKES.split() if not build(ws, **{name: "1"})] == []
+
+
+def test_a_setting_names_more(ws):
+    ws.settings(sessionEnv=["JOB_NUMBER"])
+    script(ws, "a", "true"), script(ws, "b", "echo $JOB_NUMBER"), build(ws)
+    assert build(ws, JOB_NUMBER="1") == ["b"]
+    assert build(ws, JOB_NUMBER="1", JOB_NUMBERS="1") == ["a", "b"]
 
 
 def test_vite_gets_each_new_value(ws):

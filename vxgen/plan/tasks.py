@@ -102,6 +102,7 @@ def build(graph: Graph, frozen: bool, disk: Disk, problems: Problems) -> Planned
         root_bypassed=graph.root_scripts.bypassed,
         modules=tuple(task.slug for task in syncs),
         observe=given.observe,
+        session_env=given.session_env,
         write_anywhere=tuple(
             task.slug for task in tasks if isinstance(task, Cached) and task.outputs.workspace_files
         ),

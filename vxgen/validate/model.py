@@ -107,6 +107,7 @@ class WorkspaceConfig:
     global_inputs: Strings = ()
     adopted_globals: frozenset[str] = frozenset()  # see `global_files`
     global_env: Strings = ()
+    session_env: Strings = ()
     global_pass_through: Strings = ()
     named_inputs: Mapping[str, Strings] = field(default_factory=dict)
     target_defaults: Mapping[str, Any] = field(default_factory=dict)

@@ -44,6 +44,7 @@ def validate(
         global_inputs=tuple(value.get("globalInputs", ())),
         adopted_globals=global_files.named(workspace, loaded.turbo, disk),
         global_env=tuple(value.get("globalEnv", ())),
+        session_env=tuple(value.get("sessionEnv", ())),
         global_pass_through=tuple(value.get("globalPassThrough", ())),
         named_inputs=named_inputs.expand_all(named, where.at("namedInputs"), problems),
         target_defaults=value.get("targetDefaults", {}),

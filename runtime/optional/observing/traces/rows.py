@@ -63,10 +63,11 @@ class Rows:
         for folder, names in seen.listed.items():
             if folder not in self.hollow and self._counts(folder):
                 self._add_listing(folder, names)
+        of_session = context.plan.settings.session_env
         for row in (
             *map(trace.share_row, seen.installed - {task.dir}),
             *(trace.INTERPRETER + n for n in interpreters.named(context, task, seen.interpreters)),
-            *(trace.VARIABLE + name for name in ci_variables.named(task, seen)),
+            *(trace.VARIABLE + name for name in ci_variables.named(task, seen, of_session)),
         ):
             self._add(row, now.value(row))
 
