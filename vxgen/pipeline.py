@@ -151,7 +151,8 @@ def write_plan(frozen: bool, evaluation: Evaluation | None) -> sources.Sources:
         planned.tasks,
         planned.sets,
         planned.configs,
-        planned.hoisted,
+        planned.shares.hoisted,
+        planned.shares.packages,
     )
     sources.save(frozen, receipt)
     return receipt

@@ -65,6 +65,17 @@ def find_git_dir(top: str) -> str | None:
     return git_dir if git_dir and os.path.exists(f"{git_dir}/HEAD") else None
 
 
+def git_dirs() -> list[str]:
+    """Of the workspace and each folder above it, nearest first."""
+    above = (find_git_dir("../" * height) for height in range(os.getcwd().count("/") + 1))
+    return [os.path.realpath(each) for each in above if each]
+
+
+def exclude_file() -> str:
+    """The workspace's `info/exclude`, as a real path. Empty outside a repository."""
+    return "".join(os.path.realpath(f"{common_dir(d)}/info/exclude") for d in git_dirs()[:1])
+
+
 def common_dir(git_dir: str) -> str:
     """What all the worktrees of a repository share."""
     return _pointer(f"{git_dir}/commondir") or git_dir

@@ -53,6 +53,7 @@ class Package(Struct):
     manifests: Strings = ()
     imports: Strings = ()  # the Python projects that its code uses, beyond `deps`
     installed: str = ""  # digest of its share of the lockfiles
+    installed_apart: str = ""  # the same less JavaScript's packages, if a trace can have those
     internal: Strings = ()  # the tasks that a bare name does not ask for
     placeholders: Strings = ()  # those that stand for a script that it lacks
     tags: Strings = ()

@@ -14,6 +14,10 @@ from ..model.structs import Struct
 from ..model.tasks import Task
 from ..model.workspace import FileSet, Package, Settings
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .installed import Installed
+
 _KINDS: dict[str, type[Task]] = {each.__name__: each for each in kinds.Job.__subclasses__()}
 _KINDS["Group"] = kinds.Group
 _GROUPS: dict[str, type[Struct]] = {
@@ -66,12 +70,14 @@ def write(
     sets: Iterable[FileSet],
     configs: dict[str, Any],
     hoisted: dict[str, str],
+    installed: bytes,
 ) -> None:
     items: dict[str, Any] = {
         "/settings": vars(settings),
         "/packages": [vars(package) for package in packages],
         "/configs": configs,
         "/hoisted": hoisted,
+        "/installed": installed,
     }
     items.update((task.slug, stored_task(task)) for task in tasks)
     items.update((f"/{each.id}", vars(each)) for each in sets)
@@ -103,6 +109,7 @@ class Plan:
         self._tasks: dict[str, Task] = {}
         self._by_folder: dict[str, Package] = {}
         self._hoisted: dict[str, str] = {}
+        self._installed: Installed | None = None
         self.settings = Settings(**self._item("/settings"))
 
     def pin(self, folder: str) -> None:
@@ -154,6 +161,13 @@ class Plan:
         """A digest for each name that any JavaScript project can import or run."""
         self._hoisted = self._hoisted or self._item("/hoisted")
         return self._hoisted
+
+    def installed(self) -> Installed:
+        if self._installed is None:
+            from .installed import Installed
+
+            self._installed = Installed(self._item("/installed"))
+        return self._installed
 
     def closure(self, slugs: Iterable[str]) -> list[Task]:
         """These tasks and all that they depend on, upstream first."""

@@ -1,6 +1,7 @@
 """If an install changes what a package can import, its key changes and `--affected` selects it.
 
 The real managers install, Node says what resolves, and real Turborepo gives a second opinion.
+An observed task must then run again too.
 """
 
 import pytest
@@ -8,12 +9,16 @@ import pytest
 import managers
 from registry import Registry, source, tarball
 from scene import PNPM, Scene, patch
+from vxgen_runtime.optional.observing.observer import support
 
 
 @pytest.fixture
 def scene(ws, manager):
     with Registry() as registry:
-        yield Scene(ws, registry, manager)
+        scene = Scene(ws, registry, manager)
+        if not support.obstacle_here():
+            scene.observe()
+        yield scene
 
 
 @pytest.mark.parametrize("manager", [each for each in managers.NAMES if each != "pnpm-10"])

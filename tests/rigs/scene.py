@@ -8,6 +8,7 @@ from rig import TOOLS
 
 PNPM = ["pnpm-9", "pnpm-10", "pnpm-11"]
 LOCKFILES = ["package-lock.json", "pnpm-lock.yaml", "yarn.lock", "bun.lock"]
+LOAD = """node -p 'JSON.stringify(require("./index.js"))' > loaded.json"""
 
 
 def patch(label, name="mended"):
@@ -26,12 +27,19 @@ class Scene:
         self.pnpm = {"packages": ["packages/*"]}
         self.sibling = "*" if manager in ("npm-11", "yarn-1") else "workspace:*"
         self.names, self._last = [], None
-        ws.write(".gitignore", "build.ninja\nnode_modules\n.yarn\n.pnp.*\n.turbo\n")
-        ws.write("turbo.json", {"tasks": {"build": {"inputs": ["src/**"]}}})
+        self.observes = False  # each package's `load` then keeps what it imports
+        ws.write(".gitignore", "build.ninja\nnode_modules\n.yarn\n.pnp.*\n.turbo\nloaded.json\n")
+        self._tasks = {"build": {"inputs": ["src/**"]}}
+        ws.write("turbo.json", {"tasks": self._tasks})
+
+    def observe(self):
+        self.observes, self._tasks["load"] = True, {"outputs": ["loaded.json"]}
+        self.ws.write("turbo.json", {"tasks": self._tasks})
 
     def package(self, name, deps=(), imports=(), **manifest):
         wanted = deps if isinstance(deps, dict) else dict.fromkeys(deps, "^1.0.0")
         usual = {"version": "1.0.0", "scripts": {"build": "true"}}
+        usual["scripts"] |= {"load": LOAD} if self.observes else {}
         self.ws.package(name, None, wanted, **usual | manifest)
         self.ws.write(f"packages/{name}/index.js", source(name, [*wanted, *imports]))
         self.ws.write(
@@ -74,6 +82,16 @@ class Scene:
         self.install()
         self.ws.commit()
         self._last = self._look()
+        self._load()
+
+    def _load(self):
+        """Those that ran, of the observed tasks. Each must have what Node would find now."""
+        if not self.observes:
+            return set()
+        text = self.ws.vxgen("run", "load", "--observe").text
+        loaded = {n: json.loads(self.ws.read(f"packages/{n}/loaded.json")) for n in self.names}
+        assert loaded == self._last[0]
+        return {name for name in self.names if f"\n{name}#load: ran in" in f"\n{text}"}
 
     def step(self, importers, spared="", relock=False, install=True):
         """`importers` now import something else. `spared` must keep their keys."""
@@ -88,5 +106,9 @@ class Scene:
         assert (node | turbo) - keys == set()
         assert (node | turbo) - affected == set()
         assert (keys | affected) & set(spared.split()) == set()
+        ran = self._load()
+        if not (self.ws / ".pnp.cjs").exists():  # every task reads that, and it lists all
+            assert ran & set(spared.split()) == set()
+        self.ran = ran
         self.ws.commit()
         return turbo

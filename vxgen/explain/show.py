@@ -12,7 +12,7 @@ from vxgen_runtime.builds.context import Context
 from vxgen_runtime.files import entries
 from vxgen_runtime.model.tasks import Cached, Task
 from vxgen_runtime.model.workspace import Package
-from vxgen_runtime.optional.observing.traces import trace
+from vxgen_runtime.optional.observing.traces import readings, trace
 from vxgen_runtime.optional.observing.traces.trace import Trace
 from vxgen_runtime.places.reach import Reach
 from vxgen_runtime.records import record
@@ -49,7 +49,9 @@ def task(context: Context, each: Task, config: Any) -> dict[str, Any]:
 
 def _observed(context: Context, each: Task, last: Trace) -> dict[str, Any]:
     """Of its last run. What it declares includes the inputs and outputs of all upstream."""
-    rows = {row: state for row, state in last.table().items() if trace.is_of_a_path(row)}
+    ours = {row for row, reading in last.rows().items() if not readings.is_command(reading)}
+    table = last.table()
+    rows = {row: table[row] for row in filter(trace.is_of_a_path, ours)}
     read = sorted(row for row, state in rows.items() if entries.is_file(state) and row[-1:] != "/")
     declared = set(read)
     if isinstance(each, Cached) and not each.auto:

@@ -133,7 +133,7 @@ class _Graph:
         strays = [node for node in locked.edges if node not in reached and node[0] != " "]
         locked.add("unexplained", whole["__metadata"], strays)
         locked.shared += ["unexplained", locked.projects[""]]
-        self.locked = locked
+        locked.general, self.locked = whole["__metadata"], locked
 
     def _add(self, locked: Locked, key: str, entry: dict[str, Any]) -> None:
         name, place = split(entry["resolution"])
@@ -146,10 +146,13 @@ class _Graph:
         for descriptor in key.split(", "):
             locked.add(descriptor, "", [node])
         if place.startswith(_WORKSPACE):
-            folder = place.removeprefix(_WORKSPACE)
-            locked.projects["" if folder == "." else folder] = entry["resolution"]
-        elif self._settings.get("nodeLinker") == "node-modules":
-            for alias in {split(each)[0] for each in key.split(", ")}:
+            folder = "" if place == f"{_WORKSPACE}." else place.removeprefix(_WORKSPACE)
+            locked.projects[folder], locked.entries[folder] = entry["resolution"], node
+            return
+        aliases = {split(each)[0] for each in key.split(", ")}
+        locked.name(node, name, *aliases)
+        if self._settings.get("nodeLinker") == "node-modules":
+            for alias in aliases:
                 locked.hoist(node, alias, entry.get("bin"))
 
     def _find(self, owner: dict[str, Any], name: str, spec: str) -> list[str]:

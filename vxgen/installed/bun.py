@@ -79,10 +79,12 @@ def _graph(document: dict[str, Any]) -> Locked:
             wants = next((each for each in entry if isinstance(each, dict)), {})
             add(key, key, entry, wants)
             *above, name = _NAME.findall(key)
+            locked.name(key, name)
             if not above:
                 locked.hoist(key, name, wants.get("bin"))
             elif "/".join(above) in by_name:
                 locked.see(by_name["/".join(above)], [key])
     settings = {key: value for key, value in document.items() if key not in _BY_PACKAGE}
     locked.shared.append(locked.add("settings ", settings, [locked.projects[""]]))
+    locked.general = {key: value for key, value in settings.items() if key != "overrides"}
     return locked

@@ -36,6 +36,9 @@ ODDITIES = (Unknown, UserError, LookupError, TypeError, AttributeError, StopIter
 class Shares:
     by_folder: dict[str, str]
     hoisted: dict[str, str]  # by name; each counts for the tasks whose files mention it
+    #: By folder, its share less the JavaScript packages, if `packages` has those one by one.
+    apart: dict[str, str]
+    packages: bytes
 
 
 def _parse(path: str, data: bytes, context: Context) -> Parsed | tuple[()]:
@@ -103,4 +106,14 @@ def by_project(
         folder: digest.of_fields(*(path + part(path, folder, manifests) for path in whole))
         for folder, manifests in projects
     }
-    return Shares(own, hoisted)
+    ours = [path for path in parsed if _FORMATS[path][1] == "package.json"]
+    only = parsed[ours[0]] if len(ours) == 1 else ()
+    if not only or not only[3:]:
+        return Shares(own, hoisted, {}, b"")
+    rest = {ours[0]: only[3], "package.json": settings.beside_packages(files.get("package.json"))}
+    apart = {
+        folder: digest.of_fields(*(p + (rest.get(p) or part(p, folder, manifests)) for p in whole))
+        for folder, manifests in projects
+        if folder in only[1]
+    }
+    return Shares(own, hoisted, apart, only[4])

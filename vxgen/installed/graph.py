@@ -10,6 +10,8 @@ from typing import Any
 
 from xxhash import xxh3_128_hexdigest
 
+from vxgen_runtime.plan import installed
+
 from .. import order
 
 
@@ -21,7 +23,7 @@ def _hash(text: str) -> str:
     return xxh3_128_hexdigest(text.encode())
 
 
-Parsed = tuple[str, dict[str, str], dict[str, str]]
+Parsed = tuple[str, dict[str, str], dict[str, str], str, bytes]
 # Tools load these unasked, or by a short name, so no file need mention them.
 _UNASKED = re.compile(r"@types/|.*(eslint|prettier)")
 
@@ -34,6 +36,10 @@ class Locked:
     projects: dict[str, str] = field(default_factory=dict)  # folder to node
     shared: list[str] = field(default_factory=list)  # nodes that count for every project
     hoisted: dict[str, list[str]] = field(default_factory=dict)  # by package or command name
+    names: dict[str, set[str]] = field(default_factory=dict)  # of JavaScript's packages, by node
+    entries: dict[str, str] = field(default_factory=dict)  # by folder, if a project has two nodes
+    is_isolated: bool = False  # a package finds only what it declares, or else a fallback
+    general: Any = None  # what it says beside its packages and projects
 
     def add(self, node: str, content: Any, edges: list[str]) -> str:
         self.content[node], self.edges[node] = content, edges
@@ -41,6 +47,10 @@ class Locked:
 
     def see(self, node: str, others: Iterable[str]) -> None:
         self.in_sight.setdefault(node, []).extend(others)
+
+    def name(self, node: str, *names: str) -> None:
+        """Those of the folders that it is installed in."""
+        self.names.setdefault(node, set()).update(names)
 
     def hoist(self, node: str, name: str, commands: Any = None) -> None:
         """Any project can import it, or run its commands, without declaring it."""
@@ -52,7 +62,8 @@ class Locked:
         return {*starts, *order.reachable(starts, self.edges)}
 
     def digests(self) -> Parsed:
-        """Of what is shared, of each folder's own, and of each hoisted name.
+        """Of what is shared, of each folder's own, of each hoisted name, and of what is general;
+        then the packages one by one, for observed tasks.
 
         A node's name is no part of them.
         """
@@ -79,7 +90,31 @@ class Locked:
             of(self.shared),
             {folder: whole[node] + unasked for folder, node in self.projects.items()},
             {name: of(nodes) for name, nodes in self.hoisted.items() if not _UNASKED.match(name)},
+            _hash(encode(self.general)),
+            self._packed(edges, own),
         )
+
+    def _packed(self, edges: dict[str, list[str]], own: dict[str, str]) -> bytes:
+        starts = self.projects | self.entries
+        number = {
+            node: at for at, node in enumerate({**self.names, **dict.fromkeys(starts.values())})
+        }
+        others = {*self.projects.values(), *starts.values()}
+
+        def needs(node: str, passed: set[str]) -> set[int]:
+            """Past the nodes that are no package, but not into another project."""
+            found = {number[to] for to in edges[node] if to in self.names}
+            for to in (to for to in edges[node] if not (to in self.names or to in passed)):
+                found |= set() if to in others else needs(to, passed | {to})
+            return found
+
+        nodes = [
+            (tuple(sorted(self.names.get(node, ()))), own[node], tuple(sorted(needs(node, set()))))
+            for node in number
+        ]
+        projects = {folder: number[node] for folder, node in starts.items()}
+        hoisted = {number[node] for each in self.hoisted.values() for node in each}
+        return installed.pack(nodes, projects, sorted(hoisted), self.is_isolated)
 
 
 @dataclass(frozen=True)

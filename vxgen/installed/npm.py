@@ -66,14 +66,16 @@ def _graph(packages: dict[str, Any]) -> Locked:
     for place, entry in packages.items():
         if entry.get("link"):
             continue
-        holder, installed, _ = place.rpartition("node_modules/")
+        holder, installed, name = place.rpartition("node_modules/")
         edges = [
             to for field in _FIELDS for each in entry.get(field, ()) for to in find(place, each)
         ]
         kept = entry.keys() - _INCIDENTAL if installed else entry.keys() & _FIELDS
         locked.add(place, [place, {key: entry[key] for key in kept}], edges)
+        if installed:
+            locked.name(place, name)
         if installed and not holder:
-            locked.hoist(place, place.removeprefix(installed), entry.get("bin"))
+            locked.hoist(place, name, entry.get("bin"))
         elif installed:
             visible[f"{holder}node_modules"].append(place)
         else:

@@ -105,13 +105,15 @@ def graph(whole: dict[str, Any], earlier: list[str], hoists: list[str]) -> Locke
         locked.see(
             node, [to for to in found if to not in snapshots] + around(layout.parent(folder))
         )
-    for name, key in _matching(
-        hoists, [*aliases, *((package_name(key), key) for key in snapshots)]
-    ):
+    named = [*aliases, *((package_name(key), key) for key in snapshots)]
+    for name, key in named:
+        locked.name(key, name)
+    for name, key in _matching(hoists, named):
         locked.hoist(key, name)
     unused = [rules[name] for name in sorted(rules.keys() - set(map(package_name, snapshots)))]
     root = [locked.projects[""]] if "" in locked.projects else []
     locked.shared.append(locked.add("settings", [earlier, document, unused], root))
+    locked.general, locked.is_isolated = [earlier, document], "*" not in hoists
     return locked
 
 

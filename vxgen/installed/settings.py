@@ -34,6 +34,7 @@ _OF_THE_MACHINE = re.compile(
     r"|update-notifier|lastupdatecheck|enabletelemetry"
 )
 _BY_PROJECT = ("catalog", "catalogs", "overrides", "patchedDependencies")
+_OF_RESOLVING = ("minimumReleaseAge", "minimumReleaseAgeExclude")  # the lockfile has the outcome
 _DESCRIPTIVE = frozenset(
     {"version", "description", "keywords", "author", "contributors", "license", "homepage", "bugs"}
     | {"repository", "funding"}
@@ -68,7 +69,7 @@ def _relevant(path: str, data: bytes, by_pnpm: bool) -> Any:
         install = _portable(found.pop("install", {}))
         return found | ({"install": install} if install else {})
     if path == "pnpm-workspace.yaml" and by_pnpm:
-        return _without(formats.parse(path, data) or {}, _BY_PROJECT)
+        return _without(formats.parse(path, data) or {}, _BY_PROJECT + _OF_RESOLVING)
     if path == "package.json" and by_pnpm:
         found = _without(formats.parse(path, data, strict=False), {*_DESCRIPTIVE, "resolutions"})
         scripts = _run_by_install(found.get("scripts", {}))
@@ -90,6 +91,15 @@ def essence(path: str, data: bytes, by_pnpm: bool) -> bytes:
     except (UserError, AttributeError, TypeError):
         return data
     return data if found is None else json.dumps(found, default=str).encode() if found else b""
+
+
+def beside_packages(manifest: bytes | None) -> str:
+    """Of the root's, what counts that its lockfile does not show package by package."""
+    try:
+        found = _relevant("package.json", manifest or b"{}", by_pnpm=True)
+        return json.dumps(_without(found, (*_OF_MANIFEST[1:], "overrides")), default=str)
+    except (UserError, AttributeError, TypeError):
+        return ""
 
 
 def context(path: str, files: Mapping[str, bytes], folders: Iterable[str]) -> Context:

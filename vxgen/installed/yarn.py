@@ -75,6 +75,7 @@ def _graph(blocks: list[str], manifests: dict[str, Any]) -> Locked:
         locked.add(str(at), body, [to for pair in wanted for to in find(*pair)])
     for name, nodes in by_name.items():
         for node in set(nodes.values()):  # it does not say which version is hoisted
+            locked.name(node, name)
             locked.hoist(node, name, _COMMANDS.get(name))
     for folder, manifest in manifests.items():
         wanted = [pair for field in _FIELDS for pair in manifest.get(field, {}).items()]

@@ -40,7 +40,7 @@ class Planned:
     tasks: tuple[Task, ...]
     sets: tuple[FileSet, ...]
     configs: dict[str, Any]
-    hoisted: dict[str, str]
+    shares: digests.Shares
 
 
 def slug(ref: Ref) -> str:
@@ -68,6 +68,8 @@ def build(graph: Graph, frozen: bool, disk: Disk, problems: Problems) -> Planned
             manifests=project.member.manifests,
             internal=tuple(each for each, config in project.tasks.items() if config.internal),
             installed=planner.shares.by_folder[project.member.dir],
+            installed_apart=planner.shares.apart.get(project.member.dir, "")
+            * (name not in planner.imports),
             deps=graph.links[name],
             imports=planner.imports.get(name, ()),
             tasks={each: planner.slugs[name, each] for each in project.tasks if each != WHOLE},
@@ -110,7 +112,9 @@ def build(graph: Graph, frozen: bool, disk: Disk, problems: Problems) -> Planned
     )
     whole = json.dumps([[*map(vars, (settings, *packages)), *map(stored_task, tasks)], configs])
     settings = settings.replace(id=xxh3_128_hexdigest(whole.encode()))
-    return Planned(settings, packages, tasks, tuple(planner.sets.all.values()), configs, hoisted)
+    return Planned(
+        settings, packages, tasks, tuple(planner.sets.all.values()), configs, planner.shares
+    )
 
 
 def _made_among_installed(graph: Graph) -> tuple[Strings, ...]:

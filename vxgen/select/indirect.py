@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import json
 import os
 import time
@@ -13,7 +14,7 @@ from vxgen_runtime.files import mentions
 from vxgen_runtime.files.sets import FileSets
 from vxgen_runtime.model.tasks import Job, ModuleSync
 from vxgen_runtime.model.workspace import LOCKFILE, Package
-from vxgen_runtime.optional.observing.traces import trace
+from vxgen_runtime.optional.observing.traces import readings, trace
 from vxgen_runtime.plan import sources
 from vxgen_runtime.plan.file import Plan
 from vxgen_runtime.records import record
@@ -78,12 +79,29 @@ def _seen_to_read(found: Changes, packages: Sequence[Package]) -> set[str]:
     """A trace only ever adds to the selection, since a fresh checkout has none."""
     observed = set(storage.names(layout.JOURNALS))
     moved = found.added_or_removed() if observed else set()
-    rows = found.paths.union(moved, (trace.listing_row(layout.parent(each)) for each in moved))
+    stems: dict[str, set[str]] = {}
+    for path in moved:
+        listing = trace.listing_row(layout.parent(path))
+        stems.setdefault(listing, set()).add(readings.stem(os.path.basename(path)))
+
+    @functools.cache
+    def differs(row: str, reading: str) -> bool:
+        if row in stems:
+            names = readings.names_of(reading)
+            return names is None or not names.isdisjoint(stems[row])
+        if row in moved or not readings.is_partial(reading):
+            return True
+        versions = found.before(row), found.after(row)
+        return len({readings.of_bytes(each or b"", reading) for each in versions}) > 1
+
+    def is_reached(rows: dict[str, str]) -> bool:
+        return any(differs(row, rows[row]) for row in rows.keys() & {*found.paths, *moved, *stems})
+
     return {
         each.name
         for each in packages
         for slug in observed.intersection(each.tasks.values())
-        if (last := trace.of(record.load(slug))) and not rows.isdisjoint(last.table())
+        if (last := trace.of(record.load(slug))) and is_reached(last.rows())
     }
 
 

@@ -32,12 +32,15 @@ class TracedInputs(DeclaredInputs):
         self._earlier, self._refusal = trace.of(self.last), self.last.refusal
         self._view: View | None = None
 
-    def _base(self, key: Key | None = None) -> str:
-        return trace.rest_of(self.context, self.task, key or self.key).digest
+    def _base(self) -> str:
+        return trace.base_of(self.context, self.task, self.key)
 
     def _has_same_base(self) -> bool:
-        before = Key.of(self.last)
-        return bool(before and self._base(before) == self._base())
+        if self._earlier:
+            return self._earlier.base == self._base()
+        keys = filter(None, (Key.of(self.last), self.key))
+        rests = [trace.rest_of(self.context, self.task, each).digest for each in keys]
+        return rests[1:] == rests[:1]
 
     @property
     def view(self) -> View:
@@ -133,12 +136,14 @@ class TracedInputs(DeclaredInputs):
             if CONFIG in dict(key.changed_parts(before)):  # as it was not `auto` then
                 return ["its last run was not observed"]
         if not (earlier and before):
-            return super().changes()
+            if (found := super().changes()) or not self.last.reusable or self.are_declared():
+                return found
+            return [explain.of_file(task, p, "was written") for p in [self._written_since()] if p]
         rest = [trace.rest_of(context, task, each) for each in (before, key)]
-        found = explain.between(task, *rest)
+        found = [] if self._has_same_base() else explain.between(task, *rest) or ["vxgen changed"]
         rows = view.changes(earlier.table(), self._again(earlier).table())
         # Whatever changes every project's share of the lockfile has been named already.
-        rows = (each for each in rows if not (found and each[0].endswith("node_modules")))
+        rows = (each for each in rows if not (found and "node_modules" in each[0].split("/")))
         found += [explain.of_file(task, path or ".", how) for path, how in rows]
         if earlier.doubt:
             found += [earlier.doubt] if task.auto else explain.between(task, before, key)

@@ -197,7 +197,7 @@ class TracedMonitor(DeclaredMonitor):
     def after_saving(self, cache: Cache) -> tuple[str, ...]:
         if self._shape is None:
             return ()
-        base = trace.rest_of(self.context, self.task, self.key).digest
+        base = trace.base_of(self.context, self.task, self.key)
         return (cache.add_to_list(base, shapes.line_of(self._shape), shared=True),)
 
     def for_record(self) -> dict[str, Any]:

@@ -90,21 +90,20 @@ NO_BYTES = os.O_PATH | os.O_DIRECTORY  # Node's `rmSync` tries each file as a fo
 
 At = tuple[int | None, int]  # which arguments hold the folder, if any, and the path
 PLAIN, AT = (None, 0), (0, 1)
-STATS, OPENS, READS_LINK = "stats", "opens", "reads a link"
-#: One of those three; where the path is; which argument has flags; and the flag that keeps it from
+FINDS, STATS, OPENS, READS_LINK = "finds", "stats", "opens", "reads a link"
+#: One of those four; where the path is; which argument has flags; and the flag that keeps it from
 #: following a last link. A call with no flags counts as having all.
 Look = tuple[str, At, int | None, int]
 #: The calls that only look at a path, unless it is opened to be written.
 LOOKS: dict[str, Look] = {
     "open": (OPENS, PLAIN, 1, os.O_NOFOLLOW),
     "openat": (OPENS, AT, 2, os.O_NOFOLLOW),
-    **dict.fromkeys(
-        ("stat", "statfs", "access", "chdir", "getxattr", "listxattr"), (STATS, PLAIN, None, 0)
-    ),
+    **dict.fromkeys(("stat", "getxattr", "listxattr"), (STATS, PLAIN, None, 0)),
+    **dict.fromkeys(("access", "chdir", "statfs"), (FINDS, PLAIN, None, 0)),
     **dict.fromkeys(("lstat", "lgetxattr", "llistxattr"), (STATS, PLAIN, None, 1)),
     "inotify_add_watch": (STATS, (None, 1), None, 0),
-    "faccessat": (STATS, AT, None, 0),
-    "faccessat2": (STATS, AT, 3, AT_SYMLINK_NOFOLLOW),
+    "faccessat": (FINDS, AT, None, 0),
+    "faccessat2": (FINDS, AT, 3, AT_SYMLINK_NOFOLLOW),
     "newfstatat": (STATS, AT, 3, AT_SYMLINK_NOFOLLOW),
     "statx": (STATS, AT, 2, AT_SYMLINK_NOFOLLOW),
     "readlink": (READS_LINK, PLAIN, None, 1),

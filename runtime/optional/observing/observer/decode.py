@@ -6,9 +6,11 @@ import _socket as socket
 import os
 import struct
 from functools import partial
+from itertools import takewhile
 from stat import S_ISGID, S_ISUID
 
 from vxgen_runtime.model.hints import Callable
+from vxgen_runtime.tools import jest, readers
 
 from . import calls, kernel, paths
 from .calls import AT, AT_FDCWD, AT_SYMLINK_FOLLOW, AT_SYMLINK_NOFOLLOW, NO_BYTES, PLAIN, WRITES, At
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
     Arguments = tuple[int, ...]
     Handler = Callable[[int, Arguments], None]
 
+_JESTS_INDEX = jest.INDEX.encode()
 _RENAME_NOREPLACE, _RENAME_EXCHANGE, _RESOLVE_IN_ROOT = 1, 2, 0x10
 _OUT_OF_SIGHT = "mount move_mount open_tree chroot pivot_root setns open_by_handle_at"
 
@@ -43,13 +46,11 @@ class Decoder:
         self.handlers = {calls.HERE[name]: by_name[name] for name in by_name.keys() & calls.HERE}
 
     def _looking(self, use: str, at: At, flags: int | None, no_follow: int) -> Handler:
-        if use == calls.READS_LINK:
-            return partial(self._read_link, at)
         if flags is None:
-            return partial(self._look, at, not no_follow)
+            return partial(self._look, use, at, not no_follow)
         if use == calls.OPENS:
             return lambda tid, args: self._open(tid, args, at, args[flags])
-        return lambda tid, args: self._look(at, not args[flags] & no_follow, tid, args)
+        return lambda tid, args: self._look(use, at, not args[flags] & no_follow, tid, args)
 
     def _file_calls(self) -> dict[str, Handler]:
         alter, create = self._alter, self._create
@@ -115,35 +116,27 @@ class Decoder:
     def _real(self, at: At, follow: bool, tid: int, args: Arguments) -> str | None:
         return self._resolve(self._named(at, tid, args), follow, tid)
 
-    def _look(self, at: At, follow: bool, tid: int, args: Arguments, opened: bool = False) -> None:
-        named = self._named(at, tid, args)
+    def _look(self, use: str, at: At, follow: bool, tid: int, args: Arguments) -> None:
+        ledger, named = self._ledger, self._named(at, tid, args)
         head, _, name = named.rpartition(b"/")
-        if head in self._dull and name != b"..":
+        if name.startswith(_JESTS_INDEX):
+            ledger.callers.index_is_sought()
+        elif head in self._dull and name != b"..":
             if not (follow and self._dull[head] and _is_link(named)):
-                return
-        call = named, follow, opened
-        if call not in self._known:
-            if (real := self._resolve(named, follow, tid)) is not None:
-                self._ledger.look(real, opened)
-            self._learn(call, named, head)
-
-    def _read_link(self, at: At, tid: int, args: Arguments) -> None:
-        named = self._named(at, tid, args)
-        head, _, name = named.rpartition(b"/")
-        if (head not in self._dull or name == b"..") and (call := (named,)) not in self._known:
-            if (real := self._resolve(named, False, tid)) is not None:
-                self._ledger.read_link(real)
-            self._learn(call, named, head)
-
-    def _learn(self, call: object, named: bytes, head: bytes) -> None:
-        if not named.startswith((b"/proc/", b"/dev/")):
-            self._known.add(call)
-            self._ledger.learn_if_dull(head)
+                return ledger.sieve.learn()
+        if (call := (named, follow, use)) not in self._known:
+            real = self._resolve(named, follow, tid)
+            if real is None or not ledger.look_by(tid, real, use) or name.startswith(_JESTS_INDEX):
+                return None
+            if not named.startswith((b"/proc/", b"/dev/")):
+                self._known.add(call)
+                ledger.learn_if_dull(head)
+        return ledger.sieve.learn()
 
     def _open(self, tid: int, args: Arguments, at: At, flags: int) -> None:
         follow, ledger = not flags & os.O_NOFOLLOW, self._ledger
         if not flags & WRITES or flags & NO_BYTES:
-            self._look(at, follow, tid, args, opened=not flags & NO_BYTES)
+            self._look(calls.STATS if flags & NO_BYTES else calls.OPENS, at, follow, tid, args)
         elif real := self._real(at, follow and not flags & os.O_EXCL, tid, args):
             if flags & os.O_RDWR and not flags & (os.O_TRUNC | os.O_EXCL):
                 ledger.look(real, opened=True)
@@ -166,10 +159,13 @@ class Decoder:
 
     def _list(self, tid: int, args: Arguments) -> None:
         if (real := self._real(AT, False, tid, (args[0], 0))) is not None:
-            self._ledger.list_folder(real)
+            self._ledger.list_folder(real, tid)
 
     def _execute(self, at: At, tid: int, args: Arguments) -> None:
         named = self._named(at, tid, args)
+        self._ledger.start_in(os.readlink(f"/proc/{tid}/cwd"))
+        if readers.hides_its_arguments(named):
+            self._ledger.callers.arguments[tid] = self._first_words(tid, args[at[1] + 1])
         for _ in range(5):  # as many interpreters as the kernel goes through
             if not (real := self._resolve(named, True, tid)):
                 return
@@ -182,6 +178,10 @@ class Decoder:
             named = _interpreter(real)
             if named and named[:1] != b"/":
                 named = os.readlink(b"/proc/%d/cwd" % tid) + b"/" + named
+
+    def _first_words(self, tid: int, argv: int) -> list[str]:
+        pointers = struct.unpack("3Q", self.memory.read(tid, argv, 24).ljust(24, b"\0"))
+        return [os.fsdecode(self._text(tid, each)) for each in takewhile(bool, pointers)]
 
     def _create(self, at: At, tid: int, args: Arguments) -> None:
         if real := self._real(at, False, tid, args):

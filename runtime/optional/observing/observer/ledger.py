@@ -12,15 +12,17 @@ from vxgen_runtime.files.snapshot import Reader
 from vxgen_runtime.files.witness import Signature
 from vxgen_runtime.model.hints import Collection
 from vxgen_runtime.outputs import journal
-from vxgen_runtime.tools import caches, interpreters
+from vxgen_runtime.tools import caches, interpreters, jest, node_modules
 
-from ..traces import states, zones
-from ..traces.seen import Seen
+from ..traces import states, trace, zones
+from ..traces.seen import EXISTENCE, Seen
 from ..traces.zones import Zones
-from . import sieve
+from . import calls, sieve
+from .callers import Callers
 from .paths import Resolver
 
 _READ_GIT = "it read .git"
+_INSTALLS = node_modules.FOLDER
 
 
 class Ledger:
@@ -32,21 +34,31 @@ class Ledger:
         """`watched` are the files that earlier runs left outside the workspace."""
         self._zones, self._reader, self._journal = where, reader, journal_fd
         self._watched, self._root = watched, os.getcwd().rstrip("/") + "/"
-        above = (git.find_git_dir("../" * height) for height in range(self._root.count("/")))
-        self._git_folders = tuple(f"{os.path.realpath(each)}/" for each in above if each)
-        tops = {self._root, *self._git_folders, *map(layout.parent, watched)}
+        self._git_folders = tuple(f"{each}/" for each in git.git_dirs())
+        self._of_excludes = _way_to_excludes(self._git_folders[:1])
+        tops = {self._root, *self._git_folders, *self._of_excludes, *map(layout.parent, watched)}
         #: The paths outside the workspace at or below which something counts.
         self._near = {above for each in tops for above in layout.lineage(each)}.union(watched)
         self._aliases: dict[str, str] = {}  # outside the workspace, to the link that leads there
         # Files that it rewrites: the thread that opened each, and how it was at the last poll.
         self._open: dict[str, tuple[int, Signature | None]] = {}
-        self.resolver = Resolver(self._through_link, self.look)
+        self.resolver = Resolver(self._through_link, self._leave)
         #: Calls that can teach nothing more.
         self.known: set[object] = set()
         #: Folders, as named, where no file counts; to whether a link there might lead to one.
         self.dull: dict[bytes, bool] = {}
         self.sieve, self._sifted = sieve.best(), set[str]()
         self.seen = Seen()
+        self.callers = Callers(self.seen)
+
+    def finish(self) -> Seen:
+        self.callers.finish()
+        for real in self.resolver.passed.union(self.sieve.near(_INSTALLS)):
+            if node_modules.is_near_the_top(real):
+                path = self._in_workspace(real)
+                if path is None or self._zones.of(path)[0] == zones.INSTALLED:
+                    self.seen.among_installed.add(path or real)
+        return self.seen
 
     def doubt(self, why: str) -> None:
         self.seen.doubts.setdefault(why)
@@ -70,7 +82,8 @@ class Ledger:
         if zone == zones.INSTALLED and project is not None:
             self.seen.installed.add(project)
         elif zone == zones.GIT and not path.endswith(".git"):  # that only finds the root
-            self.doubt(_READ_GIT)
+            if os.path.lexists(real.partition("/.git/")[0] + "/.git"):
+                self.doubt(_READ_GIT)
         return path if zone == zones.SOURCE else None
 
     def _through_link(self, link: str, real: str) -> None:
@@ -86,6 +99,10 @@ class Ledger:
         elif inside is not None and self._zones.leads_to_sources(path, inside):
             self._note(path)
 
+    def _leave(self, real: str) -> None:
+        if real not in self._of_excludes:
+            self.look(real)
+
     def _note(self, path: str) -> None:
         seen = self.seen
         if path not in seen.first and path not in seen.written:
@@ -93,15 +110,36 @@ class Ledger:
             if sig := self._reader.signatures.get(path):
                 seen.signatures[path] = sig
 
-    def look(self, real: str, opened: bool = False) -> None:
+    def look(self, real: str, opened: bool = False, reader: str = "") -> None:
         if (path := self._counted(real)) is not None:
             self._note(path)
+            self.callers.note(path, reader)
             if opened and path not in self.seen.written:
                 self.seen.opened.add(path)
         elif cache := self._cache(real):
             self._look_at_cache(cache, opened)
-        else:
+        elif not os.path.basename(real).startswith(jest.INDEX):
             self._sift(real)
+
+    def look_by(self, tid: int, real: str, use: str) -> bool:
+        """For a call that only looks. True if its like can teach nothing, whoever makes it."""
+        if real in self._of_excludes:
+            self.seen.of_git.add(trace.EXCLUDES)
+            return True
+        path, opened, reader = self._in_workspace(real) or "", use == calls.OPENS, ""
+        zone, project = self._zones.of(path)
+        if project is not None and project not in self.seen.installed and path.endswith(_INSTALLS):
+            if self.callers.is_a_manager(tid):  # it looks whether each project has that folder
+                return False
+        if path and zone == zones.SOURCE:
+            shows_no_size = use in (calls.FINDS, calls.READS_LINK)
+            reader = EXISTENCE if shows_no_size else self.callers.looker(tid, path, opened)
+        self.look(real, opened, reader)
+        # `realpath` reads a link itself, and the command then goes straight to its target.
+        if use == calls.READS_LINK and path and zone == zones.SOURCE and os.path.islink(real):
+            if self._in_workspace(os.path.realpath(real)) is None:
+                self.resolver.real(real, True)
+        return reader in ("", EXISTENCE)
 
     def _sift(self, real: str) -> None:
         """Tells the sieve if nothing counts there, and so on for each folder above."""
@@ -142,12 +180,8 @@ class Ledger:
             if path in seen.cache_reads:
                 seen.cache_bytes[path] = digest.of_file(path)
 
-    def read_link(self, real: str) -> None:
-        """`realpath` reads a link itself, and the command then goes straight to its target."""
-        self.look(real)
-        if self._counted(real) is not None and os.path.islink(real):
-            if self._in_workspace(os.path.realpath(real)) is None:
-                self.resolver.real(real, True)
+    def start_in(self, real: str) -> None:
+        self.seen.started_in.add(self._in_workspace(real) or "")
 
     def run(self, named: str, real: str) -> None:
         if interpreters.family(named) or interpreters.family(real):
@@ -163,12 +197,16 @@ class Ledger:
         if (path := self._in_workspace(real)) is not None:
             if self._zones.is_inside_a_package(path):
                 self.dull[named] = False
-        elif self._is_far(real):
+        elif self._is_far(real) and not node_modules.is_near_the_top(f"{real}/x"):
             self.dull[named] = True
 
-    def list_folder(self, real: str) -> None:
+    def list_folder(self, real: str, tid: int = 0) -> None:
         seen, path = self.seen, self._counted(real)
-        if path is not None and path not in seen.listed:
+        if path is None:
+            seen.installed_listings.update([real] * (_INSTALLS in real))
+            return
+        self.callers.lists(tid, path)
+        if path not in seen.listed:
             names, base = states.names(path, None) or {}, layout.prefix(path)
             seen.listed[path] = {
                 name: kind for name, kind in names.items() if seen.written.get(base + name, True)
@@ -177,6 +215,8 @@ class Ledger:
     def write(self, real: str, keeps: bool = False, tid: int = 0) -> None:
         """It makes, replaces or removes this. With `keeps`, what is there affects the result."""
         seen, path = self.seen, self._counted(real)
+        if os.path.basename(real).startswith(jest.INDEX):
+            self.callers.index_is_written()
         if path is None:
             self._write_elsewhere(real)  # to add to a log there is not to find a cache
             return
@@ -284,6 +324,15 @@ class Ledger:
                 if self._root + path not in held[owner]:
                     self.seen.closed[path] = sig
                     del self._open[path]
+
+
+def _way_to_excludes(git_folders: tuple[str, ...]) -> set[str]:
+    """All in `.git` that a tool needs to find git's ignore rules, from a worktree too."""
+    if not git_folders:
+        return set()
+    excludes, ours = git.exclude_file(), git_folders[0].rstrip("/")
+    between = [layout.parent(ours), ours] * (not excludes.startswith(git_folders))
+    return {excludes, layout.parent(excludes), f"{ours}/commondir", *between}
 
 
 def _open_files(owners: list[str]) -> set[str]:

@@ -48,7 +48,7 @@ class Listener:
             self._recording = False
         if address := self._decoder.network.outsider:
             self._ledger.doubt(f"it connected to {address}")
-        return self._ledger.seen
+        return self._ledger.finish()
 
     def _answer(self, ticket: int) -> None:
         try:
@@ -96,7 +96,6 @@ class Listener:
             elif self._recording:
                 if handler := self._decoder.handlers.get(number):
                     handler(tid, args)
-                    self._sieve.learn()
                 elif number > calls.LAST_KNOWN:
                     self._ledger.doubt(f"it made system call {number}, which is not understood")
         except Unobservable:

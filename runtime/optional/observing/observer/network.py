@@ -15,6 +15,7 @@ _SYSTEM_SOCKETS = (
     "/systemd/userdb/",
     "/sss/pipes/",
 )
+_ROUTE_PROBE = "[2001:4860:4860::8888]:443"
 _LISTENING, _DNS = b"0A", 53
 
 
@@ -45,6 +46,8 @@ class Network:
         host = socket.inet_ntop(family, address[4:8] if family == socket.AF_INET else address[8:24])
         shown = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
         is_here = host in ("::", "::1") or host.removeprefix("::ffff:").startswith(("127.", "0."))
+        if shown == _ROUTE_PROBE and _is_chromiums_probe(tid, fd):
+            return
         if not is_here or port == _DNS:
             self._reached = self._reached or shown
         elif port and (inodes := _sockets_at(tid, fd, port)) is not None:
@@ -61,13 +64,22 @@ class Network:
         return self._reached or next(iter(self._unanswered.values()), "")
 
 
+def _is_stream(tid: int, fd: int) -> bool:
+    return os.getxattr(f"/proc/{tid}/fd/{fd}", "system.sockprotoname").startswith(b"TCP")
+
+
+def _is_chromiums_probe(tid: int, fd: int) -> bool:
+    """It connects a datagram socket, and sends nothing, to learn whether IPv6 has a route."""
+    program = os.path.basename(os.readlink(f"/proc/{tid}/exe"))
+    return program.startswith(("chrom", "headless_shell")) and not _is_stream(tid, fd)
+
+
 def _sockets_at(tid: int, fd: int, port: int) -> set[bytes] | None:
     """Those that would answer. None for a datagram socket with nobody to hear it.
 
     Resolvers connect such a socket only to learn their own address.
     """
-    stream = os.getxattr(f"/proc/{tid}/fd/{fd}", "system.sockprotoname").startswith(b"TCP")
-    found = set()
+    stream, found = _is_stream(tid, fd), set()
     for table in ("tcp", "tcp6") if stream else ("udp", "udp6"):
         for row in map(bytes.split, (storage.read(f"/proc/{tid}/net/{table}") or b"").splitlines()):
             if row[1].endswith(b":%04X" % port) and (row[3] == _LISTENING or not stream):

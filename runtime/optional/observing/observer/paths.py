@@ -14,9 +14,10 @@ _THROUGH_PROC = re.compile(r"/(?:proc/([\w-]+)/|dev/(?=fd))(cwd|root|fd/\d+)(/.*
 class Resolver:
     """Paths are absolute. The root folder is the empty string."""
 
-    def __init__(self, link: Callable[[str, str], None], passed: Callable[[str], None]) -> None:
-        """`link` hears of each link and where it leads; `passed` of each folder left by `..`."""
-        self._link, self._passed = link, passed
+    def __init__(self, link: Callable[[str, str], None], left: Callable[[str], None]) -> None:
+        """`link` hears of each link and where it leads; `left` of each folder left by `..`."""
+        self._link, self._left = link, left
+        self.passed: set[str] = set()  # every real path on the way to any
         self._folders = {"": ""}
 
     def forget(self) -> None:
@@ -30,9 +31,10 @@ class Resolver:
         if name in ("", "."):
             return folder
         if name == "..":
-            self._passed(folder)
+            self._left(folder)
             return folder.rpartition("/")[0]
         whole = f"{folder}/{name}"
+        self.passed.add(whole)
         if not follow or depth > _MAX_LINKS:
             return whole
         try:

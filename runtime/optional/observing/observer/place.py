@@ -16,6 +16,7 @@ from vxgen_runtime.outputs import journal
 from vxgen_runtime.places.place import Attempt, Here
 from vxgen_runtime.process import frames
 from vxgen_runtime.process.child import Child, Ending, Exit
+from vxgen_runtime.tools import readers
 
 from ..traces.seen import Seen
 from ..traces.zones import Zones
@@ -67,7 +68,9 @@ class Observed(Here):
             reader = snapshot.Reader(self._last_trace)
             ledger = Ledger(zones, reader, journal.begin(task.slug), self.watched)
             if task.command.script:  # we make its variables from this, as its manager would
-                ledger.look(os.path.abspath(os.path.join(task.dir, "package.json")), opened=True)
+                alone = not (task.command.script.pre or task.command.script.post)
+                manifest = os.path.abspath(os.path.join(task.dir, "package.json"))
+                ledger.look(manifest, True, readers.of_script(task.command.text) * alone)
             return ledger
 
         child = _ObservedChild(line, task.dir, env, context.build.owner)

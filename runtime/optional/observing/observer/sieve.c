@@ -22,12 +22,13 @@
 
 enum { CALLS = 512, BUCKETS = 1 << 15, MOST_LINKS = 40, MOST_LESSONS = 64, PAGE = 4096 };
 enum {
-    LOOKED = 1,    /* The first four: the ledger has heard of such a use of the place. */
+    LOOKED = 1,    /* The first five: the ledger has heard of such a use of the place. */
     OPENED = 2,
     LINK_READ = 4,
-    PASSED = 8,    /* as a link that was followed, or a folder that was left by `..` */
-    QUIET = 16,    /* Nothing counts here, nor below an ordinary name. */
-    OPAQUE = 32,   /* What is below differs from process to process. */
+    FOUND = 8,
+    PASSED = 16,   /* as a link that was followed, or a folder that was left by `..` */
+    QUIET = 32,    /* Nothing counts here, nor below an ordinary name. */
+    OPAQUE = 64,   /* What is below differs from process to process. */
 };
 
 /* How to read a call that only looks. The first three are positions among its arguments, or -1. */
@@ -201,4 +202,15 @@ void sieve_quiet(const char *real) {
 void sieve_forget(void) {
     era++;
     lesson_count = 0;
+}
+
+/* The paths of the places one or two steps below such a folder, each with its NUL. */
+char *sieve_near(const char *name, size_t *size) {
+    char *found = NULL;
+    FILE *out = open_memstream(&found, size);
+    if (!out) return NULL;
+    for (struct place *at = __atomic_load_n(&newest, __ATOMIC_ACQUIRE); at; at = at->older)
+        if (!strcmp(at->parent->name, name) || !strcmp(at->parent->parent->name, name))
+            fwrite(at->path, strlen(at->path) + 1, 1, out);
+    return fclose(out) ? NULL : found;
 }

@@ -10,12 +10,14 @@ import fcntl
 import os
 import struct
 
+from vxgen_runtime.tools import jest
+
 from ..traces import zones
 from . import calls, kernel
 
 _LIBRARY = f"{os.path.dirname(__file__)}/_sieve.abi3.so"
 _RULE = struct.Struct("3i4I")
-_LOOKED, _OPENED, _LINK_READ = 1, 2, 4
+_MARKS = {calls.STATS: 1, calls.OPENS: 2, calls.READS_LINK: 4, calls.FINDS: 8}
 _BLANK = bytes(kernel.NOTIFICATION.size)
 
 
@@ -42,6 +44,10 @@ class Sieve:
     def forget(self) -> None:
         """A link may lead elsewhere from now on."""
 
+    def near(self, name: str) -> list[str]:
+        """The real paths that it has met up to two steps below such a folder. For any thread."""
+        return []
+
 
 class _Compiled(Sieve):
     def __init__(self) -> None:
@@ -49,7 +55,7 @@ class _Compiled(Sieve):
         self._next, library = ctypes.CDLL(_LIBRARY).sieve_next, ctypes.PyDLL(_LIBRARY)
         self._library, self._call = library, ctypes.create_string_buffer(len(_BLANK))
         self._aside = ctypes.byref(self.stand_aside)
-        patterns = [each.encode() for each in zones.NOTEWORTHY_NAMES]
+        patterns = [each.encode() for each in (*zones.NOTEWORTHY_NAMES, f"{jest.INDEX}*")]
         self._patterns = (ctypes.c_char_p * (len(patterns) + 1))(*patterns)
         ctypes.c_void_p.in_dll(library, "sieve_noteworthy").value = ctypes.addressof(self._patterns)
         ctypes.c_uint32.in_dll(library, "sieve_abi").value = calls.ABI
@@ -72,13 +78,19 @@ class _Compiled(Sieve):
     def forget(self) -> None:
         self._library.sieve_forget()
 
+    def near(self, name: str) -> list[str]:
+        self._library.sieve_near.restype = ctypes.c_void_p
+        size = ctypes.c_size_t()
+        if not (found := self._library.sieve_near(os.fsencode(name), ctypes.byref(size))):
+            raise MemoryError
+        return os.fsdecode(ctypes.string_at(found, size.value)).split("\0")[:-1]
+
 
 def _rule(look: calls.Look) -> tuple[int, ...]:
     use, (folder, path), flags, no_follow = look
     places = (-1 if each is None else each for each in (folder, path, flags))
-    if use == calls.OPENS:
-        return *places, _OPENED, no_follow, calls.WRITES, calls.NO_BYTES
-    return *places, _LINK_READ if use == calls.READS_LINK else _LOOKED, no_follow, 0, 0
+    of_opening = (calls.WRITES, calls.NO_BYTES) if use == calls.OPENS else (0, 0)
+    return *places, _MARKS[use], no_follow, *of_opening
 
 
 def best() -> Sieve:

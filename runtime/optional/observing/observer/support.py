@@ -18,13 +18,13 @@ _WORDS = {
 
 def obstacle(build: Build) -> str:
     """Empty if there is none. A build finds out once."""
+    return str(build.once("observing", obstacle_here))
+
+
+def obstacle_here() -> str:
+    """It tries in a child, since a filter cannot be taken off."""
     if sys.platform != "linux" or calls.MACHINE not in calls.MACHINES or sys.maxsize < 1 << 32:
         return "it needs Linux on x86-64 or arm64"
-    return str(build.once("observing", _try))
-
-
-def _try() -> str:
-    """In a child, since a filter cannot be taken off."""
     try:
         from . import kernel
     except ImportError:

@@ -13,7 +13,8 @@ from vxgen_runtime.records import ownership
 from vxgen_runtime.records.record import Record
 from vxgen_runtime.tools.facts import nobody_edits
 
-from . import ci_variables, interpreters, own, states, trace, view
+from . import ci_variables, interpreters, own, packages, readings, states, trace, view
+from .partial import Partial
 from .seen import Seen
 from .view import View
 from .writes import Writes
@@ -43,11 +44,12 @@ class Rows:
         self.seen, self.writes, self.now = seen, writes, now
         self.table: Table = {}
         self.readings: dict[str, str] = {}
+        partial = self._partial = Partial(context, task, seen, now.masks)
         self.read_among_outputs = self._others_among_outputs(task, last)
         self._took_anothers_output = bool(seen.listed) and any(
             entries.is_file(seen.first.get(path)) and self._is_anothers_output(path)
             for path in seen.opened
-            if layout.parent(path) in seen.listed
+            if layout.parent(path) in seen.listed and not partial.is_left_out(path)
         )
         #: Folders that hold only what it made, and so were as good as absent.
         self.hollow = self._hollow_folders()
@@ -58,14 +60,17 @@ class Rows:
             if self._counts(path):  # it only tried to write it, and may have read it since
                 self._add(path, now.value(path))
         for path, state in seen.first.items():
-            if path not in self.hollow and self._counts(path):
+            if path not in self.hollow and self._counts(path) and not partial.is_left_out(path):
                 self._add_path(path, state)
         for folder, names in seen.listed.items():
             if folder not in self.hollow and self._counts(folder):
-                self._add_listing(folder, names)
+                if not partial.is_left_out(trace.listing_row(folder)):
+                    self._add_listing(folder, names)
         of_session = context.plan.settings.session_env
+        for row, reading in packages.rows(context, task, seen).items():
+            self._add(row, now.value(row, reading), reading)
         for row in (
-            *map(trace.share_row, seen.installed - {task.dir}),
+            *seen.of_git,
             *(trace.INTERPRETER + n for n in interpreters.named(context, task, seen.interpreters)),
             *(trace.VARIABLE + name for name in ci_variables.named(task, seen, of_session)),
         ):
@@ -80,15 +85,19 @@ class Rows:
     def require(self, paths: set[str]) -> None:
         """The trace is to hold only where those files are."""
         for path in paths - self.table.keys():
-            self._add(path, self.now.value(path, trace.PRESENCE), trace.PRESENCE)
+            self._add(path, self.now.value(path, readings.PRESENCE), readings.PRESENCE)
 
-    def take_in(self, readings: dict[str, str], values: Table) -> None:
+    def take_in(self, earlier: dict[str, str], values: Table) -> None:
         """The rows of earlier runs. Where `values` has none, the present one will do."""
         seen = self.seen
-        for row in readings.keys() - self.table.keys() - seen.written.keys() - seen.first.keys():
-            if not self.writes.is_declared(trace.folder_of(row) or row):
-                value = values[row] if row in values else self.now.value(row, readings[row])
-                self._add(row, value, readings[row])
+        new = earlier.keys() - self.table.keys() - seen.written.keys() - seen.first.keys()
+        rows = {r: earlier[r] for r in new if not self.writes.is_declared(trace.folder_of(r) or r)}
+        for row in earlier.keys() & self.readings.keys():
+            if readings.is_partial(ours := self.readings[row]) and ours != earlier[row]:
+                rows[row] = readings.widest([ours, earlier[row]])
+        for row, reading in rows.items():
+            is_known = row in values and not reading
+            self._add(row, values[row] if is_known else self.now.value(row, reading), reading)
 
     def finish(self) -> Finished:
         seen, found = self.seen, self.now.snapshot(self.readings)
@@ -161,13 +170,14 @@ class Rows:
     def _add_path(self, path: str, state: str) -> None:
         seen, writes = self.seen, self.writes
         if path in writes.leftovers or (path in writes.beyond and not state):
-            self._add(path, states.ABSENT, trace.UNLESS_OWN)
+            self._add(path, states.ABSENT, readings.UNLESS_OWN)
         elif path in writes.results and nobody_edits(path):
             return
         elif path in writes.beyond and path in writes.left and path not in seen.opened:
-            self._add(path, view.presence(state), trace.PRESENCE)
+            self._add(path, readings.of_file(path, state, readings.PRESENCE), readings.PRESENCE)
         elif not (state == states.IS_FOLDER and self._came_from_listing(path)):
-            self._add(path, state)
+            reading = self._partial.of_file(path)
+            self._add(path, readings.of_file(path, state, reading), reading)
 
     def _came_from_listing(self, folder: str) -> bool:
         """Whether it is a name that its parent's listing leaves out."""
@@ -177,8 +187,8 @@ class Rows:
     def _add_listing(self, folder: str, names: states.Names) -> None:
         if folder not in self.writes.leftovers or folder in self.writes.left:
             whole = self._took_anothers_output or self._takes_every_file(folder, names)
-            shown = self.now.masks.shown(folder, names, None, whole)
-            self._add(trace.listing_row(folder), states.of_listing(shown), trace.WHOLE * whole)
+            reading = readings.WHOLE if whole else self._partial.of_listing(folder)
+            self._add(trace.listing_row(folder), self.now.listing(folder, names, reading), reading)
 
     def _is_anothers_output(self, path: str) -> bool:
         masks = self.now.masks

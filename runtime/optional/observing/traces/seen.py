@@ -8,6 +8,8 @@ from vxgen_runtime.model.structs import Struct
 
 from .states import Names
 
+EXISTENCE = "existence"  # as a reader: anyone, by a call that shows not even a file's size
+
 
 class Seen(Struct):
     refusal: str = ""  # what the command does that cannot be done observed; it was stopped there
@@ -32,6 +34,13 @@ class Seen(Struct):
         self.cache_bytes: dict[str, str] = {}
         self.interpreters: dict[str, str] = {}  # by the absolute path that was run, the real one
         self.installed: set[str] = set()  # the projects whose installed packages it used
+        #: What it looked for, or into, at the top of any `node_modules`; absolute if outside.
+        self.among_installed: set[str] = set()
+        self.installed_listings: set[str] = set()  # the folders that it listed there
+        #: The rows that only these readers used, each of which may need less than all.
+        self.partial: dict[str, set[str]] = {}
+        self.started_in: set[str] = set()  # the folders in which it started a program
+        self.of_git: set[str] = set()  # the rows for the little of `.git` that a trace can have
         self.doubts: dict[str, None] = {}  # in order
 
     def made_anew(self, path: str) -> bool:

@@ -2,7 +2,8 @@
 
 A trace's table has five kinds of row: a path and its state; `FOLDER/` and the names in it;
 `//PROJECT` and that project's share of the lockfile; an interpreter and its version; and a variable
-and its digest. Its shape is the rows without their values.
+and its digest. One more row may have git's own ignore rules. Its shape is the rows without their
+values, and `readings` has the ways to read only part of one.
 """
 
 from __future__ import annotations
@@ -10,8 +11,9 @@ from __future__ import annotations
 import marshal
 import os
 
-from vxgen_runtime.base import digest
+from vxgen_runtime.base import digest, storage
 from vxgen_runtime.builds.context import Context
+from vxgen_runtime.files import git
 from vxgen_runtime.files.entries import Table
 from vxgen_runtime.files.snapshot import Snapshot
 from vxgen_runtime.keys.key import AMONG_OUTPUTS, FILES, HOISTED, PLACEHOLDER, UPSTREAM, Key
@@ -23,13 +25,10 @@ from vxgen_runtime.records.record import Record
 
 Rows = dict[str, str]  # to how each is read
 
-#: How a row is read, where not plainly. With the first two, the task went on to write the path.
-UNLESS_OWN = "o"  # as absent, while what is there is as the task left it
-PRESENCE = "p"  # without its bytes, which the task replaced unread
-WHOLE = "w"  # of a listing: with the outputs of other tasks, since the task would read them
 _SHARE = "//"
 _AROUND = "//.vx/"  # which is no project's folder
 INTERPRETER, VARIABLE = f"{_AROUND}run:", f"{_AROUND}env:"  # a name follows
+EXCLUDES = f"{_AROUND}git:.git/info/exclude"
 WARM = "it found"  # how a doubt begins that is over what earlier runs left
 # Raise it when a trace with the same rows comes to promise more.
 _FORMAT = "trace 2"
@@ -44,8 +43,8 @@ def share_row(project: str) -> str:
 
 
 def name_of(row: str) -> str | None:
-    """Of an interpreter or a variable."""
-    return row.partition(":")[2] if row.startswith((INTERPRETER, VARIABLE)) else None
+    """Of an interpreter, a variable, or git's file."""
+    return row.partition(":")[2] if row.startswith(_AROUND) else None
 
 
 def value_around(context: Context, task: Cached, row: str) -> str:
@@ -53,6 +52,9 @@ def value_around(context: Context, task: Cached, row: str) -> str:
     name = name_of(row) or ""
     if row.startswith(VARIABLE):
         return digest.of_fields(name, os.environ[name]) if name in os.environ else ""
+    if row == EXCLUDES:  # each version of git writes other comments there
+        lines = (storage.read(git.exclude_file() or os.devnull) or b"").splitlines()
+        return digest.of_fields(*(os.fsdecode(each) for each in lines if each[:1] not in b"#"))
     from . import interpreters
 
     return interpreters.version(context, task, name)
@@ -89,7 +91,7 @@ class Trace(Struct):
     def make(
         cls, context: Context, task: Cached, key: Key, rows: Rows, found: Snapshot, doubt: str
     ) -> Trace:
-        base = rest_of(context, task, key).digest
+        base = base_of(context, task, key)
         readings = {row: how for row, how in rows.items() if how}
         spelled = [field for pair in sorted(readings.items()) for field in pair]
         declared = key.digest if doubt else "no doubt"
@@ -149,6 +151,21 @@ def rest_of(context: Context, task: Cached, key: Key) -> Key:
     if task.inputs.sees_hoisted:  # it may import one from any file that it reads
         parts[FILES, HOISTED] = context.plan.settings.hoisted
     return Key(parts, key.tables)
+
+
+def has_packages(context: Context, task: Cached) -> bool:
+    """Whether its trace has the installed packages that it uses, one by one."""
+    return bool(context.plan.packages_by_folder()[task.dir].installed_apart)
+
+
+def base_of(context: Context, task: Cached, key: Key) -> str:
+    """What must be equal beside the trace."""
+    rest = rest_of(context, task, key)
+    if not has_packages(context, task):
+        return rest.digest
+    apart = context.plan.packages_by_folder()[task.dir].installed_apart
+    apart = context.sets.share(lockfile_set(context, task), apart)
+    return Key(rest.parts | {(FILES, LOCKFILE): apart, (FILES, HOISTED): ""}, {}).digest
 
 
 def setting_of(key: Key | None) -> str:

@@ -12,7 +12,7 @@ from vxgen_runtime.model.hints import Iterator, Mapping
 from vxgen_runtime.model.tasks import Cached
 from vxgen_runtime.records.record import Record
 
-from . import own, states, trace
+from . import own, packages, readings, states, trace
 from .masks import Masks
 from .zones import Zones
 
@@ -33,7 +33,7 @@ class View:
         earlier = trace.of(last)
         self._reader = snapshot.Reader(known or (earlier.snapshot() if earlier else None))
         self._witness = Witness()
-        self._values: dict[tuple[str, bool], Entry] = {}
+        self._values: dict[tuple[str, str], Entry] = {}
         self.zones = Zones(context, task.auto)
         self.masks = Masks(context, task, self.zones, self.mine, since)
 
@@ -43,27 +43,29 @@ class View:
         return self._mine
 
     def value(self, row: str, reading: str = "") -> Entry:
-        whole = reading == trace.WHOLE
-        if (row, whole) not in self._values:
-            self._values[row, whole] = self._plainly(row, whole)
-        found = self._values[row, whole]
-        if found and reading == trace.UNLESS_OWN and row in self.mine():
-            return states.ABSENT
-        return presence(found) if reading == trace.PRESENCE else found
+        if (row, reading) not in self._values:
+            self._values[row, reading] = self._read(row, reading)
+        return self._values[row, reading]
 
-    def _plainly(self, row: str, whole: bool) -> Entry:
+    def _read(self, row: str, reading: str) -> Entry:
         if trace.name_of(row):
             return trace.value_around(self._context, self._task, row)
         if (project := trace.project_of(row)) is not None:
-            package = self._context.plan.packages_by_folder().get(project)
-            lockfiles = trace.lockfile_set(self._context, self._task)
-            return self._context.sets.share(lockfiles, package.installed) if package else ""
+            return packages.value(self._context, self._task, project, reading)
         if (folder := trace.folder_of(row)) is not None:
-            found = states.names(folder, self._witness)
-            return states.of_listing(
-                found and self.masks.shown(folder, found, self._witness, whole)
-            )
-        return states.of(row, self._reader, self._witness)
+            return self.listing(folder, states.names(folder, self._witness), reading)
+        if not reading:
+            return states.of(row, self._reader, self._witness)
+        found = self.value(row)
+        if found and reading == readings.UNLESS_OWN and row in self.mine():
+            return states.ABSENT
+        return readings.of_file(row, found, reading)
+
+    def listing(self, folder: str, found: states.Names | None, reading: str) -> Entry:
+        if found and (stems := readings.names_of(reading)) is not None:
+            found = {name: kind for name, kind in found.items() if readings.stem(name) in stems}
+        whole = reading == readings.WHOLE
+        return states.of_listing(found and self.masks.shown(folder, found, self._witness, whole))
 
     def snapshot(self, rows: Mapping[str, str]) -> Snapshot:
         table = {row: self.value(row, reading) for row, reading in rows.items()}
@@ -71,10 +73,6 @@ class View:
             path: sig for path, sig in self._reader.signatures.items() if rows.get(path) == ""
         }
         return snapshot.make(table, hashed, self._witness)
-
-
-def presence(state: Entry) -> Entry:
-    return entries.file(0, "") if entries.is_file(state) else state
 
 
 def changes(before: Table, after: Table) -> Iterator[tuple[str, str]]:
@@ -85,7 +83,8 @@ def changes(before: Table, after: Table) -> Iterator[tuple[str, str]]:
             versions = f" from {old or 'absent'} to {new or 'absent'}"
             yield name, "changed" + versions * row.startswith(trace.INTERPRETER)
         elif (project := trace.project_of(row)) is not None:
-            yield f"{layout.prefix(project)}node_modules", "changed"
+            named = [f"node_modules/{name}" for name in packages.changes(old, new)]
+            yield from ((e, "changed") for e in named or [f"{layout.prefix(project)}node_modules"])
         elif (folder := trace.folder_of(row)) is not None:
             names = entries.changes(states.listed(old), states.listed(new))
             yield from [(layout.prefix(folder) + n, how) for n, how in names] or [

@@ -17,7 +17,7 @@ from vxgen_runtime.model.tasks import Cached
 from vxgen_runtime.records import record
 from vxgen_runtime.tools import caches, tsc
 
-from ..traces import states, trace, view
+from ..traces import readings, states, trace, view
 from ..traces.seen import Seen
 from ..traces.view import View
 from ..traces.writes import Writes
@@ -192,14 +192,17 @@ class Findings:
 
     def inherited(self) -> tuple[dict[str, str], Table]:
         """The rows to take in, and the values that some must have had throughout the run."""
-        readings, values = {}, {}
+        rows: dict[str, str] = {}
+        values = {}
         for each in self.bases:
             for row, reading in each.state.readings.items():
-                if each.is_own or reading not in (trace.UNLESS_OWN, trace.PRESENCE):
-                    readings[row] = reading
+                if each.is_own or reading not in (readings.UNLESS_OWN, readings.PRESENCE):
+                    is_other = rows.get(row, reading) != reading
+                    is_part = is_other and any(map(readings.is_partial, (rows[row], reading)))
+                    rows[row] = readings.widest([rows[row], reading]) if is_part else reading
                     if not reading and trace.folder_of(row) is None:
                         values[row] = each.changed.get(row, each.state.values[row])
-        return readings, values
+        return rows, values
 
     def required(self) -> set[str]:
         """Where any of these is absent, a run would give something else.

@@ -1,0 +1,111 @@
+"""Of the installed packages, only those that a task came upon count. Real managers install."""
+
+import pytest
+
+from registry import Registry
+from rig import need_observing, repeat
+from scene import PNPM, Scene
+
+MANAGERS = ["npm-11", "pnpm-10", *map(repeat, ["yarn-1", "bun"])]
+ON = {"VX_OBSERVE": "1"}
+
+
+@pytest.fixture
+def scene(ws, manager):
+    need_observing()
+    with Registry() as registry:
+        scene = Scene(ws, registry, manager)
+        scene.observe()
+        scene.publish("1.0.0", "used unused tool")
+        yield scene
+
+
+def with_script(scene, script, wanted):
+    """Returns a function that installs, runs it, and gives its output if it really ran."""
+    scene.observes = False
+    scene.package("a", wanted, scripts={"load": f"({script}) > loaded.json"})
+
+    def run():
+        scene.install(relock=True)
+        ran = ": ran in " in scene.ws.vxgen("run", "load", "--observe").text
+        return scene.ws.read("packages/a/loaded.json") if ran else None
+
+    return run
+
+
+@pytest.mark.parametrize("manager", MANAGERS)
+def test_an_upgrade_of_what_it_never_loaded(scene):
+    scene.package("a", ["used"], devDependencies={"unused": "^1.0.0"})
+    scene.root["devDependencies"] = {"tool": "1.0.0"}
+    scene.start(), scene.publish("1.1.0", "unused tool")
+    scene.root["devDependencies"] = {"tool": "1.1.0"}
+    assert scene.step("", relock=True) == {"a"}  # Turborepo runs it
+    assert scene.ran == set()
+    scene.publish("1.1.0", "used"), scene.step("a", relock=True)
+    assert "node_modules/used changed" in scene.ws.vxgen("why", "a#load", env=ON).stdout
+
+
+@pytest.mark.parametrize("manager", MANAGERS)
+def test_a_package_that_it_looked_for_in_vain(scene):
+    scene.package("a", ["used"], imports=["tool"])
+    scene.start()
+    scene.root["devDependencies"] = {"tool": "1.0.0"}
+    scene.step("a")
+
+
+@pytest.mark.parametrize("manager", MANAGERS)
+def test_the_same_two_versions_change_places(scene):
+    scene.publish("2.0.0", "used")
+    scene.package("a", imports=["used"]), scene.package("b", {"one": "npm:used@1.0.0"})
+    scene.package("c", {"used": "1.0.0"}), scene.package("d", {"used": "2.0.0"})
+    scene.root["devDependencies"] = {"used": "1.0.0"}
+    scene.start()
+    scene.root["devDependencies"] = {"used": "2.0.0"}
+    scene.step("a", relock=True)
+
+
+@pytest.mark.parametrize("manager", MANAGERS)
+def test_a_folder_of_packages_that_it_listed(scene):
+    scene.publish("1.0.0", "@types/one @types/two")
+    scene.root["devDependencies"] = {"@types/one": "1.0.0", "tool": "1.0.0"}
+    run = with_script(scene, "ls ../../node_modules/@types", ["used"])
+    assert run() == "one\n"
+    scene.publish("1.1.0", "tool"), scene.root["devDependencies"].update(tool="1.1.0")
+    assert run() is None
+    scene.root["devDependencies"] |= {"@types/two": "1.0.0"}
+    assert run() == "one\ntwo\n"
+
+
+@pytest.mark.parametrize("manager", MANAGERS)
+def test_an_upgrade_that_brings_a_command_of_the_same_name(scene):
+    run = with_script(scene, "command -v uname", ["unused"])
+    assert "node_modules" not in run()
+    scene.registry.publish("unused", "1.1.0", bin={"uname": "index.js"})
+    assert "node_modules/.bin/uname" in run()
+    assert run() is None
+
+
+@pytest.mark.parametrize("manager", PNPM[1:2])
+def test_what_a_published_package_imports_without_declaring_it(scene):
+    scene.registry.publish("sloppy", "1.0.0", imports=["tool"])
+    scene.package("other", ["tool"], scripts={})
+    run = with_script(scene, "node -p 'require(\"sloppy\").tool.label'", ["sloppy"])
+    assert run() == "tool@1.0.0\n"
+    scene.publish("1.1.0", "tool")
+    assert run() == "tool@1.1.0\n"
+
+
+@pytest.mark.parametrize("manager", PNPM[1:2])
+def test_all_count_for_one_that_reads_the_managers_own_list(scene):
+    run = with_script(scene, "grep -c 1.1.0 ../../node_modules/.pnpm/lock.yaml; :", ["unused"])
+    assert run() == "0\n"
+    scene.publish("1.1.0", "unused")
+    assert run() not in (None, "0\n")
+
+
+@pytest.mark.parametrize("manager", PNPM[1:2])
+def test_a_checkout_with_nothing_installed_still_hits(scene, ws):
+    scene.registry.publish("cli", "1.0.0", bin={"cli": "index.js"})
+    assert with_script(scene, "cli; echo done", ["cli"])() == "done\n"
+    ws.remove("node_modules", "packages/a/node_modules", "packages/a/loaded.json", ".vx/records")
+    assert "restored from cache" in ws.vxgen("run", "load", "--observe").text
