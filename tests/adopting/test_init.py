@@ -5,7 +5,8 @@ import re
 
 import pytest
 
-from rig import BIN, COPY, REPO, TOOLS, counted, need, tree
+from programs import forbidding_seccomp
+from rig import BIN, COPY, REPO, TOOLS, counted, need, need_observing, tree
 
 
 def scripts(ws, name, deps=(), **listed):
@@ -180,3 +181,14 @@ def test_a_uv_workspace_gets_cached_tasks_that_use_its_own_tools(ws):
     assert [ws.vxgen("test").ran for _ in range(2)] == [["pytest"], []]
     ws.write("py/lib/lib.py", "n = 0  # broken")
     assert "app#test: failed" in ws.vxgen("test", code=1).text
+
+
+@pytest.mark.parametrize("place", ["allowed", "forbidden", "has settings"])
+def test_it_turns_observing_on_where_that_works(ws, place):
+    need_observing()
+    ws.write("turbo.json", {"tasks": {"build": {"outputs": ["dist/**"]}}})
+    ws.package("a", scripts={"build": counted("a#build", COPY)})
+    ws.settings() if place == "has settings" else None
+    ws.run(*[forbidding_seccomp(ws)] * (place == "forbidden"), "vxgen", "init")
+    ws.build(), ws.write("packages/a/README.md")
+    assert ws.ninja().ran == ["a#build"] * (place != "allowed")

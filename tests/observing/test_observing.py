@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from observed import BUILD, OUT, A, declared, elsewhere
-from rig import COPY, auto, cached, plain, tree, until
+from rig import COPY, auto, cached, need_observing, plain, tree, until
 
 
 @pytest.fixture
@@ -410,3 +410,20 @@ def test_a_link_out_of_the_workspace_that_the_tool_resolves_itself(observing, ta
     ws.write("../far/f", "1"), (ws / A / "src/far").symlink_to("../../../../far"), ws.build()
     ws.write("../far/f", "2")
     assert (ws.ninja().ran, ws.read(f"{A}/dist/out"), ws.ninja().ran) == (BUILD, "2", [])
+
+
+@pytest.mark.parametrize("by", ["variable", "setting"])
+def test_switching_it_on_runs_nothing(chain, by):
+    need_observing()
+    ws = chain
+    ws.write("lint.config.js"), ws.build()
+    ws.settings(observe=True) if by == "setting" else ws.env.update(VX_OBSERVE="1")
+    assert ws.build().ran == ws.vxgen("run", "build").ran == []
+    ws.write("README.md"), ws.write("packages/other/src/a.txt", "new")
+    assert ws.ninja().ran == ["other#build"]
+    ws.write("lint.config.js", "new")  # nobody saw whether they read it
+    done = ws.ninja()
+    assert (done.ran, "(lint.config.js was written)" in done.text) == (
+        ["app#build", "lib#build"],
+        1,
+    )

@@ -7,6 +7,7 @@ import json
 from typing import Any
 
 from vxgen_runtime.base import layout
+from vxgen_runtime.optional.observing.observer import support
 
 from ..adopt.scripts import cycles
 from ..adopt.scripts import translation as scripts
@@ -113,6 +114,8 @@ def make(disk: Disk) -> list[Draft]:
         member = by_name[name]
         if config["tasks"] or member.nx:
             drafts.append(Draft(_stem(member), _named(config, member, len(by_name))))
+    if configs and not workspace.config and not support.obstacle_here():
+        settings = {"observe": True} | settings
     if settings or (notes and drafts):
         drafts.append(Draft("vx.workspace", settings or {"targetDefaults": {}}, notes))
     return drafts

@@ -70,10 +70,20 @@ class TracedInputs(DeclaredInputs):
             return False
         return bool(self._refusal or support.obstacle(self.context.build))
 
+    def _may_stay(self) -> bool:
+        """Of a result that has no trace."""
+        return self.are_declared() or not (self.task.auto or self._written_since())
+
+    def _written_since(self) -> str:
+        from . import unobserved
+
+        moment = self.last.began or self.last.ended  # a restore has no beginning
+        return unobserved.written_since(self.context, self.task, self.view, moment)
+
     def plainly_hold(self) -> bool:
         context, last = self.context, self.last
         if not self._earlier:
-            return super().plainly_hold() and self.are_declared()
+            return super().plainly_hold() and self._may_stay()
         if not (context.options.keeps_outputs and last.serves(self.key.digest)):
             return False
         is_intact = last.snapshot().holds(context.sets.followed)
@@ -82,7 +92,7 @@ class TracedInputs(DeclaredInputs):
     def in_place(self) -> Hit | None:
         earlier, key, last = self._earlier, self.key, self.last
         if not earlier:
-            return super().in_place() if last.serves(key.digest) and self.are_declared() else None
+            return super().in_place() if last.serves(key.digest) and self._may_stay() else None
         if not (self.context.options.keeps_outputs and last.reusable):
             return None
         now = self._again(earlier) if earlier.base == self._base() else None
