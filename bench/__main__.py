@@ -6,13 +6,13 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from . import compare, observing, scale, turborepos
+from . import compare, history, observing, overhead, scale, turborepos
 
 parser = argparse.ArgumentParser("scripts/bench", description=__doc__)
 parser.add_argument(
     "table",
     nargs="?",
-    choices=("turborepos", "compare", "scale", "observing"),
+    choices=("turborepos", "compare", "scale", "observing", "history", "overhead"),
     help="the default is all",
 )
 parser.add_argument("--only", default="", help=f"part of a case's name, or of {list(scale.GROUPS)}")
@@ -30,6 +30,8 @@ tables = {
     "compare": compare.table(args.home.resolve(), args.runs, args.only, not args.no_nx),
     "scale": scale.table(args.home.resolve(), args.runs, args.only),
     "observing": observing.table(args.home.resolve(), args.runs, args.only),
+    "history": history.table(args.home.resolve()),
+    "overhead": overhead.table(args.home.resolve(), args.runs, args.only),
 }
 for name in [args.table] if args.table else tables:
     for line in tables[name]:

@@ -1,13 +1,17 @@
-"""Generates a monorepo of real TypeScript libraries, each bundled, type-checked and tested."""
+"""A generated monorepo of real TypeScript libraries, each bundled, type-checked and tested."""
 
 from __future__ import annotations
 
 import os
+import shutil
 from pathlib import Path
 
-from .tools import NODE_MODULES
+from . import tools
+from .tools import JOBS, NODE_MODULES, Sample
 from .workspace import commit, write
 
+OBSERVED, PLAIN, TURBO, VITE = "observed", "plain", "turbo", "vite-task"
+ALL = "build typecheck test"
 LAYERS, MODULES = (1, 4, 4, 3), 12
 NAMES = [f"lib{number}" for number in range(sum(LAYERS))]
 BOTTOM = f"packages/{NAMES[0]}"
@@ -17,7 +21,7 @@ _SCRIPTS = {
     "typecheck": "tsc --noEmit",
     "test": "vitest run",
 }
-_OPTIONS = {
+OPTIONS = {
     "strict": True,
     "target": "es2022",
     "module": "esnext",
@@ -88,7 +92,7 @@ def generate(root: Path) -> None:
     locked: dict[str, object] = {"": manifest}
     write(root / "package.json", manifest)
     write(root / ".gitignore", "dist\nnode_modules\n.turbo\nbuild.ninja\n")
-    write(root / "tsconfig.base.json", {"compilerOptions": _OPTIONS})
+    write(root / "tsconfig.base.json", {"compilerOptions": OPTIONS})
     write(root / "turbo.json", {"tasks": _TASKS, "globalDependencies": ["tsconfig.base.json"]})
     installed, names, below = root / "node_modules", iter(NAMES), list[str]()
     installed.mkdir()
@@ -104,3 +108,41 @@ def generate(root: Path) -> None:
         below = layer
     write(root / "package-lock.json", {"name": "bench", "lockfileVersion": 3, "packages": locked})
     commit(root)
+
+
+def timed(command: str, root: Path) -> Sample:
+    [node] = NODE_MODULES.glob("node-linux-*/bin")
+    # With no .npmrc of this machine's, which could have vxgen start npm for each script too.
+    env = {"PATH": f"{node}:{tools.ENVIRONMENT['PATH']}", "HOME": str(root.parent)}
+    return tools.timed(command, root, env, root.with_suffix(".log"), adopts=True)
+
+
+class Libraries:
+    def __init__(self, home: Path, tool: str) -> None:
+        self._tool, self.root = tool, home / f"libraries-{tool}"
+        self.reset()
+
+    def reset(self) -> None:
+        shutil.rmtree(self.root, ignore_errors=True)
+        generate(self.root)
+
+    def run(self, tasks: str) -> Sample:
+        command = f"vxgen run {tasks} --concurrency={JOBS}{' --observe' * (self._tool == OBSERVED)}"
+        if self._tool == TURBO:
+            command = tools.turbo(tasks)
+        elif self._tool == VITE:  # it takes one task name at a time
+            run = f"node_modules/.bin/vp run -r --cache --concurrency-limit {JOBS}"
+            command = " && ".join(f"{run} {name}" for name in _with_build(tasks))
+        return timed(command, self.root)
+
+    def tasks_run(self) -> int:
+        text = self.root.with_suffix(".log").read_text()
+        return text.count("cache miss" if self._tool == TURBO else ": ran in ")
+
+    def outputs(self) -> dict[Path, bytes]:
+        paths = self.root.glob("packages/*/dist/*")
+        return {path.relative_to(self.root): path.read_bytes() for path in paths}
+
+
+def _with_build(tasks: str) -> list[str]:
+    return list(dict.fromkeys(["build", *tasks.split()]))

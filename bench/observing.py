@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-import shutil
 import sys
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from . import libraries, tools
+from . import libraries
 from .compare import median
-from .tools import JOBS, NINJA, NODE_MODULES, Checkout, Sample
+from .libraries import ALL, OBSERVED, PLAIN, TURBO, VITE, Libraries
+from .tools import NINJA, Checkout, Sample
 
-OBSERVED, PLAIN, TURBO, VITE = "observed", "plain", "turbo", "vite-task"
-_ALL = "build typecheck test"
 _LONG_RUNS = 3  # of a case that takes a minute
 
 
@@ -28,41 +26,11 @@ class Edit:
 
 
 EDITS = (
-    Edit("A README", _ALL, 0.02, "README.md", str),
+    Edit("A README", ALL, 0.02, "README.md", str),
     Edit("A test file", "build", 0.02, "test/index.test.ts", libraries.test),
-    Edit("A comment", _ALL, 0.3, "src/m0.ts", lambda n: libraries.module(0, comment=n)),
+    Edit("A comment", ALL, 0.3, "src/m0.ts", lambda n: libraries.module(0, comment=n)),
     Edit("A function body", "typecheck", 0.4, "src/m1.ts", lambda n: libraries.module(1, factor=n)),
 )
-
-
-class _Libraries:
-    def __init__(self, home: Path, tool: str) -> None:
-        self._tool, self.root = tool, home / f"libraries-{tool}"
-        self.reset()
-
-    def reset(self) -> None:
-        shutil.rmtree(self.root, ignore_errors=True)
-        libraries.generate(self.root)
-
-    def run(self, tasks: str) -> Sample:
-        command = f"vxgen run {tasks} --concurrency={JOBS}{' --observe' * (self._tool == OBSERVED)}"
-        if self._tool == TURBO:
-            command = tools.turbo(tasks)
-        elif self._tool == VITE:  # it takes one task name at a time
-            run = f"node_modules/.bin/vp run -r --cache --concurrency-limit {JOBS}"
-            command = " && ".join(f"{run} {name}" for name in _with_build(tasks))
-        [node] = NODE_MODULES.glob("node-linux-*/bin")
-        # With no .npmrc of this machine's, which could have vxgen start npm for each script too.
-        env = {"PATH": f"{node}:{tools.ENVIRONMENT['PATH']}", "HOME": str(self.root.parent)}
-        return tools.timed(command, self.root, env, self.root.with_suffix(".log"))
-
-    def outputs(self) -> dict[Path, bytes]:
-        paths = self.root.glob("packages/*/dist/*")
-        return {path.relative_to(self.root): path.read_bytes() for path in paths}
-
-
-def _with_build(tasks: str) -> list[str]:
-    return list(dict.fromkeys(["build", *tasks.split()]))
 
 
 def _row(name: str, ours: Sample, other: Sample, target: float, more: str = "") -> str:
@@ -74,7 +42,7 @@ def _row(name: str, ours: Sample, other: Sample, target: float, more: str = "") 
 def _edits(home: Path, runs: int, chosen: list[Edit]) -> Iterator[str]:
     yield "| Edited | Tasks | vxgen | Turborepo | Ratio | Target | Vite Task |"
     yield "|---|---|---|---|---|---|---|"
-    checkouts = [_Libraries(home, tool) for tool in (OBSERVED, TURBO, VITE)]
+    checkouts = [Libraries(home, tool) for tool in (OBSERVED, TURBO, VITE)]
     for edit in chosen:
         samples: list[list[Sample]] = [[] for _ in checkouts]
         for checkout in checkouts * 2:
@@ -94,12 +62,12 @@ def _edits(home: Path, runs: int, chosen: list[Edit]) -> Iterator[str]:
 
 
 def _cold(home: Path, runs: int) -> list[Sample]:
-    pair = [_Libraries(home, tool) for tool in (OBSERVED, PLAIN)]
+    pair = [Libraries(home, tool) for tool in (OBSERVED, PLAIN)]
     samples: list[list[Sample]] = [[], []]
     for _ in range(runs):
         for checkout, taken in zip(pair, samples, strict=True):
             checkout.reset()
-            taken.append(checkout.run(_ALL))
+            taken.append(checkout.run(ALL))
     return [median(taken) for taken in samples]
 
 

@@ -32,10 +32,18 @@ ENVIRONMENT = {
 # A process of its own, because a child's peak memory starts from its parent's.
 _TIMER = """
 import os, sys, time
+if sys.argv[2:]:  # so that the time of a process that outlives its parent counts too
+    import ctypes
+    ctypes.CDLL(None).prctl(36, 1, 0, 0, 0)
 started = time.perf_counter()
 argv, output = ["sh", "-c", sys.argv[1]], [(os.POSIX_SPAWN_DUP2, 2, 1)]
 _, status, usage = os.wait4(os.posix_spawn("/bin/sh", argv, os.environ, file_actions=output), 0)
-print(status, time.perf_counter() - started, usage.ru_maxrss)
+seconds, cpu = time.perf_counter() - started, usage.ru_utime + usage.ru_stime
+try:
+    while True:
+        cpu += sum(os.wait3(0)[2][:2])
+except ChildProcessError:
+    print(status, seconds, usage.ru_maxrss, cpu)
 """
 _STATE = {"vxgen": ".vx", "turbo": ".turbo", "nx": ".nx"}
 # Runs a package's script without Node, so that priming a large cache takes seconds.
@@ -48,6 +56,7 @@ _STAND_IN = "\n".join(
 class Sample:
     seconds: float
     peak_mb: float  # of the largest process
+    cpu: float = 0  # in seconds
 
 
 def turbo(tasks: str) -> str:
@@ -63,16 +72,16 @@ def _command(tool: str) -> str:
     return BOTH
 
 
-def timed(command: str, root: Path, env: dict[str, str], log: Path) -> Sample:
-    argv = [sys.executable, "-I", "-S", "-c", _TIMER, command]
+def timed(command: str, root: Path, env: dict[str, str], log: Path, adopts: bool = False) -> Sample:
+    argv = [sys.executable, "-I", "-S", "-c", _TIMER, command, *["adopt"] * adopts]
     with open(log, "wb") as file:
         printed = subprocess.check_output(
             argv, cwd=root, env=ENVIRONMENT | env, stdin=subprocess.DEVNULL, stderr=file
         )
-    status, seconds, peak = map(float, printed.split())
+    status, seconds, peak, cpu = map(float, printed.split())
     if status:
         sys.exit(f"`{command}` failed; see {log}")
-    return Sample(seconds, peak / (1 << 20 if sys.platform == "darwin" else 1 << 10))
+    return Sample(seconds, peak / (1 << 20 if sys.platform == "darwin" else 1 << 10), cpu)
 
 
 def expect_no_misses(log: Path) -> None:
