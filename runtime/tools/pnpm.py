@@ -8,7 +8,7 @@ import re
 from ..base import storage
 from .npm import npmrc
 
-INJECTED_NAMES = "*file+*"
+IN_INJECTED_NAMES = "file+"
 _INJECTED = re.compile(r"/\.pnpm/(?:[^/]*@)?file\+")
 _ONLY_SYNC = ("--config.shell-emulator=false", "--config.verify-deps-before-run=false")
 

@@ -1,4 +1,4 @@
-"""The compiled sieve spares the observer work, and changes nothing that it sees."""
+"""The compiled sieve and shortcut spare the observer work, and change nothing that anyone sees."""
 
 import json
 import os
@@ -7,9 +7,10 @@ import sys
 
 import pytest
 
+from managers import node
 from observed import A
-from rig import cached, need, repeat
-from vxgen_runtime.optional.observing.observer import sieve
+from rig import auto, cached, need, repeat
+from vxgen_runtime.optional.observing.observer import calls, sieve
 
 STORE = "node_modules/.pnpm"
 FILES = [
@@ -47,12 +48,28 @@ for name, path in json.load(open(sys.argv[1])):
 if os.path.lexists(own):
     os.unlink(own)
 """
+OF_NODE = """const fs = require('fs'), { O_NOFOLLOW, O_DIRECTORY } = fs.constants
+const open = (flags) => (path) => fs.closeSync(fs.openSync(path, flags))
+const calls = {
+  stat: (path) => fs.statSync(path).mode, lstat: (path) => fs.lstatSync(path).mode,
+  readlink: fs.readlinkSync, realpath: fs.realpathSync.native, at: fs.existsSync,
+  open: open(0), 'no follow': open(O_NOFOLLOW), 'as a folder': open(O_DIRECTORY),
+  list: (path) => fs.readdirSync(path).length > 0,
+  relink: (path) => { fs.rmSync('own', { force: true }); fs.symlinkSync(path, 'own') },
+}
+const found = require(process.argv[2]).map(([name, path]) => {
+  try { return [name, path, calls[name](path)] } catch (error) { return [name, path, error.code] }
+})
+fs.rmSync('own', { force: true })
+fs.writeFileSync(`${process.env.HOME}/found`, JSON.stringify(found))
+"""
 
 
 @pytest.fixture(autouse=True)
 def is_compiled():
     need("cc")
-    assert type(sieve.best()) is not sieve.Sieve
+    if sys.platform == "linux":
+        assert sieve.best().memory is not None
 
 
 def random_calls(ws, draw):
@@ -67,27 +84,45 @@ def random_calls(ws, draw):
             above = [".."] * os.path.realpath(there).startswith(str(ws / "packages"))
             path += "/" + draw.choice([*listed, *listed, *above, "own", ".", ""])
         if path == "." or draw.random() < 0.9:
-            yield from ((name, path) for name in draw.sample(names, 2))
+            yield from ((name, path) for name in draw.sample(names, 2) * 2)
         else:
             lead = draw.choice(["", "/proc/self/root"]) if path[0] == "/" else ""
             yield draw.choice(["list", "relink"]), lead + path
 
 
-@pytest.mark.parametrize("seed", [0, 1, *map(repeat, range(2, 8))])
-def test_random_calls_leave_the_same_trace_without_it(observing, seed):
-    ws = observing
-    command = f"{sys.executable} -I ~/calls.py ~/calls.json"
+@pytest.mark.parametrize("program", ["python", "node"])
+@pytest.mark.parametrize("seed", [0, *map(repeat, range(1, 6))])
+def test_random_calls_leave_the_same_trace_without_them(observing, program, seed):
+    ws, is_node = observing, program == "node"
+    command = f"{node() if is_node else f'{sys.executable} -I'} ~/script ~/calls.json"
     ws.package("a", {"build": cached(command, outputs=[])}), ws.package("b")
+    places = ("", A, "packages/b", *(f"node_modules/{name}" for name in "xyd"))
+    ws.write("package-lock.json", {"lockfileVersion": 3, "packages": {p: {} for p in places}})
     for path in FILES:
         ws.write(path, path)
     for path, target in LINKS.items():
         (ws / path).symlink_to(target)
-    (ws.home / "calls.py").write_text(SCRIPT)
+    (ws.home / "script").write_text(OF_NODE if is_node else SCRIPT), (ws.home / "found").touch()
     (ws.home / "calls.json").write_text(json.dumps(list(random_calls(ws, random.Random(seed)))))
-    traces = []
+    seen = []
     for without in ("", "1"):
         ws.vxgen("run", "build", env={"VX_WITHOUT_SIEVE": without})
-        traces.append(json.loads(ws.vxgen("show", "a#build", "--json").stdout)["observed"])
+        trace = json.loads(ws.vxgen("show", "a#build", "--json").stdout)["observed"]
+        seen.append((trace, (ws.home / "found").read_text(), ws.history("SELECT key FROM runs")))
         ws.remove(".vx")
-    assert traces[0] == traces[1]
-    assert len(traces[0]["read"]) > 5
+    assert seen[0] == seen[1]
+    assert len(seen[0][0]["read"]) > 5
+
+
+@pytest.mark.skipif(calls.MACHINE != "x86_64", reason="the shortcut is for x86-64")
+def test_only_node_gets_the_shortcut_and_with_it_is_seldom_stopped(observing):
+    ws = observing
+    script = """const path = require('path').resolve('node_modules/x/f'), look = () => {
+      fs.statSync(path), fs.existsSync(path), fs.readFileSync(path), fs.realpathSync.native(path) }
+    const stops = () => +/voluntary_ctxt_switches:\\s+(\\d+)/.exec(fs.readFileSync('/proc/self/status'))[1]
+    look(); const before = stops(); for (let n = 0; n < 500; n++) look()
+    console.log('stops', stops() - before, fs.existsSync('/etc/ld.so.preload'))"""
+    ws.write(f"{A}/t.js", f"const fs = require('fs'); {script}"), ws.write(f"{A}/node_modules/x/f")
+    ws.package("a", {"build": auto(f"{node()} t.js; ! grep -q shortcut /proc/self/maps")})
+    stops, has_list = ws.build().text.partition("stops ")[2].split()[:2]
+    assert (int(stops) < 100, has_list) == (True, "false")

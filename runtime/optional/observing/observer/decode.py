@@ -12,7 +12,7 @@ from stat import S_ISGID, S_ISUID
 from vxgen_runtime.model.hints import Callable
 from vxgen_runtime.tools import jest, readers
 
-from . import calls, kernel, paths
+from . import calls, kernel, paths, shortcut
 from .calls import AT, AT_FDCWD, AT_SYMLINK_FOLLOW, AT_SYMLINK_NOFOLLOW, NO_BYTES, PLAIN, WRITES, At
 from .network import Network
 
@@ -40,7 +40,7 @@ class Decoder:
     def __init__(self, ledger: Ledger) -> None:
         self._ledger, self._known, self._dull = ledger, ledger.known, ledger.dull
         self.memory, self.network = kernel.Memory(), Network()
-        self._text = self.memory.text
+        self._text, self._shortcut = self.memory.text, shortcut.Shortcut(ledger.sieve.memory)
         by_name = {name: self._looking(*how) for name, how in calls.LOOKS.items()}
         by_name |= self._file_calls() | self._other_calls()
         self.handlers = {calls.HERE[name]: by_name[name] for name in by_name.keys() & calls.HERE}
@@ -119,6 +119,8 @@ class Decoder:
     def _look(self, use: str, at: At, follow: bool, tid: int, args: Arguments) -> None:
         ledger, named = self._ledger, self._named(at, tid, args)
         head, _, name = named.rpartition(b"/")
+        if named in shortcut.PATHS:
+            return self._shortcut.asked_for(tid, named, use == calls.OPENS)
         if name.startswith(_JESTS_INDEX):
             ledger.callers.index_is_sought()
         elif head in self._dull and name != b"..":
@@ -175,6 +177,7 @@ class Decoder:
             if _changes_user(real, tid):
                 raise Unobservable(f"runs {os.path.basename(real)}, which changes privileges")
             self._ledger.run(real if named.startswith(b"/proc/") else os.fsdecode(named), real)
+            self._shortcut.starts(tid, real)
             named = _interpreter(real)
             if named and named[:1] != b"/":
                 named = os.readlink(b"/proc/%d/cwd" % tid) + b"/" + named

@@ -53,7 +53,7 @@ class Ledger:
 
     def finish(self) -> Seen:
         self.callers.finish()
-        for real in self.resolver.passed.union(self.sieve.near(_INSTALLS)):
+        for real in self.resolver.passed.union(self.sieve.near_installs()):
             if node_modules.is_near_the_top(real):
                 path = self._in_workspace(real)
                 if path is None or self._zones.of(path)[0] == zones.INSTALLED:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import errno
 import fcntl
+import os
 import select
 import threading
 from functools import partial
@@ -14,6 +15,7 @@ from vxgen_runtime.model.hints import Callable
 from ..traces.seen import Seen
 from . import calls, kernel, signals
 from .decode import Decoder, Unobservable
+from .shortcut import Answered
 from .signals import Guard
 
 TYPE_CHECKING = False
@@ -56,6 +58,19 @@ class Listener:
         except OSError:
             return  # it was killed meanwhile
 
+    def _answer_for_the_kernel(self, ticket: int, fd: int | None) -> None:
+        try:
+            if fd is None:
+                fcntl.ioctl(self._fd, kernel.SEND, kernel.RESPONSE.pack(ticket, 0, 0, 0))
+            else:
+                added = kernel.ADDED_FD.pack(ticket, kernel.AS_THE_ANSWER, fd, 0, os.O_CLOEXEC)
+                fcntl.ioctl(self._fd, kernel.ADD_FD, added)
+        except OSError:
+            self._answer(ticket)
+        finally:
+            if fd is not None:
+                os.close(fd)
+
     def _serve(self) -> None:
         fd, guard, receive, unused = self._fd, self._guard, self._sieve.receive, select.poll()
         turn, note, answer = self._turn, self._note, self._answer
@@ -71,6 +86,9 @@ class Listener:
                     needs_guard = note(tid, number, abi, call[6:])
             except Unobservable as reason:
                 self._refuse(tid, str(reason))
+                continue
+            except Answered as given:
+                self._answer_for_the_kernel(ticket, given.fd)
                 continue
             if not (needs_guard or guard.held or number == _PTRACE):
                 answer(ticket)
@@ -98,7 +116,7 @@ class Listener:
                     handler(tid, args)
                 elif number > calls.LAST_KNOWN:
                     self._ledger.doubt(f"it made system call {number}, which is not understood")
-        except Unobservable:
+        except (Unobservable, Answered):
             raise
         except Exception as error:  # the command must go on, whatever is wrong with us
             if self._recording and getattr(error, "errno", None) not in _HARMLESS:

@@ -1,4 +1,4 @@
-"""Receives the watched calls, less those that `sieve.c` can answer by itself.
+"""Receives the watched calls, less those that `native/sieve.c` can answer by itself.
 
 An install with no C compiler lacks that. Every call then comes to Python, which is only slower.
 """
@@ -10,13 +10,14 @@ import fcntl
 import os
 import struct
 
-from vxgen_runtime.tools import jest
+from vxgen_runtime.tools import jest, node_modules
 
 from ..traces import zones
-from . import calls, kernel
+from . import calls, kernel, shortcut
 
 _LIBRARY = f"{os.path.dirname(__file__)}/_sieve.abi3.so"
 _RULE = struct.Struct("3i4I")
+_CALLS, _LIST = 512, 256  # the sizes of the first fields of `struct block`
 _MARKS = {calls.STATS: 1, calls.OPENS: 2, calls.READS_LINK: 4, calls.FINDS: 8}
 _BLANK = bytes(kernel.NOTIFICATION.size)
 
@@ -27,6 +28,7 @@ class Sieve:
     def __init__(self) -> None:
         #: Any thread may set it, to have every call come through.
         self.stand_aside = ctypes.c_int()
+        self.memory: int | None = None  # what it knows, for `shortcut`
 
     def receive(self, listener: int) -> tuple[int, ...] | None:
         """None if a signal withdrew the call, or no process is left."""
@@ -44,8 +46,8 @@ class Sieve:
     def forget(self) -> None:
         """A link may lead elsewhere from now on."""
 
-    def near(self, name: str) -> list[str]:
-        """The real paths that it has met up to two steps below such a folder. For any thread."""
+    def near_installs(self) -> list[str]:
+        """The real paths that it has met up to two steps below `node_modules`. For any thread."""
         return []
 
 
@@ -55,15 +57,12 @@ class _Compiled(Sieve):
         self._next, library = ctypes.CDLL(_LIBRARY).sieve_next, ctypes.PyDLL(_LIBRARY)
         self._library, self._call = library, ctypes.create_string_buffer(len(_BLANK))
         self._aside = ctypes.byref(self.stand_aside)
-        patterns = [each.encode() for each in (*zones.NOTEWORTHY_NAMES, f"{jest.INDEX}*")]
-        self._patterns = (ctypes.c_char_p * (len(patterns) + 1))(*patterns)
-        ctypes.c_void_p.in_dll(library, "sieve_noteworthy").value = ctypes.addressof(self._patterns)
-        ctypes.c_uint32.in_dll(library, "sieve_abi").value = calls.ABI
-        rules = (ctypes.c_char * (_RULE.size * (calls.LAST_KNOWN + 1))).in_dll(
-            library, "sieve_rules"
-        )
-        for name in calls.LOOKS.keys() & calls.HERE:
-            _RULE.pack_into(rules, _RULE.size * calls.HERE[name], *_rule(calls.LOOKS[name]))
+        memory, library.sieve_begin.restype = os.memfd_create("sieve"), ctypes.c_void_p
+        about = ctypes.c_uint32(calls.ABI), calls.HERE["getdents64"], node_modules.FOLDER.encode()
+        if not (block := library.sieve_begin(memory, *about)):
+            raise OSError("no memory")
+        ctypes.memmove(block, head := _head(), len(head))
+        self.memory = memory
 
     def receive(self, listener: int) -> tuple[int, ...] | None:
         failed = self._next(listener, self._call, self._aside)
@@ -78,12 +77,21 @@ class _Compiled(Sieve):
     def forget(self) -> None:
         self._library.sieve_forget()
 
-    def near(self, name: str) -> list[str]:
-        self._library.sieve_near.restype = ctypes.c_void_p
+    def near_installs(self) -> list[str]:
+        self._library.sieve_near_installs.restype = ctypes.c_void_p
         size = ctypes.c_size_t()
-        if not (found := self._library.sieve_near(os.fsencode(name), ctypes.byref(size))):
+        if not (found := self._library.sieve_near_installs(ctypes.byref(size))):
             raise MemoryError
         return os.fsdecode(ctypes.string_at(found, size.value)).split("\0")[:-1]
+
+
+def _head() -> bytes:
+    rules = bytearray(_RULE.size * _CALLS)
+    for name in calls.LOOKS.keys() & calls.HERE:
+        _RULE.pack_into(rules, _RULE.size * calls.HERE[name], *_rule(calls.LOOKS[name]))
+    noteworthy = "\0".join([*zones.NOTEWORTHY_NAMES, f"/{jest.INDEX}"]).encode()
+    opaque = b"\0".join([b"/proc", b"/dev", shortcut.LIST])
+    return bytes(rules) + noteworthy.ljust(_LIST, b"\0") + opaque.ljust(_LIST, b"\0")
 
 
 def _rule(look: calls.Look) -> tuple[int, ...]:

@@ -8,8 +8,8 @@ from vxgen_runtime.files import globs
 from vxgen_runtime.tools import caches, facts, pnpm, tsc
 
 SOURCE, INSTALLED, CACHE, GIT = "source", "installed", "cache", "git"
-#: Among installed packages, only what has such a name, or lies below one, can count in a trace.
-NOTEWORTHY_NAMES = (".*", pnpm.INJECTED_NAMES, *(f"*{each}" for each in tsc.STATE))
+#: Among installed packages, a path can count only at or below a name that holds one of these.
+NOTEWORTHY_NAMES = ("/.", pnpm.IN_INJECTED_NAMES, *tsc.STATE)
 
 
 class Zones:
