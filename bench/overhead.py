@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import contextlib
 import shutil
+import sqlite3
 import statistics
 import subprocess
 from collections.abc import Iterator
 from pathlib import Path
 
 from . import libraries
-from .tools import JOBS, NODE_MODULES, Sample
+from .tools import JOBS, NODE_MODULES
 from .workspace import commit, write
 
 _MODULES, _TESTS, _TARGET = 60, 6, 1.05
@@ -80,32 +81,35 @@ def _kept_busy(cores: int) -> Iterator[None]:
             each.wait()
 
 
-def _pairs(roots: list[Path], name: str, runs: int) -> Iterator[tuple[Sample, Sample]]:
-    def run(observed: int) -> Sample:
-        command = f"vxgen run {name} --force --{'observe' if observed else 'no-observe'}"
-        return libraries.timed(command, roots[observed])
+def _run(root: Path, name: str, observed: bool) -> tuple[float, float, float]:
+    """The command's CPU and wall time, with its observer's; and the CPU time of the whole build."""
+    whole = libraries.timed(f"vxgen run {name} --force --{'no-' * (not observed)}observe", root)
+    with contextlib.closing(sqlite3.connect(root / ".vx/history.db")) as db:
+        query = "SELECT cpu_ms / 1e3, wall_ms / 1e3 FROM runs ORDER BY id DESC"
+        cpu, wall = db.execute(query).fetchone()
+    # The observer is the command's parent, and nobody waits for it.
+    return whole.adopted_cpu if observed else cpu, wall, whole.cpu
 
-    run(0), run(1)
-    for number in range(runs):  # they take turns to go first
-        taken = {observed: run(observed) for observed in (number % 2, 1 - number % 2)}
-        yield taken[0], taken[1]
+
+def _ratios(roots: list[Path], name: str, runs: int) -> tuple[float, list[float]]:
+    """The unobserved command's CPU time, and the median ratio for each of `_run`'s times."""
+    pairs = []
+    for number in range(runs + 1):  # they take turns to go first
+        taken = {at: _run(roots[at], name, bool(at)) for at in (number % 2, 1 - number % 2)}
+        pairs += [(taken[0], taken[1])] * bool(number)
+    ratios = [statistics.median(b[at] / a[at] for a, b in pairs) for at in range(3)]
+    return statistics.median(a[0] for a, _ in pairs), ratios
 
 
 def table(home: Path, runs: int, only: str) -> Iterator[str]:
     roots = [home / f"overhead-{each}" for each in (libraries.PLAIN, libraries.OBSERVED)]
     for root in roots:
         _generate(root)
-    yield "| Command | Unobserved | CPU | Wall | Busy: CPU | Busy: wall |"
-    yield "|---|---|---|---|---|---|"
+    yield "| Command | Its CPU | CPU | Wall | Busy: CPU | Busy: wall | Whole build: CPU |"
+    yield "|---|---|---|---|---|---|---|"
     for name in (each for each in COMMANDS if only in each):
-        cells = []
-        for cores in (0, JOBS):
-            with _kept_busy(cores):
-                pairs = list(_pairs(roots, name, runs))
-            cells += [f"{statistics.median(a.cpu for a, _ in pairs):.2g} s"] * (not cores)
-            for ratio in (
-                statistics.median(b.cpu / a.cpu for a, b in pairs),
-                statistics.median(b.seconds / a.seconds for a, b in pairs),
-            ):
-                cells.append(f"{ratio:.2f}{' (missed)' * (round(ratio, 2) > _TARGET)}")
-        yield f"| {name} | {' | '.join(cells)} |"
+        plain, idle = _ratios(roots, name, runs)
+        with _kept_busy(JOBS):
+            busy = _ratios(roots, name, runs)[1]
+        judged = (f"{r:.2f}{' (missed)' * (round(r, 2) > _TARGET)}" for r in idle[:2] + busy[:2])
+        yield f"| {name} | {plain:.1f} s | {' | '.join(judged)} | {idle[2]:.2f} |"

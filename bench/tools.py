@@ -38,12 +38,12 @@ if sys.argv[2:]:  # so that the time of a process that outlives its parent count
 started = time.perf_counter()
 argv, output = ["sh", "-c", sys.argv[1]], [(os.POSIX_SPAWN_DUP2, 2, 1)]
 _, status, usage = os.wait4(os.posix_spawn("/bin/sh", argv, os.environ, file_actions=output), 0)
-seconds, cpu = time.perf_counter() - started, usage.ru_utime + usage.ru_stime
+seconds, adopted = time.perf_counter() - started, 0
 try:
     while True:
-        cpu += sum(os.wait3(0)[2][:2])
+        adopted += sum(os.wait3(0)[2][:2])
 except ChildProcessError:
-    print(status, seconds, usage.ru_maxrss, cpu)
+    print(status, seconds, usage.ru_maxrss, sum(usage[:2]) + adopted, adopted)
 """
 _STATE = {"vxgen": ".vx", "turbo": ".turbo", "nx": ".nx"}
 # Runs a package's script without Node, so that priming a large cache takes seconds.
@@ -57,6 +57,7 @@ class Sample:
     seconds: float
     peak_mb: float  # of the largest process
     cpu: float = 0  # in seconds
+    adopted_cpu: float = 0  # of that, what went to processes that outlived their parents
 
 
 def turbo(tasks: str) -> str:
@@ -78,10 +79,10 @@ def timed(command: str, root: Path, env: dict[str, str], log: Path, adopts: bool
         printed = subprocess.check_output(
             argv, cwd=root, env=ENVIRONMENT | env, stdin=subprocess.DEVNULL, stderr=file
         )
-    status, seconds, peak, cpu = map(float, printed.split())
+    status, seconds, peak, *cpu = map(float, printed.split())
     if status:
         sys.exit(f"`{command}` failed; see {log}")
-    return Sample(seconds, peak / (1 << 20 if sys.platform == "darwin" else 1 << 10), cpu)
+    return Sample(seconds, peak / (1 << 20 if sys.platform == "darwin" else 1 << 10), *cpu)
 
 
 def expect_no_misses(log: Path) -> None:

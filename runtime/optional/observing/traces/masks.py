@@ -28,14 +28,18 @@ class _Claim:
     def __init__(self, context: Context, task: Cached, made: Collection[str], mine: bool) -> None:
         self.task, self._context, self._mine, self._made = task, context, mine, made
         self._outputs = context.outputs(task) if task.outputs.declared() else None
-        self._above: set[str] | None = None
+        self._above = {each for path in made for each in layout.lineage(path)}
+
+    def may_reach_into(self, folder: str) -> bool:
+        if folder in self._above or not self._outputs:
+            return folder in self._above
+        is_below = folder != self.task.dir and layout.within(folder, self.task.dir)
+        return not is_below or bool(self._declared(folder, True))
 
     def on(self, path: str, is_folder: bool) -> int:
         declared = self._declared(path, is_folder)
         if not is_folder:
             return _YES if path in self._made else declared
-        if self._above is None:
-            self._above = {each for made in self._made for each in layout.lineage(made)}
         return max(declared, _ON_THE_WAY * (path in self._above))
 
     def _declared(self, path: str, is_folder: bool) -> int:
@@ -122,7 +126,8 @@ class Masks:
             around = filter(None, map(plan.packages_by_folder().get, layout.lineage(folder)))
             slugs = [slug for package in around for slug in package.tasks.values()]
             slugs += [self._task.slug, *plan.settings.write_anywhere]
-            self._near[folder] = list(filter(None, map(self._claim, dict.fromkeys(slugs))))
+            claims = filter(None, map(self._claim, dict.fromkeys(slugs)))
+            self._near[folder] = [each for each in claims if each.may_reach_into(folder)]
         return self._near[folder]
 
     def _claim(self, slug: str) -> _Claim | None:
