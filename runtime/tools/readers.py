@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import os
 import re
+from itertools import takewhile
 
 from ..base import storage
 from ..model.hints import Mapping
@@ -21,6 +22,7 @@ SOUGHT = {
 #: A key or a trace has what matters of these, package by package.
 LOCKFILES = ("yarn.lock", "pnpm-lock.yaml", "pnpm-workspace.yaml", "package-lock.json", "bun.lock")
 _PROGRAM = re.compile(r"(npm|pnpm|yarn|tsc)(-cli|-[\d.]+)?(\.[cm]?js)?")
+_OF_TYPESCRIPT = ("/.bin/tsc", "/typescript/bin/tsc", "/typescript/lib/tsc.js")
 _NO_COMMANDS = ("build", "test", "lint")  # of any manager, so they are scripts even with no `run`
 _REACHES_OUT = re.compile(r"<|(\.\.|CWD).*[*?[{]")  # a redirection, or a pattern outside its folder
 _ONLY_TSC = re.compile(r"tsc( [\w./=-]+)*")
@@ -46,11 +48,13 @@ def of_process(tid: int, hidden: Mapping[int, list[str]]) -> str:
     if name == "node" and words[0].split()[:1] == ["npm"]:
         status = storage.read(f"/proc/{tid}/status") or b""
         words = hidden.get(int(status.partition(b"Tgid:")[2].split()[0]), [])
+        if any(each[:1] == "-" for each in takewhile("--".__ne__, words)):  # such as `--workspaces`
+            return ""
     elif name == "node":
         words = words[1:]
     match = _PROGRAM.fullmatch(os.path.basename(words[0])) if words else None
     if not match or match[1] == TSC:
-        return TSC if match else ""
+        return TSC * bool(match and words[0].endswith(_OF_TYPESCRIPT))
     return MANAGER * _starts_a_script(words[1:], tid)
 
 

@@ -66,6 +66,8 @@ REACHING = {
     "shadowed": ("import '../../../x'", {"x.js": "old()"}, {"x.ts": "fresh()"}),
     "optional": (CATCH.format("'../../../x'"), {}, {"x.js": "fresh()"}),
     "a sibling": (CATCH.format("'../../x/i.js'"), {}, {"packages/x/i.js": "fresh()"}),
+    "down again": (CATCH.format("'../../../packages/x/i.js'"), {}, {"packages/x/i.js": "fresh()"}),
+    "from there": ("import '../../../y'", {"y.js": CATCH.format("'./x'")}, {"x.js": "fresh()"}),
     "a pattern": (CATCH.format("`../../${n}.js`"), {"packages/y.js": ""}, {"packages/x.js": "fresh()"}),
     "by baseUrl": (
         CATCH.format("'x'"),
@@ -115,13 +117,15 @@ def scripted(ws, observing, manager):
         ws.write("pnpm-workspace.yaml", {"packages": ["packages/*"]})
         ws.write(".yarnrc.yml", "nodeLinker: node-modules")
 
-        def start(inner, outer="run inner"):
-            scripts = {"inner": inner}
+        def start(inner, outer="run inner", stamps=True):
+            scripts = {"inner" if stamps else "b:stamp": inner}
             ws.package(
                 "a", {"build": auto(f"{manager.partition('-')[0]} {outer}")}, scripts=scripts
             )
             stamp = {"b:stamp": "node -p process.env.npm_package_version > ../a/seen"}
-            ws.package("b", version="1.0.0", scripts=stamp | {"inner": stamp["b:stamp"]})
+            ws.package(
+                "b", version="1.0.0", scripts=stamp | {"inner": stamp["b:stamp"]} if stamps else {}
+            )
             registry.install(ws, manager), ws.commit(), ws.build()
             return lambda: registry.install(ws, manager)
 
@@ -155,6 +159,13 @@ def test_but_another_packages_version_counts_where_it_shows(ws, scripted, inner,
     install = scripted(inner, outer)
     edit(ws, "packages/b/package.json", version="2.0.0"), install()
     assert (ws.build().ran, "2.0.0" in ws.read(f"{A}/seen")) == (["a#build"], True)
+
+
+@pytest.mark.parametrize("manager", ["npm-11"])
+def test_or_where_npm_is_told_to_look_there(ws, scripted):
+    scripted("true", "run b:stamp -w b --if-present", stamps=False)
+    edit(ws, "packages/b/package.json", scripts={"b:stamp": "echo > ../a/seen"})
+    assert (ws.build().ran, ws.read(f"{A}/seen")) == (["a#build"], "\n")
 
 
 def checked(ws, source, script="tsc --noEmit"):
@@ -209,19 +220,24 @@ def test_a_call_that_only_asks_whether_a_file_is_there(observing):
     assert ws.ninja().ran == ["a#build"]
 
 
-@pytest.mark.parametrize("reads", [None, "require", "require('fs').readFileSync"])
+@pytest.mark.parametrize("reads", [None, "require", "require('fs').readFileSync", "exists"])
 def test_jest_indexes_what_a_build_beside_it_makes(observing, reads):
     ws = observing
     build = cached("mkdir dist; cp lib.js dist/out.js", ["lib.js", "n"])
     build["exec"]["command"] += "; cat n >> dist/out.js"
     ws.package("a", {"build": build, "test": cached("jest; jest", ["**"], [])}, jest={})
     use = f"{reads}(__dirname + '/dist/out.js')" if reads else ""
+    use = use.replace("exists", "expect(require('fs').existsSync") + ").toBe(true)" * (
+        reads == "exists"
+    )
     ws.write(f"{A}/a.test.js", f"test('a', () => {{ {use} }})")
     ws.write(f"{A}/lib.js"), ws.write(f"{A}/n", "1"), ws.write(f"{A}/README.md")
     ws.build("build"), ws.ninja("test")
     ws.write(f"{A}/n", "22"), ws.write(f"{A}/README.md", "longer"), ws.ninja("build")
     done = ws.ninja("test")
-    assert done.ran == ["a#test"] * bool(reads), done.text
+    assert done.ran == ["a#test"] * (reads not in (None, "exists")), done.text
+    if reads:
+        ws.remove(f"{A}/dist"), ws.ninja("test", code=1), ws.ninja("build")
     ws.write(f"{A}/b.test.js", "test('b', () => { throw 1 })")
     ws.ninja("test", code=1)
 

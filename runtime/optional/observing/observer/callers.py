@@ -19,7 +19,7 @@ class Callers:
         self._surveyed: set[str] = set()  # the folders that machinery has listed
         #: While Jest makes its index: what it has opened, which a test may yet turn out to have.
         self._indexed: set[str] | None = None
-        #: By process, the first arguments of one that will hide them.
+        #: By process, the arguments of one that will hide them.
         self.arguments: dict[int, list[str]] = {}
 
     def _reader(self, tid: int) -> str:

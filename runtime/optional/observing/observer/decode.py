@@ -167,7 +167,7 @@ class Decoder:
         named = self._named(at, tid, args)
         self._ledger.start_in(os.readlink(f"/proc/{tid}/cwd"))
         if readers.hides_its_arguments(named):
-            self._ledger.callers.arguments[tid] = self._first_words(tid, args[at[1] + 1])
+            self._ledger.callers.arguments[tid] = self._words(tid, args[at[1] + 1])
         for _ in range(5):  # as many interpreters as the kernel goes through
             if not (real := self._resolve(named, True, tid)):
                 return
@@ -182,8 +182,8 @@ class Decoder:
             if named and named[:1] != b"/":
                 named = os.readlink(b"/proc/%d/cwd" % tid) + b"/" + named
 
-    def _first_words(self, tid: int, argv: int) -> list[str]:
-        pointers = struct.unpack("3Q", self.memory.read(tid, argv, 24).ljust(24, b"\0"))
+    def _words(self, tid: int, argv: int) -> list[str]:
+        pointers = struct.unpack("64Q", self.memory.read(tid, argv, 512).ljust(512, b"\0"))
         return [os.fsdecode(self._text(tid, each)) for each in takewhile(bool, pointers)]
 
     def _create(self, at: At, tid: int, args: Arguments) -> None:

@@ -53,11 +53,9 @@ class Ledger:
 
     def finish(self) -> Seen:
         self.callers.finish()
-        for real in self.resolver.passed.union(self.sieve.near_installs()):
-            if node_modules.is_near_the_top(real):
-                path = self._in_workspace(real)
-                if path is None or self._zones.of(path)[0] == zones.INSTALLED:
-                    self.seen.among_installed.add(path or real)
+        near = filter(node_modules.is_near_the_top, self.resolver.passed)
+        every = (*near, *self.sieve.near_installs())
+        self.seen.among_installed = {real.removeprefix(self._root) for real in every}
         return self.seen
 
     def doubt(self, why: str) -> None:

@@ -50,9 +50,8 @@ def rows(context: Context, task: Cached, seen: Seen) -> dict[str, str]:
     if strays and not needs_all:
         found[trace.share_row("")] = readings.among(names | strays)
     # Which package a command comes from is in no lockfile of pnpm's or Yarn's.
-    return found | {
-        path: readings.command(path) for path in filter(node_modules.is_a_command, paths)
-    }
+    commands = filter(node_modules.is_a_command, paths - seen.first.keys())
+    return found | {path: readings.command(path) for path in commands}
 
 
 def value(context: Context, task: Cached, project: str, reading: str) -> str:

@@ -6,7 +6,6 @@ Wherever something hints that more could matter, all of it counts.
 from __future__ import annotations
 
 import os
-import re
 
 from vxgen_runtime.base import layout, storage
 from vxgen_runtime.builds.context import Context
@@ -14,16 +13,9 @@ from vxgen_runtime.files import entries
 from vxgen_runtime.model.tasks import Cached
 from vxgen_runtime.tools import jest, readers, tsc
 
-from . import packages, readings, trace
+from . import packages, readings, spelled, trace
 from .masks import Masks
 from .seen import EXISTENCE, Seen
-
-# A relative path that goes up, and the first name after that.
-_CLIMB = re.compile(rb"(?<![\w.-])(?<![\w-]/)((?:\.\./)*\.\.)(?:/([^/\s'\"`]*)|(?=['\"`\s;&]))")
-_BY_NAME = re.compile(rb"""["'`][^.\s'"`][^\s'"`]*/package(?:\.json)?["'`]""")
-_BASE = re.compile(rb'"(?:baseUrl|paths)"')
-_PLAIN = re.compile(r"[\w.@-]+")
-_PROSE = (".md", ".map")
 
 
 class Partial:
@@ -34,18 +26,20 @@ class Partial:
         self._listings: dict[str, str] = {}
 
     def is_left_out(self, row: str) -> bool:
-        who, folder = self._seen.partial.get(row, set()) - {EXISTENCE}, trace.folder_of(row)
-        if not who or row in self._seen.written:
-            return False
-        path = row if folder is None else folder
-        if who == {jest.INDEXING}:  # like a listing, without the outputs of tasks not upstream
+        who = self._seen.partial.get(row)
+        is_read = who and row not in self._seen.written
+        return bool(is_read) and all(self._needs_none(each, row) for each in who or ())
+
+    def _needs_none(self, reader: str, row: str) -> bool:
+        folder = trace.folder_of(row)
+        if reader == jest.INDEXING:  # like a listing, without the outputs of tasks not upstream
+            path, hides = row if folder is None else folder, self._masks.hides
             is_folder = folder is not None or entries.is_folder(self._seen.first.get(row))
-            hides = self._masks.hides
             return hides(path, is_folder, None) and not hides(path, is_folder, None, whole=True)
-        if who == {readers.BIOME} and folder is None:  # it looks at each name that it has listed
-            names = readings.names_of(self.of_listing(layout.parent(path)))
-            return names is not None and readings.stem(os.path.basename(path)) not in names
-        return who == {readers.MANAGER} and (row in readers.LOCKFILES or self._is_passed_by(row))
+        if reader == readers.BIOME and folder is None:  # it looks at each name that it has listed
+            names = readings.names_of(self.of_listing(layout.parent(row)))
+            return names is not None and readings.stem(os.path.basename(row)) not in names
+        return reader == readers.MANAGER and (row in readers.LOCKFILES or self._is_passed_by(row))
 
     def _is_passed_by(self, row: str) -> bool:
         """As a manager finds its workspace. It needs the root and the script's own packages."""
@@ -66,14 +60,14 @@ class Partial:
 
     def _needed_by(self, reader: str, path: str) -> str:
         seen, folder = self._seen, layout.parent(path)
-        if reader in (EXISTENCE, readers.BIOME):
+        if reader in (EXISTENCE, readers.BIOME) or self._needs_none(reader, path):
             return readings.EXISTS
         if reader == jest.INDEXING:
             return readings.EXISTS * (path not in seen.opened)
         if path in readers.LOCKFILES:
             return ""
         if reader == readers.ESBUILD:
-            names = self._named().get(folder)
+            names = self._spelled().get(folder)
             return readings.SCOPE * (names is not None and "package" not in names)
         if reader == readers.TSC:  # it takes two copies of one name and version for the same
             name = readers.name_in(storage.read(path) or b"")
@@ -94,55 +88,17 @@ class Partial:
         return self._listings[folder]
 
     def _of_listing(self, folder: str) -> str:
-        seen = self._seen
-        who = seen.partial.get(row := trace.listing_row(folder), {""})
-        who = who - {readers.MANAGER} if self._is_passed_by(row) else who
-        if not (
-            who
-            and who <= readers.SOUGHT.keys()
-            and folder in self._above
-            and folder in self._named()
-        ):
+        seen, row, base = self._seen, trace.listing_row(folder), layout.prefix(folder)
+        who = {each for each in seen.partial.get(row, ()) if not self._needs_none(each, row)}
+        if not (who and who <= readers.SOUGHT.keys() and folder in self._spelled()):
             return ""
-        base = layout.prefix(folder)
-        used = (path for path in seen.opened if path.startswith(base))
-        names = {readings.stem(path[len(base) :].partition("/")[0]) for path in used}
-        return readings.among(names.union(self._named()[folder], *(readers.SOUGHT[r] for r in who)))
-
-    def _named(self) -> dict[str, set[str]]:
-        """By folder above the project, the stems that some relative path names in it.
-
-        A folder is missing if such a path ends in it, or goes on with a pattern.
-        """
-        if self._names is None:
-            self._names = {folder: set() for folder in self._above}
-            self._search(self._task.dir, os.fsencode(self._task.command.text + '"'))
-            for path in self._seen.opened:
-                if entries.is_file(self._seen.first[path]) and not path.endswith(_PROSE):
-                    text = storage.read(path) if os.access(path, os.R_OK) else None
-                    if text is None or self._is_unbounded(path, text):
-                        self._names.clear()
-                    self._search(layout.parent(path), text or b"")
-        return self._names
-
-    def _is_unbounded(self, path: str, text: bytes) -> bool:
-        """A bare name may lead to a folder above, by a tsconfig there, or to the root package."""
-        if layout.parent(path) in self._above and "config" in path and _BASE.search(text):
-            return True
-        return (
-            not path.endswith("package.json")
-            and b"/package" in text
-            and bool(_BY_NAME.search(text))
+        used = (path[len(base) :] for path in seen.opened if path.startswith(base))
+        names = {readings.stem(path.partition("/")[0]) for path in used}
+        return readings.among(
+            names.union(self._spelled()[folder], *(readers.SOUGHT[r] for r in who))
         )
 
-    def _search(self, start: str, text: bytes) -> None:
-        assert self._names is not None
-        for way, name in set(_CLIMB.findall(text)) if b".." in text else ():
-            # A config's paths may start from where the command runs.
-            for each in {start, self._task.dir} if len(start) <= len(self._task.dir) else {start}:
-                above = layout.lineage(each)[way.count(b"..") :][:1]
-                if above and above[0] in self._names:
-                    if _PLAIN.fullmatch(spelled := os.fsdecode(name)):
-                        self._names[above[0]].add(readings.stem(spelled))
-                    else:
-                        del self._names[above[0]]
+    def _spelled(self) -> dict[str, set[str]]:
+        if self._names is None:
+            self._names = spelled.above(self._task, self._seen)
+        return self._names

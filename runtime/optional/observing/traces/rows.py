@@ -90,7 +90,8 @@ class Rows:
     def take_in(self, earlier: dict[str, str], values: Table) -> None:
         """The rows of earlier runs. Where `values` has none, the present one will do."""
         seen = self.seen
-        new = earlier.keys() - self.table.keys() - seen.written.keys() - seen.first.keys()
+        new = earlier.keys() - self.table.keys() - seen.written.keys()
+        new = {row for row in new if row not in seen.first or self._partial.is_left_out(row)}
         rows = {r: earlier[r] for r in new if not self.writes.is_declared(trace.folder_of(r) or r)}
         for row in earlier.keys() & self.readings.keys():
             if readings.is_partial(ours := self.readings[row]) and ours != earlier[row]:
