@@ -324,7 +324,7 @@ def test_a_file_that_nxignore_brings_back_counts(ws, form):
     if form != "live":
         ws.vxgen("lock" if form == "frozen" else form)
     if form == "init":
-        ws.remove("nx.json")
+        ws.remove("nx.json"), ws.env.update(VX_OBSERVE="0")  # the command reads none of them
     tools = [lambda: ws.vxgen("run", "build", *["--frozen"] * (form == "frozen"))]
     tools += [lambda: nx(ws, "build", "app")] * (form == "live")
     for at, run in enumerate(tools):

@@ -278,7 +278,7 @@ def test_nor_after_a_restore_of_an_entry_that_holds_the_file(observing, then):
     ws, task = observing, unwiped(f"{OUT}cp src/a.txt dist; {then}")
     task["exec"]["env"] = {"track": ["MODE"]}
     ws.package("a", {"build": task}), ws.write(f"{A}/dist/mine", "precious")
-    ws.build(env={"VX_OBSERVE": "0"}), ws.ninja(), ws.remove(f"{A}/dist/a.txt")
+    ws.build(env={"VX_OBSERVE": "0"}), ws.ninja(env={"VX_FORCE": "1"}), ws.remove(f"{A}/dist/a.txt")
     assert ws.ninja().ran == []
     ws.ninja(env={"MODE": "other"})
     copies = [*(ws / A).glob("dist/mine"), *(ws / ".vx").glob(f"rescued/*/{A}/dist/mine")]

@@ -133,7 +133,7 @@ def test_lockfiles(tmp_path_factory, path, sample, data):
     sample = sample if isinstance(sample, str) else json.dumps(sample)
     context = digests.settings.context(path, {}, [])
     assert digests._parse(path, sample.encode(), context)
-    assert len(digests._parse(path, data.draw(damaged(sample)), context)) in (0, 3)
+    assert len(digests._parse(path, data.draw(damaged(sample)), context)) in (0, 5)
 
 
 @many

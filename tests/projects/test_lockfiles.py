@@ -220,7 +220,7 @@ def test_a_memo_of_another_parser_is_not_believed(chain, monkeypatch):
         shutil.copytree(REPO / "vxgen/installed", chain / "older")
         chain.write("older/npm.py", "# as it was")
         older.setattr(digests, "__file__", str(chain / "older/digests.py"))
-        older.setattr(digests, "_parse", lambda *_: ("wrong", {}, {}))
+        older.setattr(digests, "_parse", lambda *_: ("wrong", {}, {}, "", b""))
         assert digests.by_project(files, projects, str(chain / "cache")) != right
     assert digests.by_project(files, projects, str(chain / "cache")) == right
 

@@ -83,5 +83,7 @@ def tasks(member: Member) -> dict[str, Any]:
             "command": "uv build --out-dir dist .",
             "env": {"passThrough": ["UV_*", "SSL_*", "*_PROXY"]},
         }
-        found["build"] = {"exec": run, "cache": {"inputs": {"files": ["**"]}, "outputs": made}}
+        # Backends keep state among the sources, such as `*.egg-info`, which would rerun a trace.
+        cache = {"inputs": {"files": ["**"]}, "outputs": made, "observe": False}
+        found["build"] = {"exec": run, "cache": cache}
     return found

@@ -108,7 +108,7 @@ def by_project(
     }
     ours = [path for path in parsed if _FORMATS[path][1] == "package.json"]
     only = parsed[ours[0]] if len(ours) == 1 else ()
-    if not only or not only[3:]:
+    if not only:
         return Shares(own, hoisted, {}, b"")
     rest = {ours[0]: only[3], "package.json": settings.beside_packages(files.get("package.json"))}
     apart = {
