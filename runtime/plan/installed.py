@@ -59,7 +59,9 @@ class Installed:
         return digest.of_fields(*sorted(rows))
 
     def anywhere(self, name: str) -> str:
-        return digest.of_fields(*sorted(own for names, own, _ in self._nodes if name in names))
+        """Empty if the lockfile has no such package."""
+        found = sorted(own for names, own, _ in self._nodes if name in names)
+        return digest.of_fields(*found) if found else ""
 
 
 def in_sight(reached: dict[str, Copies]) -> list[str]:

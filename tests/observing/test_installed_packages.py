@@ -1,9 +1,11 @@
 """Of the installed packages, only those that a task came upon count. Real managers install."""
 
+import json
+
 import pytest
 
 from registry import Registry
-from rig import need_observing, repeat
+from rig import TOOLS, need, need_observing, repeat
 from scene import PNPM, Scene
 
 MANAGERS = ["npm-11", "pnpm-10", *map(repeat, ["yarn-1", "bun"])]
@@ -109,3 +111,35 @@ def test_a_checkout_with_nothing_installed_still_hits(scene, ws):
     assert with_script(scene, "cli; echo done", ["cli"])() == "done\n"
     ws.remove("node_modules", "packages/a/node_modules", "packages/a/loaded.json", ".vx/records")
     assert "restored from cache" in ws.vxgen("run", "load", "--observe").text
+
+
+@pytest.mark.parametrize("manager", MANAGERS[:2])
+@pytest.mark.parametrize("folder", ["@types", ".bin", ""])
+def test_a_folder_of_packages_that_was_not_there(scene, ws, folder):
+    scene.registry.publish("@types/one", "1.0.0", bin={"one": "index.js"})
+    place = f"../../node_modules/{folder}" if folder else "node_modules"
+    run = with_script(scene, f"ls {place}; :", [])
+    assert run() == ""
+    if folder:
+        scene.root["devDependencies"] = {"@types/one": "1.0.0"}
+    else:  # a second version, so that npm nests it
+        scene.publish("2.0.0", "used"), scene.root.update(devDependencies={"used": "2.0.0"})
+        ws.write(
+            "packages/a/package.json",
+            ws.read("packages/a/package.json").replace("{}", '{"used": "1.0.0"}'),
+        )
+    assert run() not in (None, "")
+
+
+@pytest.mark.parametrize("manager", PNPM[1:2])
+def test_esbuild_lists_the_store_on_its_way_to_a_package(scene, ws):
+    esbuild = need(TOOLS / ".bin/esbuild")
+    run = with_script(scene, f"echo \"import 'used'\" | {esbuild} --bundle", ["used", "unused"])
+    assert "used@1.0.0" in run()
+    scene.publish("1.1.0", "unused")
+    assert run() is None
+    assert json.loads(ws.vxgen("show", "a#load", "--json").stdout)["observed"]["packages"] == [
+        "used"
+    ]
+    scene.publish("1.1.0", "used")
+    assert "used@1.1.0" in run()

@@ -13,6 +13,7 @@ from vxgen_runtime.files import entries
 from vxgen_runtime.model.tasks import Cached, Task
 from vxgen_runtime.model.workspace import Package
 from vxgen_runtime.optional.observing.traces import readings, trace
+from vxgen_runtime.optional.observing.traces.packages import used
 from vxgen_runtime.optional.observing.traces.trace import Trace
 from vxgen_runtime.places.reach import Reach
 from vxgen_runtime.records import record
@@ -66,6 +67,7 @@ def _observed(context: Context, each: Task, last: Trace) -> dict[str, Any]:
         "links": sorted(row for row, state in points.items() if entries.is_link(state)),
         "listed": sorted(folder or "." for folder in folders),
         "absent": sorted(row for row, state in points.items() if not state),
+        "packages": used(table),
         "doubt": last.doubt or None,
     }
 

@@ -61,6 +61,9 @@ class Callers:
     def is_a_manager(self, tid: int) -> bool:
         return bool(tid) and self._reader(tid) == readers.MANAGER
 
+    def is_a_resolver(self, tid: int) -> bool:
+        return bool(tid) and self._reader(tid) in readers.SOUGHT
+
     def index_is_sought(self) -> None:
         self.finish()
         self._indexed = set()

@@ -201,7 +201,9 @@ class Ledger:
     def list_folder(self, real: str, tid: int = 0) -> None:
         seen, path = self.seen, self._counted(real)
         if path is None:
-            seen.installed_listings.update([real] * (_INSTALLS in real))
+            # esbuild lists each folder above a file, and so pnpm's store.
+            if not (node_modules.tells_of_all(real, True) and self.callers.is_a_resolver(tid)):
+                seen.installed_listings.update([real] * (_INSTALLS in real))
             return
         self.callers.lists(tid, path)
         if path not in seen.listed:

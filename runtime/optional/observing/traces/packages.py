@@ -10,9 +10,11 @@ import os
 
 from vxgen_runtime.base import digest, layout
 from vxgen_runtime.builds.context import Context
+from vxgen_runtime.files.entries import Table
 from vxgen_runtime.model.tasks import Cached
 from vxgen_runtime.plan.installed import in_sight
 from vxgen_runtime.tools import node_modules
+from vxgen_runtime.tools.node_modules import ANY, FOLDER
 
 from . import readings, trace
 from .seen import Seen
@@ -32,15 +34,21 @@ def rows(context: Context, task: Cached, seen: Seen) -> dict[str, str]:
     paths, listed = seen.among_installed, seen.installed_listings
     named = {path: each for path in paths if (each := node_modules.names_in(path))}
     names = set().union(*named.values(), filter(None, map(node_modules.names_listed_in, listed)))
-    if not (names or seen.installed):
+    # Where a folder is missing, nobody looks for the names in it.
+    missing = (p for p in paths if p.count(FOLDER) == 1 and node_modules.is_an_index(p))
+    names.update(node_modules.names_listed_in(p) or ANY for p in missing if not os.path.lexists(p))
+    bare = {p for p in seen.installed | {""} if not os.path.lexists(layout.prefix(p) + FOLDER)}
+    if not (names or seen.installed or (bare and seen.listed)):
         return {}
     projects = seen.installed | {task.dir, ""}
+    names.update([ANY] * ("" in bare))
     needs_all = (
         any(node_modules.tells_of_all(path, is_listed=False) for path in paths)
         or any(node_modules.tells_of_all(path, is_listed=True) for path in listed)
-        or any(os.path.islink(layout.prefix(each) + node_modules.FOLDER) for each in projects)
+        or any(os.path.islink(layout.prefix(each) + FOLDER) for each in projects)
     )
     found = dict.fromkeys(map(trace.share_row, projects), readings.among(names) * (not needs_all))
+    found |= {trace.share_row(p): readings.among({*names, ANY}) for p in bare if not needs_all}
     reached = {name for each in projects for name in context.plan.installed().reached(each, names)}
     strays = {
         each[-1] + _STRAY
@@ -64,7 +72,7 @@ def value(context: Context, task: Cached, project: str, reading: str) -> str:
     reached = installed.reached(project, names)
 
     def of(name: str) -> str:
-        if name.endswith(node_modules.ANY):
+        if name.endswith(ANY):
             return digest.of_fields(*(n for n in in_sight(reached) if n.startswith(name[:-1])))
         if name.endswith(_STRAY):
             return installed.anywhere(name[:-1])
@@ -79,4 +87,10 @@ def value(context: Context, task: Cached, project: str, reading: str) -> str:
 def changes(old: str, new: str) -> list[str]:
     """The packages that differ between two values, as far as those tell."""
     names = (each.rpartition("=")[0] for each in set(old.split()) ^ set(new.split()))
-    return sorted({name.removesuffix(_STRAY) for name in names} - {"", node_modules.ANY})
+    return sorted({name.removesuffix(_STRAY) for name in names} - {"", ANY})
+
+
+def used(table: Table) -> list[str]:
+    """The names of the packages that count one by one, in a trace with that table."""
+    values = (value for row, value in table.items() if trace.project_of(row) is not None)
+    return sorted({name for each in values for name in changes(each, "") if ANY not in name})

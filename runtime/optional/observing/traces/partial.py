@@ -71,7 +71,11 @@ class Partial:
             return readings.SCOPE * (names is not None and "package" not in names)
         if reader == readers.TSC:  # it takes two copies of one name and version for the same
             name = readers.name_in(storage.read(path) or b"")
-            copies = (each for each in seen.among_installed if each.endswith(f"/{name}"))
+            copies = (
+                each
+                for each in seen.among_installed
+                if f"/{each}".endswith(f"/node_modules/{name}")
+            )
             is_safe = not (self._emits() or any(map(packages.is_installed, copies)))
             return readings.VERSIONLESS * is_safe
         # A manager hands a package's version to its scripts.
