@@ -192,3 +192,10 @@ def test_it_turns_observing_on_where_that_works(ws, place):
     ws.run(*[forbidding_seccomp(ws)] * (place == "forbidden"), "vxgen", "init")
     ws.build(), ws.write("packages/a/README.md")
     assert ws.ninja().ran == ["a#build"] * (place != "allowed")
+
+
+def test_a_package_with_no_script_beside_the_turbo_json_that_stays(ws):
+    ws.write("turbo.json", {"tasks": {"build": {"dependsOn": ["^build"]}}})
+    scripts(ws, "a", ["config"], build="true"), scripts(ws, "b", build="true"), ws.package("config")
+    ws.vxgen("init")
+    assert ws.vxgen("run", "build").ran == ["a#build", "b#build"]

@@ -32,7 +32,10 @@ def validate(
     shaped = schemas.check(_SHAPE, own, where, problems)
     if workspace is None:
         return TaskConfig()
-    task = merge(workspace.target_defaults.get(name), own)
+    defaults = workspace.target_defaults.get(name)
+    if isinstance(defaults, dict) and isinstance(own, dict) and own.get("placeholder") is True:
+        defaults = {k: v for k, v in defaults.items() if k not in ("exec", "cache", "sandbox")}
+    task = merge(defaults, own)
     if not (schemas.check(schemas.COMPLETE_TASK, task, where, problems) and shaped):
         listed = task.get("dependsOn") if isinstance(task, dict) else None
         sound = isinstance(listed, list) and all(each and isinstance(each, str) for each in listed)
