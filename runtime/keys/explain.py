@@ -16,7 +16,9 @@ def differences(task: Task, last: Record, key: Key) -> list[str]:
 
 
 def of_file(task: Task, path: str, how: str) -> str:
-    return f"{path.removeprefix(f'{task.dir}/')} {how}"
+    has_namesake = task.dir and "/" not in path and os.path.isfile(f"{task.dir}/{path}")
+    lead = "the root's " if has_namesake else ""
+    return f"{lead}{path.removeprefix(f'{task.dir}/')} {how}"
 
 
 def _fate(path: str, how: str) -> str:

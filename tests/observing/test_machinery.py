@@ -304,3 +304,25 @@ def test_a_restore_keeps_the_state_that_tsc_wrote_with_those_outputs(observing, 
     ws.write("packages/lib/src/i.ts", "export let b"), ws.ninja()
     ws.write("packages/lib/src/i.ts", "export {}"), ws.ninja("lib#build")
     assert not (ws / "packages/lib/tsconfig.tsbuildinfo").exists()  # it was of other outputs
+
+
+def test_a_package_named_like_a_folder_of_typescripts_own(locked):
+    ws = locked
+    checked(ws, "import 'b'"), ws.write(f"{A}/node_modules/c/b/x.d.ts")
+    ws.write(f"{A}/src/more.ts", "import 'c/b/x'"), ran(ws)
+    edit(ws, "packages/b/package.json", version="2.0.0")
+    assert not ran(ws)
+
+
+def test_only_the_traces_of_the_tasks_to_run_select_a_project(locked):
+    ws, last = locked, auto("true", deps=["lists"])
+    ws.package("a", {"build": auto("true"), "lists": auto("ls .."), "last": last})
+    ws.commit(), ws.build("build", "last"), ws.write("packages/new.txt")
+    assert (affected(ws), affected(ws, "last")) == (set(), {"a#lists", "a#last"})
+
+
+def test_a_reason_tells_the_roots_manifest_from_the_projects(locked):
+    ws = locked
+    ws.package("a", {"build": auto("cat ../../package.json")}), ws.build()
+    edit(ws, "package.json", version="2.0.0")
+    assert "(the root's package.json changed)" in ws.ninja().text

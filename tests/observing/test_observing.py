@@ -419,6 +419,7 @@ def test_switching_it_on_runs_nothing(chain, by):
     ws.write("lint.config.js"), ws.build()
     ws.settings(observe=True) if by == "setting" else ws.env.update(VX_OBSERVE="1")
     assert ws.build().ran == ws.vxgen("run", "build").ran == []
+    assert "has not run observed yet" in ws.vxgen("why", "lib#build").stdout
     ws.write("README.md"), ws.write("packages/other/src/a.txt", "new")
     assert ws.ninja().ran == ["other#build"]
     ws.write("lint.config.js", "new")  # nobody saw whether they read it

@@ -23,7 +23,7 @@ def gather(rows: list[Row], is_on: bool) -> dict[str, Any]:
         times = [ms for _, ms, repeat, _, _ in rows if repeat == how]
         return {"runs": len(times), "ms": sum(times)}
 
-    observed = [row for row in rows if row[4] is not None]
+    observed = [row for row in rows if is_on and row[4] is not None]
     return {
         "sameBytes": total(report.SAME_BYTES),
         "passedAgain": total(report.PASSED_AGAIN),

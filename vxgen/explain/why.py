@@ -47,6 +47,9 @@ def explain(context: Context, slug: str) -> Iterator[str]:
     observed = trace.of(last)
     if observed and not (isinstance(task, Cached) and choose.observes(context, task)):
         yield "That is without observing. Its last run had it: ask again with VX_OBSERVE=1."
+    if now.source == "outputs" and not (observed or last.refusal):
+        if isinstance(task, Cached) and not choose.inputs(context, task, now.key).are_declared():
+            yield "It has not run observed yet, so a file that it does not declare may be missed."
     if doubt := observed.doubt if observed else last.refusal and f"it {last.refusal}":
         auto = isinstance(task, Cached) and task.auto
         yield f"{'It is not cached' if auto else 'Its declared inputs must match'}, as {doubt}."

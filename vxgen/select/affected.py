@@ -29,7 +29,10 @@ class _Reached:
 
 
 class Affected:
-    def __init__(self, plan: Plan, packages: Sequence[Package], base: str) -> None:
+    def __init__(
+        self, plan: Plan, packages: Sequence[Package], base: str, asked: Sequence[str] = ()
+    ) -> None:
+        self._asked = asked
         self._plan, self._packages, self._base = plan, packages, base
         self._known: dict[str, _Reached] = {}
 
@@ -39,7 +42,11 @@ class Affected:
             turbo = bool(plan.settings.turbo)
             found = changes.of_filter(since, turbo) if since else changes.affected(self._base)
             is_narrow = found and not _reaches_all(found, plan, packages)
-            wholly = indirect.reached(found, plan, packages) if found and is_narrow else None
+            wholly = (
+                indirect.reached(found, plan, packages, self._asked)
+                if found and is_narrow
+                else None
+            )
             if found is None or wholly is None:
                 self._known[since] = _Reached(
                     frozenset(), set(), set(), {each.name for each in packages}

@@ -6,7 +6,7 @@ import functools
 import json
 import os
 import time
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from vxgen_runtime.base import layout, storage
 from vxgen_runtime.base.errors import UserError
@@ -29,8 +29,10 @@ from ..problems import Problems
 from .changes import Changes
 
 
-def reached(found: Changes, plan: Plan, packages: Sequence[Package]) -> set[str] | None:
-    """None for all."""
+def reached(
+    found: Changes, plan: Plan, packages: Sequence[Package], asked: Collection[str]
+) -> set[str] | None:
+    """None for all. `asked` are the names of the tasks to run, if any."""
     reconfigured = _relocked(found) if plan.frozen else _importers(found, packages)
     if reconfigured is None:
         return None
@@ -41,7 +43,7 @@ def reached(found: Changes, plan: Plan, packages: Sequence[Package]) -> set[str]
         _set_up_by(found, plan, packages),
         _bereft(found, packages),
         _extenders(found, packages),
-        _seen_to_read(found, packages),
+        _seen_to_read(found, packages, _observed(plan, packages, asked)),
     )
 
 
@@ -75,9 +77,17 @@ def _extenders(found: Changes, packages: Sequence[Package]) -> set[str]:
     return order.reachable(changed, naming)
 
 
-def _seen_to_read(found: Changes, packages: Sequence[Package]) -> set[str]:
+def _observed(plan: Plan, packages: Sequence[Package], asked: Collection[str]) -> set[str]:
+    """The slugs of the tasks that have been, among those that would run."""
+    observed, names = set(storage.names(layout.JOURNALS)), {e.rpartition("#")[2] for e in asked}
+    if not (observed and names and names <= {name for each in packages for name in each.tasks}):
+        return observed
+    slugs = (each.tasks[name] for each in packages for name in names & each.tasks.keys())
+    return observed & {task.slug for task in plan.closure(slugs)}
+
+
+def _seen_to_read(found: Changes, packages: Sequence[Package], observed: set[str]) -> set[str]:
     """A trace only ever adds to the selection, since a fresh checkout has none."""
-    observed = set(storage.names(layout.JOURNALS))
     moved = found.added_or_removed() if observed else set()
     stems: dict[str, set[str]] = {}
     for path in moved:

@@ -25,7 +25,7 @@ class Request(Struct):
     def scope(self, plan: Plan) -> set[str] | None:
         """The projects that a bare task name means. None for all."""
         if self.selection.flags():
-            return self.selection.within(plan).projects()
+            return self.selection.within(plan, self.names).projects()
         packages = plan.packages()
         if here := tasks.project_at(packages, self.folder):
             return {here.name}
@@ -36,7 +36,7 @@ class Request(Struct):
     def _named(self, plan: Plan) -> list[str]:
         packages = plan.packages()
         if self.selection.flags():
-            selected = self.selection.within(plan)
+            selected = self.selection.within(plan, self.names)
             return tasks.named(
                 packages,
                 self.names,

@@ -35,16 +35,18 @@ class Selection(Struct):
     def follows_git(self) -> bool:
         return self.affected is not None or any(each.since for each in self.filters)
 
-    def within(self, plan: Plan) -> Selected:
-        return Selected(self, plan)
+    def within(self, plan: Plan, names: Sequence[str] = ()) -> Selected:
+        """`names` are those of the tasks to run, if any."""
+        return Selected(self, plan, names)
 
 
 class Selected:
     """Asks git once for each base."""
 
-    def __init__(self, selection: Selection, plan: Plan) -> None:
+    def __init__(self, selection: Selection, plan: Plan, names: Sequence[str]) -> None:
         from . import filters
 
+        self._names = names
         self._filters, self._base, self._plan = selection.filters, selection.affected, plan
         self._packages, turbo = plan.packages(), plan.settings.turbo
         self._flags = turbo["future_flags"] if turbo else ()
@@ -58,7 +60,8 @@ class Selected:
     def _git(self) -> Affected:
         from .affected import Affected
 
-        self._asked = self._asked or Affected(self._plan, self._packages, self._base or "")
+        if self._asked is None:
+            self._asked = Affected(self._plan, self._packages, self._base or "", self._names)
         return self._asked
 
     def _filtered(self) -> set[str]:
