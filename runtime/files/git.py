@@ -73,7 +73,7 @@ def git_dirs() -> list[str]:
 
 def exclude_file() -> str:
     """The workspace's `info/exclude`, as a real path. Empty outside a repository."""
-    return "".join(os.path.realpath(f"{common_dir(d)}/info/exclude") for d in git_dirs()[:1])
+    return "".join(os.path.realpath(Repo("", each).exclude) for each in git_dirs()[:1])
 
 
 def common_dir(git_dir: str) -> str:

@@ -120,11 +120,17 @@ class DeclaredOutputs(TaskOutputs):
         now = outputs.table_of(state)
         return [path for path in now if entries.content(now[path]) == state[path]]
 
-    def _note_state(self, began: int) -> None:
-        uses_tsc = self.task.outputs.declared() and tsc.is_used_in(self.task.dir)
-        sigs = {path: witness.of(path) for path in (self.wipe.compiler_state() if uses_tsc else ())}
-        new = (path for path, sig in sigs.items() if sig and not witness.is_old_enough(sig, began))
-        state = {path: entries.content(entry) for path, entry in outputs.table_of(new).items()}
+    def may_have_state(self) -> bool:
+        return self.task.outputs.declared() and tsc.is_used_in(self.task.dir)
+
+    def _state_since(self, began: int) -> dict[str, Signature]:
+        paths = self.wipe.compiler_state() if self.may_have_state() else ()
+        sigs = {path: sig for path in paths if (sig := witness.followed(path))}
+        return {path: sig for path, sig in sigs.items() if not witness.is_old_enough(sig, began)}
+
+    def note_state(self, written: dict[str, Signature]) -> None:
+        """tsc's, as a run has left it."""
+        state = {path: entries.content(entry) for path, entry in outputs.table_of(written).items()}
         self._built_with = self.made.digest, state
 
     def for_record(self) -> dict[str, Any]:
@@ -154,7 +160,7 @@ class DeclaredOutputs(TaskOutputs):
     def take_in(self, began: int) -> None:
         """What a run has left."""
         self.collect(self.files.scan(None), began)
-        self._note_state(began)
+        self.note_state(self._state_since(began))
 
     def after_run(self, began: int) -> None:
         self.take_in(began)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from ..files import entries, witness
 from ..files.entries import Table
 from ..files.snapshot import Snapshot
+from ..files.witness import Signature
 from ..model.hints import Any, Collection
 from ..records import ownership
 from ..records.record import Ownership
@@ -46,10 +47,11 @@ class UnwipedOutputs(DeclaredOutputs):
         untouched = {path for path, sig in found.signatures().items() if old.get(path) == sig}
         created = set(self.ownership.created) - (self.not_made & untouched)
         self.ownership = _owned(created, self.earlier.table(), found.table(), untouched)
+
+    def note_state(self, written: dict[str, Signature]) -> None:
+        super().note_state(written)
         if self._state is not None:
-            paths = self.wipe.compiler_state() if self._may_keep_state() else ()
-            sigs = {path: sig for path in paths if (sig := witness.followed(path))}
-            self._state = {p: s for p, s in sigs.items() if not witness.is_old_enough(s, began)}
+            self._state = written if self._may_keep_state() else {}
 
     def stayed(self) -> set[str]:
         table = self.staying.table()
@@ -68,9 +70,8 @@ class UnwipedOutputs(DeclaredOutputs):
         return () if is_expected else self.made.unmatched
 
     def _may_keep_state(self) -> bool:
-        task = self.task
-        is_here = task.command.sandbox is None and not task.command.on_cluster
-        return is_here and task.outputs.declared() and tsc.is_used_in(task.dir)
+        command = self.task.command
+        return command.sandbox is None and not command.on_cluster and self.may_have_state()
 
     def state_to_keep(self, found: Table) -> Collection[str]:
         last, ignore, self._kept = self.last, self.context.sets.ignore, ()

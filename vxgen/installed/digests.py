@@ -6,6 +6,7 @@ import importlib
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from xxhash import xxh3_128_hexdigest
 
@@ -61,10 +62,10 @@ def _parse_once(path: str, data: bytes, context: Context, cache_dir: str) -> Par
     folder = f"{cache_dir}/lockfiles"
     name = digest.of_fields(*_parser_version(path), path, xxh3_128_hexdigest(data), repr(context))
     memo = f"{folder}/{name}"
-    found: Parsed | tuple[()] | None = None
+    found: tuple[Any, ...] | None = None
     try:
         if (found := storage.load(memo)) is None:
-            found = _parse(path, data, context)
+            found = tuple(_parse(path, data, context))
             layout.make_hidden(cache_dir)
             storage.dump(memo, found)
             for entry in sorted(os.scandir(folder), key=lambda each: -each.stat().st_mtime)[
@@ -73,7 +74,9 @@ def _parse_once(path: str, data: bytes, context: Context, cache_dir: str) -> Par
                 storage.remove(entry.path)
     except OSError:
         pass  # a cache that cannot be used costs only time
-    return _parse(path, data, context) if found is None else found
+    if found is None:
+        return _parse(path, data, context)
+    return Parsed(*found) if found else ()
 
 
 def by_project(
@@ -97,11 +100,11 @@ def by_project(
         if not (found := parsed.get(path)):
             return whole[path]
         ours = any(each.endswith(_FORMATS[path][1]) for each in manifests)
-        return found[0] + found[1].get(folder, whole[path] if ours else "")
+        return found.shared + found.by_folder.get(folder, whole[path] if ours else "")
 
     hoisted: dict[str, str] = {}
     for found in (each for each in parsed.values() if each):
-        hoisted |= {name: hoisted.get(name, "") + each for name, each in found[2].items()}
+        hoisted |= {name: hoisted.get(name, "") + each for name, each in found.hoisted.items()}
     own = {
         folder: digest.of_fields(*(path + part(path, folder, manifests) for path in whole))
         for folder, manifests in projects
@@ -110,10 +113,13 @@ def by_project(
     only = parsed[ours[0]] if len(ours) == 1 else ()
     if not only:
         return Shares(own, hoisted, {}, b"")
-    rest = {ours[0]: only[3], "package.json": settings.beside_packages(files.get("package.json"))}
+    rest = {
+        ours[0]: only.general,
+        "package.json": settings.beside_packages(files.get("package.json")),
+    }
     apart = {
         folder: digest.of_fields(*(p + (rest.get(p) or part(p, folder, manifests)) for p in whole))
         for folder, manifests in projects
-        if folder in only[1]
+        if folder in only.by_folder
     }
-    return Shares(own, hoisted, apart, only[4])
+    return Shares(own, hoisted, apart, only.packages)

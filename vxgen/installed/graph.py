@@ -6,7 +6,7 @@ import json
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from xxhash import xxh3_128_hexdigest
 
@@ -23,7 +23,16 @@ def _hash(text: str) -> str:
     return xxh3_128_hexdigest(text.encode())
 
 
-Parsed = tuple[str, dict[str, str], dict[str, str], str, bytes]
+class Parsed(NamedTuple):
+    """Digests, but for the last. A node's name is no part of them."""
+
+    shared: str  # of what counts for every project
+    by_folder: dict[str, str]
+    hoisted: dict[str, str]  # by name
+    general: str  # of what it says beside its packages and projects
+    packages: bytes  # one by one, for observed tasks
+
+
 # Tools load these unasked, or by a short name, so no file need mention them.
 _UNASKED = re.compile(r"@types/|.*(eslint|prettier)")
 
@@ -62,11 +71,6 @@ class Locked:
         return {*starts, *order.reachable(starts, self.edges)}
 
     def digests(self) -> Parsed:
-        """Of what is shared, of each folder's own, of each hoisted name, and of what is general;
-        then the packages one by one, for observed tasks.
-
-        A node's name is no part of them.
-        """
         encode = json.JSONEncoder(sort_keys=True, default=str, check_circular=False).encode
         edges = {node: to + self.in_sight.get(node, []) for node, to in self.edges.items()}
         own = {node: _hash(encode(each)) for node, each in self.content.items()}
@@ -86,7 +90,7 @@ class Locked:
         unasked = of(
             n for name, nodes in self.hoisted.items() if _UNASKED.match(name) for n in nodes
         )
-        return (
+        return Parsed(
             of(self.shared),
             {folder: whole[node] + unasked for folder, node in self.projects.items()},
             {name: of(nodes) for name, nodes in self.hoisted.items() if not _UNASKED.match(name)},
