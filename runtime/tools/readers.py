@@ -32,9 +32,9 @@ _PROSE = ("version", "description", "author", "license", "homepage")
 _OF_A_SCOPE = ("name", "type", "tsconfig", "main", "module", "browser", "sideEffects")
 
 
-def hides_its_arguments(program: bytes) -> bool:
-    """npm gives itself a title in their place."""
-    return program.endswith((b"/npm", b"/npm-cli.js"))
+def may_hide_its_arguments(program: str) -> bool:
+    """Under Node, npm gives itself a title in their place."""
+    return program.endswith("/node")
 
 
 def of_process(tid: int, hidden: Mapping[int, list[str]]) -> str:

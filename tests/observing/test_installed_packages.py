@@ -143,3 +143,15 @@ def test_esbuild_lists_the_store_on_its_way_to_a_package(scene, ws):
     ]
     scene.publish("1.1.0", "used")
     assert "used@1.1.0" in run()
+
+
+@pytest.mark.parametrize("manager", MANAGERS[:2])
+def test_a_scope_that_it_only_asked_about(scene):
+    scene.publish("1.0.0", "@types/one @types/two")
+    scene.root["devDependencies"] = {"@types/one": "1.0.0", "@types/two": "1.0.0"}
+    run = with_script(scene, "test -d ../../node_modules/@types; echo $?", ["used"])
+    assert run() == "0\n"
+    del scene.root["devDependencies"]["@types/two"]
+    assert run() is None
+    scene.root["devDependencies"] = {}
+    assert run() == "1\n"

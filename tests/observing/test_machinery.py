@@ -9,7 +9,7 @@ import pytest
 import managers
 from observed import A
 from registry import Registry
-from rig import TOOLS, auto, cached, need, repeat
+from rig import TOOLS, auto, cached, need, repeat, until
 
 BUNDLE = "esbuild src/main.js --bundle --outfile=dist/out.js"
 ROOT = {"private": True, "workspaces": ["packages/*"], "version": "1.0.0"}
@@ -109,6 +109,16 @@ def test_and_so_does_what_another_program_reads_after_it(locked):
     assert ws.build().ran == ["a#build"]
 
 
+def test_the_part_that_counts_is_edited_after_it_was_read(locked):
+    ws = locked
+    ws.package("a", {"build": auto(f"{BUNDLE}; {until('bundled')}")})
+    ws.write(f"{A}/src/main.js"), ws.vxgen()
+    build = ws.start("ninja")
+    ws.reached("bundled"), edit(ws, "package.json", type="module"), ws.release("bundled")
+    assert "package.json changed while it ran" in build.finish().text
+    assert ws.ninja().ran == ["a#build"]
+
+
 @pytest.fixture
 def scripted(ws, observing, manager):
     """`a`'s build has its manager start another script."""
@@ -164,6 +174,18 @@ def test_but_another_packages_version_counts_where_it_shows(ws, scripted, inner,
 @pytest.mark.parametrize("manager", ["npm-11"])
 def test_or_where_npm_is_told_to_look_there(ws, scripted):
     scripted("true", "run b:stamp -w b --if-present", stamps=False)
+    edit(ws, "packages/b/package.json", scripts={"b:stamp": "echo > ../a/seen"})
+    assert (ws.build().ran, ws.read(f"{A}/seen")) == (["a#build"], "\n")
+
+
+@pytest.mark.parametrize("manager", ["npm-11"])
+def test_npm_is_judged_by_its_own_arguments_after_another_with_its_pid(ws, scripted):
+    """The first `npm` is a script that becomes the real one."""
+    real = TOOLS / "npm-11/bin/npm-cli.js"
+    ws.write("../stand-in/npm", f"#!/bin/sh\nexec node {real} run b:stamp -w b --if-present\n")
+    (ws / "../stand-in/npm").chmod(0o755)
+    scripted("true", "run b:stamp", stamps=False)
+    ws.configure("a", {"build": auto(f"{ws.root.parent}/stand-in/npm run b:stamp")}), ws.build()
     edit(ws, "packages/b/package.json", scripts={"b:stamp": "echo > ../a/seen"})
     assert (ws.build().ran, ws.read(f"{A}/seen")) == (["a#build"], "\n")
 
@@ -281,6 +303,8 @@ def test_chromium_probes_for_a_route_and_sends_nothing(observing):
     ws.write(f"{A}/t.js", f"{serve} require('child_process').exec({json.dumps(browse)}, {run}))")
     ws.package("a", {"build": auto("export TMPDIR=/tmp; HOME=$(mktemp -d) node t.js")}), ws.vxgen()
     ninja = *offline, "sh", "-c", f"{need('ip')} link set lo up && ninja"
+    # Root's first start of it on a machine makes a folder beside the program.
+    ws.run(*offline, "sh", "-c", f"{need('ip')} link set lo up && TMPDIR=/tmp node {A}/t.js")
     first = ws.run(*ninja)
     assert (first.ran, first.warnings, ws.run(*ninja).ran) == (["a#build"], [], [])
 

@@ -428,3 +428,11 @@ def test_switching_it_on_runs_nothing(chain, by):
         ["app#build", "lib#build"],
         1,
     )
+
+
+def test_a_result_from_before_goes_with_a_file_that_was_deleted(ws):
+    need_observing()
+    ws.package("a", {"build": cached(f"{OUT}ls undeclared > dist/out")})
+    ws.write(f"{A}/undeclared/one"), ws.write(f"{A}/undeclared/two"), ws.build()
+    ws.remove(f"{A}/undeclared/two"), ws.settings(observe=True)
+    assert (ws.build().ran, ws.read(f"{A}/dist/out")) == (BUILD, "one\n")

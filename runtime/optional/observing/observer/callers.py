@@ -10,6 +10,13 @@ from vxgen_runtime.tools import jest, readers
 from ..traces import trace
 from ..traces.seen import Seen
 
+#: A look at a name that begins with one of these tells what a tool does next, wherever it lies.
+LANDMARKS = (jest.INDEX,)
+
+
+def is_a_landmark(path: str) -> bool:
+    return os.path.basename(path).startswith(LANDMARKS)
+
 
 class Callers:
     """Keeps `Seen.partial`. To ask the kernel about every caller would cost too much."""
@@ -19,7 +26,7 @@ class Callers:
         self._surveyed: set[str] = set()  # the folders that machinery has listed
         #: While Jest makes its index: what it has opened, which a test may yet turn out to have.
         self._indexed: set[str] | None = None
-        #: By process, the arguments of one that will hide them.
+        #: By process, the arguments of the last program there that might hide them.
         self.arguments: dict[int, list[str]] = {}
 
     def _reader(self, tid: int) -> str:
@@ -64,11 +71,11 @@ class Callers:
     def is_a_resolver(self, tid: int) -> bool:
         return bool(tid) and self._reader(tid) in readers.SOUGHT
 
-    def index_is_sought(self) -> None:
+    def seeks_a_landmark(self) -> None:
         self.finish()
         self._indexed = set()
 
-    def index_is_written(self) -> None:
+    def writes_a_landmark(self) -> None:
         self._indexed = None
 
     def finish(self) -> None:

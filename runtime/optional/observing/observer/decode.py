@@ -10,9 +10,9 @@ from itertools import takewhile
 from stat import S_ISGID, S_ISUID
 
 from vxgen_runtime.model.hints import Callable
-from vxgen_runtime.tools import jest, readers
+from vxgen_runtime.tools import readers
 
-from . import calls, kernel, paths, shortcut
+from . import callers, calls, kernel, paths, shortcut
 from .calls import AT, AT_FDCWD, AT_SYMLINK_FOLLOW, AT_SYMLINK_NOFOLLOW, NO_BYTES, PLAIN, WRITES, At
 from .network import Network
 
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     Arguments = tuple[int, ...]
     Handler = Callable[[int, Arguments], None]
 
-_JESTS_INDEX = jest.INDEX.encode()
+_LANDMARKS = tuple(map(os.fsencode, callers.LANDMARKS))
 _RENAME_NOREPLACE, _RENAME_EXCHANGE, _RESOLVE_IN_ROOT = 1, 2, 0x10
 _OUT_OF_SIGHT = "mount move_mount open_tree chroot pivot_root setns open_by_handle_at"
 
@@ -121,14 +121,12 @@ class Decoder:
         head, _, name = named.rpartition(b"/")
         if named in shortcut.PATHS:
             return self._shortcut.asked_for(tid, named, use == calls.OPENS)
-        if name.startswith(_JESTS_INDEX):
-            ledger.callers.index_is_sought()
-        elif head in self._dull and name != b"..":
+        if head in self._dull and name != b".." and not name.startswith(_LANDMARKS):
             if not (follow and self._dull[head] and _is_link(named)):
                 return ledger.sieve.learn()
         if (call := (named, follow, use)) not in self._known:
             real = self._resolve(named, follow, tid)
-            if real is None or not ledger.look_by(tid, real, use) or name.startswith(_JESTS_INDEX):
+            if real is None or not ledger.look_by(tid, real, use):
                 return None
             if not named.startswith((b"/proc/", b"/dev/")):
                 self._known.add(call)
@@ -166,9 +164,7 @@ class Decoder:
     def _execute(self, at: At, tid: int, args: Arguments) -> None:
         named = self._named(at, tid, args)
         self._ledger.start_in(os.readlink(f"/proc/{tid}/cwd"))
-        if readers.hides_its_arguments(named):
-            self._ledger.callers.arguments[tid] = self._words(tid, args[at[1] + 1])
-        for _ in range(5):  # as many interpreters as the kernel goes through
+        for depth in range(5):  # as many interpreters as the kernel goes through
             if not (real := self._resolve(named, True, tid)):
                 return
             self._ledger.look(real, opened=True)
@@ -178,12 +174,18 @@ class Decoder:
                 raise Unobservable(f"runs {os.path.basename(real)}, which changes privileges")
             self._ledger.run(real if named.startswith(b"/proc/") else os.fsdecode(named), real)
             self._shortcut.starts(tid, real)
+            if readers.may_hide_its_arguments(real):
+                words = self._words(tid, args[at[1] + 1])
+                self._ledger.callers.arguments[tid] = words if depth else words[1:]
             named = _interpreter(real)
             if named and named[:1] != b"/":
                 named = os.readlink(b"/proc/%d/cwd" % tid) + b"/" + named
 
     def _words(self, tid: int, argv: int) -> list[str]:
+        """None of them, if there are too many to read."""
         pointers = struct.unpack("64Q", self.memory.read(tid, argv, 512).ljust(512, b"\0"))
+        if all(pointers):
+            return []
         return [os.fsdecode(self._text(tid, each)) for each in takewhile(bool, pointers)]
 
     def _create(self, at: At, tid: int, args: Arguments) -> None:

@@ -12,13 +12,13 @@ from vxgen_runtime.files.snapshot import Reader
 from vxgen_runtime.files.witness import Signature
 from vxgen_runtime.model.hints import Collection
 from vxgen_runtime.outputs import journal
-from vxgen_runtime.tools import caches, interpreters, jest, node_modules
+from vxgen_runtime.tools import caches, interpreters, node_modules
 
 from ..traces import states, trace, zones
 from ..traces.seen import EXISTENCE, Seen
 from ..traces.zones import Zones
 from . import calls, sieve
-from .callers import Callers
+from .callers import Callers, is_a_landmark
 from .paths import Resolver
 
 _READ_GIT = "it read .git"
@@ -116,7 +116,7 @@ class Ledger:
                 self.seen.opened.add(path)
         elif cache := self._cache(real):
             self._look_at_cache(cache, opened)
-        elif not os.path.basename(real).startswith(jest.INDEX):
+        elif not is_a_landmark(real):
             self._sift(real)
 
     def look_by(self, tid: int, real: str, use: str) -> bool:
@@ -124,6 +124,8 @@ class Ledger:
         if real in self._of_excludes:
             self.seen.of_git.add(trace.EXCLUDES)
             return True
+        if is_landmark := is_a_landmark(real):
+            self.callers.seeks_a_landmark()
         path, opened, reader = self._in_workspace(real) or "", use == calls.OPENS, ""
         zone, project = self._zones.of(path)
         if project is not None and project not in self.seen.installed and path.endswith(_INSTALLS):
@@ -137,7 +139,7 @@ class Ledger:
         if use == calls.READS_LINK and path and zone == zones.SOURCE and os.path.islink(real):
             if self._in_workspace(os.path.realpath(real)) is None:
                 self.resolver.real(real, True)
-        return reader in ("", EXISTENCE)
+        return reader in ("", EXISTENCE) and not is_landmark
 
     def _sift(self, real: str) -> None:
         """Tells the sieve if nothing counts there, and so on for each folder above."""
@@ -215,8 +217,8 @@ class Ledger:
     def write(self, real: str, keeps: bool = False, tid: int = 0) -> None:
         """It makes, replaces or removes this. With `keeps`, what is there affects the result."""
         seen, path = self.seen, self._counted(real)
-        if os.path.basename(real).startswith(jest.INDEX):
-            self.callers.index_is_written()
+        if is_a_landmark(real):
+            self.callers.writes_a_landmark()
         if path is None:
             self._write_elsewhere(real)  # to add to a log there is not to find a cache
             return

@@ -10,10 +10,10 @@ import fcntl
 import os
 import struct
 
-from vxgen_runtime.tools import jest, node_modules
+from vxgen_runtime.tools import node_modules
 
 from ..traces import zones
-from . import calls, kernel, shortcut
+from . import callers, calls, kernel, shortcut
 
 _LIBRARY = f"{os.path.dirname(__file__)}/_sieve.abi3.so"
 _RULE = struct.Struct("3i4I")
@@ -89,7 +89,8 @@ def _head() -> bytes:
     rules = bytearray(_RULE.size * _CALLS)
     for name in calls.LOOKS.keys() & calls.HERE:
         _RULE.pack_into(rules, _RULE.size * calls.HERE[name], *_rule(calls.LOOKS[name]))
-    noteworthy = "\0".join([*zones.NOTEWORTHY_NAMES, f"/{jest.INDEX}"]).encode()
+    landmarks = (f"/{each}" for each in callers.LANDMARKS)
+    noteworthy = "\0".join([*zones.NOTEWORTHY_NAMES, *landmarks]).encode()
     opaque = b"\0".join([b"/proc", b"/dev", shortcut.LIST])
     return bytes(rules) + noteworthy.ljust(_LIST, b"\0") + opaque.ljust(_LIST, b"\0")
 

@@ -20,6 +20,7 @@ from . import readings, trace
 from .seen import Seen
 
 _STRAY = "!"  # after a name: it was found though no project declares it, so any version counts
+_SCOPE = "/"  # after a scope: its folder was there, as it is while any package is in it
 
 
 def is_installed(path: str) -> bool:
@@ -31,35 +32,51 @@ def rows(context: Context, task: Cached, seen: Seen) -> dict[str, str]:
     """To how each is read."""
     if not trace.has_packages(context, task):
         return dict.fromkeys(map(trace.share_row, seen.installed - {task.dir}), "")
-    paths, listed = seen.among_installed, seen.installed_listings
-    named = {path: each for path in paths if (each := node_modules.names_in(path))}
-    names = set().union(*named.values(), filter(None, map(node_modules.names_listed_in, listed)))
-    # Where a folder is missing, nobody looks for the names in it.
-    missing = (p for p in paths if p.count(FOLDER) == 1 and node_modules.is_an_index(p))
-    names.update(node_modules.names_listed_in(p) or ANY for p in missing if not os.path.lexists(p))
+    names = _sought(seen)
     bare = {p for p in seen.installed | {""} if not os.path.lexists(layout.prefix(p) + FOLDER)}
     if not (names or seen.installed or (bare and seen.listed)):
         return {}
     projects = seen.installed | {task.dir, ""}
-    names.update([ANY] * ("" in bare))
-    needs_all = (
-        any(node_modules.tells_of_all(path, is_listed=False) for path in paths)
-        or any(node_modules.tells_of_all(path, is_listed=True) for path in listed)
+    if _needs_all(seen, projects):
+        by_project = dict.fromkeys(projects, "")
+    else:
+        names.update([ANY] * ("" in bare))
+        by_project = {p: readings.among(names | {ANY} if p in bare else names) for p in projects}
+        by_project[""] = readings.among(names | _strays(context, seen, projects, names))
+    # Which package a command comes from is in no lockfile of pnpm's or Yarn's.
+    commands = filter(node_modules.is_a_command, seen.among_installed - seen.first.keys())
+    found = {trace.share_row(project): reading for project, reading in by_project.items()}
+    return found | {path: readings.command(path) for path in commands}
+
+
+def _sought(seen: Seen) -> set[str]:
+    """The names that it came upon or looked for, and the folders of them that it asked about."""
+    names = {name for path in seen.among_installed for name in node_modules.names_in(path)}
+    names.update(filter(None, map(node_modules.names_listed_in, seen.installed_listings)))
+    for path in seen.among_installed:
+        if path.count(FOLDER) == 1 and node_modules.is_an_index(path):
+            within = node_modules.names_listed_in(path) or ANY
+            # Where a folder is missing, nobody looks for the names in it.
+            names.add(within.removesuffix(ANY) if os.path.lexists(path) else within)
+    return names - {""}
+
+
+def _needs_all(seen: Seen, projects: set[str]) -> bool:
+    return (
+        any(node_modules.tells_of_all(path, is_listed=False) for path in seen.among_installed)
+        or any(node_modules.tells_of_all(path, is_listed=True) for path in seen.installed_listings)
         or any(os.path.islink(layout.prefix(each) + FOLDER) for each in projects)
     )
-    found = dict.fromkeys(map(trace.share_row, projects), readings.among(names) * (not needs_all))
-    found |= {trace.share_row(p): readings.among({*names, ANY}) for p in bare if not needs_all}
+
+
+def _strays(context: Context, seen: Seen, projects: set[str], names: set[str]) -> set[str]:
     reached = {name for each in projects for name in context.plan.installed().reached(each, names)}
-    strays = {
-        each[-1] + _STRAY
-        for path, each in named.items()
-        if (each[-1] not in reached or node_modules.is_a_fallback(path)) and is_installed(path)
+    return {
+        name + _STRAY
+        for path in seen.among_installed
+        for name in node_modules.names_in(path)[-1:]
+        if (name not in reached or node_modules.is_a_fallback(path)) and is_installed(path)
     }
-    if strays and not needs_all:
-        found[trace.share_row("")] = readings.among(names | strays)
-    # Which package a command comes from is in no lockfile of pnpm's or Yarn's.
-    commands = filter(node_modules.is_a_command, paths - seen.first.keys())
-    return found | {path: readings.command(path) for path in commands}
 
 
 def value(context: Context, task: Cached, project: str, reading: str) -> str:
@@ -74,6 +91,8 @@ def value(context: Context, task: Cached, project: str, reading: str) -> str:
     def of(name: str) -> str:
         if name.endswith(ANY):
             return digest.of_fields(*(n for n in in_sight(reached) if n.startswith(name[:-1])))
+        if name.endswith(_SCOPE):
+            return "there" * any(each.startswith(name) for each in in_sight(reached))
         if name.endswith(_STRAY):
             return installed.anywhere(name[:-1])
         return installed.digest(reached[name]) if name in reached else ""
@@ -93,4 +112,5 @@ def changes(old: str, new: str) -> list[str]:
 def used(table: Table) -> list[str]:
     """The names of the packages that count one by one, in a trace with that table."""
     values = (value for row, value in table.items() if trace.project_of(row) is not None)
-    return sorted({name for each in values for name in changes(each, "") if ANY not in name})
+    names = {name for each in values for name in changes(each, "")}
+    return sorted(name for name in names if not name.endswith((ANY, _SCOPE)))
