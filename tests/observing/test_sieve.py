@@ -35,7 +35,7 @@ calls = {
     "open": lambda path: os.close(os.open(path, os.O_RDONLY)),
     "no follow": lambda path: os.close(os.open(path, os.O_RDONLY | os.O_NOFOLLOW)),
     "as a folder": lambda path: os.close(os.open(path, os.O_DIRECTORY)),
-    "list": os.listdir,
+    "list": os.listdir, "watch": os.stat,
     "relink": lambda path: (os.path.lexists(own) and os.unlink(own), os.symlink(path, own)),
     "at": lambda path: os.stat(path, dir_fd=here),
 }
@@ -54,7 +54,8 @@ const calls = {
   stat: (path) => fs.statSync(path).mode, lstat: (path) => fs.lstatSync(path).mode,
   readlink: fs.readlinkSync, realpath: fs.realpathSync.native, at: fs.existsSync,
   open: open(0), 'no follow': open(O_NOFOLLOW), 'as a folder': open(O_DIRECTORY),
-  list: (path) => fs.readdirSync(path).length > 0,
+  list: (path) => fs.readdirSync(path).filter((name) => path.includes('node_modules') || name[0] == 'f'),
+  watch: (path) => fs.watch(path).close(),
   relink: (path) => { fs.rmSync('own', { force: true }); fs.symlinkSync(path, 'own') },
 }
 const found = require(process.argv[2]).map(([name, path]) => {
@@ -75,6 +76,7 @@ def is_compiled():
 def random_calls(ws, draw):
     """Each path is a random walk through what is there, with some names that are not."""
     names = ["stat", "lstat", "readlink", "realpath", "open", "no follow", "as a folder", "at"]
+    names += ["watch", "list"]
     for _ in range(150):
         path = draw.choice([str(ws / A), str(ws / A), str(ws.root), str(ws / STORE), "."])
         for _ in range(draw.randrange(6)):
@@ -118,7 +120,8 @@ def test_random_calls_leave_the_same_trace_without_them(observing, program, seed
 def test_only_node_gets_the_shortcut_and_with_it_is_seldom_stopped(observing):
     ws = observing
     script = """const path = require('path').resolve('node_modules/x/f'), look = () => {
-      fs.statSync(path), fs.existsSync(path), fs.readFileSync(path), fs.realpathSync.native(path) }
+      fs.statSync(path), fs.existsSync(path), fs.readFileSync(path), fs.realpathSync.native(path)
+      fs.readdirSync(path.slice(0, -2)), fs.watch(path).close() }
     const stops = () => +/voluntary_ctxt_switches:\\s+(\\d+)/.exec(fs.readFileSync('/proc/self/status'))[1]
     look(); const before = stops(); for (let n = 0; n < 500; n++) look()
     console.log('stops', stops() - before, fs.existsSync('/etc/ld.so.preload'))"""
@@ -126,3 +129,37 @@ def test_only_node_gets_the_shortcut_and_with_it_is_seldom_stopped(observing):
     ws.package("a", {"build": auto(f"{node()} t.js; ! grep -q shortcut /proc/self/maps")})
     stops, has_list = ws.build().text.partition("stops ")[2].split()[:2]
     assert (int(stops) < 100, has_list) == (True, "false")
+
+
+@pytest.mark.skipif(calls.MACHINE != "x86_64", reason="the shortcut is for x86-64")
+def test_node_lists_an_installed_folder_as_it_does_unobserved(observing):
+    ws, folder = observing, f"{A}/node_modules/x"
+    for number in range(700):  # more than one read's worth
+        ws.write(f"{folder}/many/{'é' * (number % 90)}{number}")
+    (ws / folder / "empty").mkdir(), (ws / folder / "link").symlink_to("many")
+    script = """const list = (name) => { try {
+      return fs.readdirSync(path.resolve('node_modules/x', name), { withFileTypes: true })
+        .map((each) => [each.name, each.isDirectory()]) } catch (error) { return error.code } }
+    const names = ['', 'many', 'empty', 'link', 'many/0', 'absent']
+    fs.writeFileSync('listed', JSON.stringify([...names, ...names].map(list)))"""
+    (
+        ws.write(f"{A}/t.js", script),
+        ws.run("sh", "-c", command := f'{node()} -e "$(cat t.js)"', cwd=A),
+    )
+    plainly = ws.read(f"{A}/listed")
+    ws.remove(f"{A}/listed"), ws.package("a", {"build": auto(command)}), ws.build()
+    assert (ws.read(f"{A}/listed"), len(json.loads(plainly)[1])) == (plainly, 700)
+
+
+@pytest.mark.skipif(calls.MACHINE != "x86_64", reason="the shortcut is for x86-64")
+def test_node_is_not_traced_and_its_own_handlers_fail_no_call(observing):
+    ws = observing
+    script = """const storm = child_process.spawn('sh', ['-c', `while kill -USR1 ${process.pid}; do :; done`])
+    // Unlike most, this call does not go through libuv, which would try again.
+    for (let n = 0; n < 500; n++) fs.mkdirSync(`dist/${n}`, { recursive: true }), fs.rmSync('dist', { recursive: true })
+    storm.kill(), console.log(/TracerPid:\\s+(\\d+)/.exec(fs.readFileSync('/proc/self/status'))[1] == 0 && 'untraced')
+    setTimeout(() => {}, 9000), process.kill(process.pid, 'SIGTERM')"""
+    ws.write(f"{A}/t.js", script)
+    ws.package("a", {"build": auto(f'{node()} --inspect-port=0 -e "$(cat t.js)"; echo status $?')})
+    text = ws.build().text
+    assert ("untraced" in text, "status 143" in text) == (True, True), text

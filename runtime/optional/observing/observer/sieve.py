@@ -58,8 +58,7 @@ class _Compiled(Sieve):
         self._library, self._call = library, ctypes.create_string_buffer(len(_BLANK))
         self._aside = ctypes.byref(self.stand_aside)
         memory, library.sieve_begin.restype = os.memfd_create("sieve"), ctypes.c_void_p
-        about = ctypes.c_uint32(calls.ABI), calls.HERE["getdents64"], node_modules.FOLDER.encode()
-        if not (block := library.sieve_begin(memory, *about)):
+        if not (block := library.sieve_begin(memory, ctypes.c_uint32(calls.ABI))):
             raise OSError("no memory")
         ctypes.memmove(block, head := _head(), len(head))
         self.memory = memory
@@ -92,7 +91,8 @@ def _head() -> bytes:
     landmarks = (f"/{each}" for each in callers.LANDMARKS)
     noteworthy = "\0".join([*zones.NOTEWORTHY_NAMES, *landmarks]).encode()
     opaque = b"\0".join([b"/proc", b"/dev", shortcut.LIST])
-    return bytes(rules) + noteworthy.ljust(_LIST, b"\0") + opaque.ljust(_LIST, b"\0")
+    texts = noteworthy, opaque, node_modules.FOLDER.encode()
+    return bytes(rules) + b"".join(each.ljust(_LIST, b"\0") for each in texts)
 
 
 def _rule(look: calls.Look) -> tuple[int, ...]:

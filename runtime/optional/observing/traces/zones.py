@@ -8,6 +8,7 @@ from vxgen_runtime.files import globs
 from vxgen_runtime.tools import caches, facts, pnpm, tsc
 
 SOURCE, INSTALLED, CACHE, GIT = "source", "installed", "cache", "git"
+Zone = tuple[str, str | None]  # with `INSTALLED`, the project that has installed it, if any
 #: Among installed packages, a path can count only at or below a name that holds one of these.
 NOTEWORTHY_NAMES = ("/.", pnpm.IN_INJECTED_NAMES, *tsc.STATE)
 
@@ -19,10 +20,14 @@ class Zones:
         plan, self._sets = context.plan, context.sets
         self._auto, self._cache_dir = auto, plan.settings.cache_dir
         self._generated = [globs.start(each) for each in plan.settings.made_among_installed]
-        self._projects = plan.packages_by_folder()
+        self._projects, self._known = plan.packages_by_folder(), dict[str, Zone]()
 
-    def of(self, path: str) -> tuple[str, str | None]:
-        """With `INSTALLED`, also the project that has installed it, if any."""
+    def of(self, path: str) -> Zone:
+        if path not in self._known:
+            self._known[path] = self._of(path)
+        return self._known[path]
+
+    def _of(self, path: str) -> Zone:
         parts = path.split("/")
         if parts[0] in (layout.STATE, layout.NINJA_FILE) or layout.within(path, self._cache_dir):
             return CACHE, None

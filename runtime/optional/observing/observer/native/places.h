@@ -38,11 +38,12 @@ struct place {
     char path[];
 };
 
-/* Python fills in the first three. Each list is of strings, and ends with an empty one. */
+/* Python fills in the first four. Each list is of strings, and ends with an empty one. */
 static struct block {
     struct rule rules[CALLS];
     char noteworthy[256]; /* A name is not ordinary if it, with its slash, holds one of these. */
     char opaque[256];     /* the paths that are always left to Python, with all below them */
+    char installs[256];   /* the name of the folders that hold packages */
     uint32_t root, newest, buckets[BUCKETS];
     uint64_t used;
 } *block;
@@ -142,6 +143,14 @@ static struct place *walk(struct way *way, struct place *at, const char *path, b
         }
     }
     return at;
+}
+
+/* Whether its names can teach nothing. Those of packages, in a scope too, always can. */
+static bool lists_nothing_new(const char *path) {
+    struct way way = {0};
+    struct place *folder = walk(&way, NULL, path, true);
+    const char *name = folder ? folder->path + folder->name : "";
+    return folder && is_quiet(folder) && folder->is_ordinary && *name != '@' && strcmp(name, block->installs);
 }
 
 /* Null unless the call only looks. */

@@ -4,6 +4,8 @@
  * `shortcut.py` has it loaded. It is linked to no C library, and so runs with whichever glibc Node has.
  */
 #define _GNU_SOURCE
+#include <dirent.h>
+#include <signal.h>
 #include <stdlib.h>
 #include <sys/mman.h>
 #include <sys/syscall.h>
@@ -71,6 +73,64 @@ int open_file(const char *path, int flags, unsigned mode) {
 
 int find(const char *path, int mode) IN_PLACE_OF("access");
 int find(const char *path, int mode) { return make_call(SYS_access, (long)path, mode, 0, 0, 0, 0); }
+
+int watch(int watcher, const char *path, uint32_t mask) IN_PLACE_OF("inotify_add_watch");
+int watch(int watcher, const char *path, uint32_t mask) {
+    return make_call(SYS_inotify_add_watch, watcher, (long)path, mask, 0, 0, 0);
+}
+
+typedef int Filter(const struct dirent64 *), Order(const struct dirent64 **, const struct dirent64 **);
+
+/* Adds to `*found` until the folder ends, or else returns false. */
+static bool read_entries(long fd, Filter *filter, struct dirent64 ***found, int *count) {
+    char batch[8192] __attribute__((aligned(8)));
+    long size;
+    while ((size = raw(SYS_getdents64, fd, (long)batch, sizeof batch, 0, 0, UNWATCHED)) > 0) {
+        struct dirent64 *each, **more = realloc(*found, (*count + size / 16) * sizeof *more);
+        if (!more) return false;
+        *found = more;
+        for (long at = 0; at < size; at += each->d_reclen) {
+            each = (struct dirent64 *)(batch + at);
+            if (filter && !filter(each)) continue;
+            if (!(more[*count] = malloc(each->d_reclen))) return false;
+            memcpy(more[(*count)++], each, each->d_reclen);
+        }
+    }
+    return !size;
+}
+
+/* A watcher, as in Rollup's plugin for TypeScript, lists every folder of every installed package. */
+int list(const char *path, struct dirent64 ***into, Filter *filter, Order *order) IN_PLACE_OF("scandir64");
+int list(const char *path, struct dirent64 ***into, Filter *filter, Order *order) {
+    struct dirent64 **found = NULL;
+    int count = 0, is_dull = block && path && *path == '/' && lists_nothing_new(path);
+    long fd = is_dull ? open_file(path, O_RDONLY | O_NONBLOCK | O_DIRECTORY | O_CLOEXEC, 0) : -1;
+    bool is_whole = fd >= 0 && read_entries(fd, filter, &found, &count);
+    if (fd >= 0) raw(SYS_close, fd, 0, 0, 0, 0, WATCHED(0));
+    if (!is_whole) {
+        while (count) free(found[--count]);
+        free(found);
+        return scandirat64(AT_FDCWD, path, into, filter, order);
+    }
+    if (order && count) qsort(found, count, sizeof *found, (int (*)(const void *, const void *))order);
+    if (!count) free(found), found = NULL; /* as the C library leaves it, and libuv expects */
+    *into = found;
+    return count;
+}
+
+/* Node's first handlers for these end the process, or wake its inspector, and so need interrupt no
+ * call. If they could, `signals.py` would trace it, which stops every thread as it starts. */
+int __sigaction(int number, const struct sigaction *action, struct sigaction *old);
+int handle(int number, const struct sigaction *action, struct sigaction *old) IN_PLACE_OF("sigaction");
+int handle(int number, const struct sigaction *action, struct sigaction *old) {
+    static int to_come = 1 << SIGINT | 1 << SIGTERM | 1 << SIGUSR1;
+    bool is_a_handler = action && (uintptr_t)action->sa_handler > (uintptr_t)SIG_IGN;
+    if (!is_a_handler || number < 0 || number > SIGTERM || !(to_come >> number & 1))
+        return __sigaction(number, action, old);
+    struct sigaction restarting = *action;
+    restarting.sa_flags |= SA_RESTART, to_come &= ~(1 << number);
+    return __sigaction(number, &restarting, old);
+}
 
 /* Whether the kernel, too, says that the path leads there. */
 static bool leads_to(const char *path, const char *real) {

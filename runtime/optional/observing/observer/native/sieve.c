@@ -4,9 +4,11 @@
  */
 #define _GNU_SOURCE
 #include <linux/seccomp.h>
+#include <signal.h>
 #include <stdio.h>
 #include <sys/ioctl.h>
 #include <sys/mman.h>
+#include <sys/syscall.h>
 #include <sys/uio.h>
 #include <unistd.h>
 
@@ -16,8 +18,6 @@ enum { PAGE = 4096, MOST_PATHS = 512 };
 
 static struct way pending; /* of the call in Python's hands */
 static uint32_t abi;
-static int listing;          /* the number of the call that lists a folder */
-static char installs[64];    /* the name of the folders whose listings Python always hears of */
 
 static long read_link(const char *path, char *into, size_t room) {
     long size = readlink(path, into, room);
@@ -47,21 +47,21 @@ static size_t read_folder(pid_t tid, int fd, char *into) {
     return size;
 }
 
-static bool lists_nothing_new(pid_t tid, int fd) {
-    char path[PATH_MAX];
-    struct way way = {0};
-    struct place *folder = read_folder(tid, fd, path) ? walk(&way, NULL, path, false) : NULL;
-    const char *name = folder ? folder->path + folder->name : "";
-    return folder && is_quiet(folder) && folder->is_ordinary && *name != '@' && strcmp(name, installs);
+/* As it starts, and before each `exec`, Node gives every signal its default action. */
+static bool sets_no_handler(pid_t tid, uint64_t action) {
+    uint64_t handler;
+    struct iovec local = {&handler, sizeof handler}, remote = {(void *)(uintptr_t)action, sizeof handler};
+    return process_vm_readv(tid, &local, 1, &remote, 1, 0) == sizeof handler && handler <= (uintptr_t)SIG_IGN;
 }
 
 static bool can_answer(const struct seccomp_notif *call) {
     const uint64_t *args = (const uint64_t *)call->data.args;
     uint32_t flags;
-    if (call->data.arch != abi) return false;
-    if (call->data.nr == listing) return lists_nothing_new(call->pid, args[0]);
-    const struct rule *rule = rule_of(call->data.nr, args, &flags);
     char room[2 * PATH_MAX], *path = room + PATH_MAX;
+    if (call->data.arch != abi) return false;
+    if (call->data.nr == SYS_rt_sigaction) return sets_no_handler(call->pid, args[1]);
+    if (call->data.nr == SYS_getdents64) return read_folder(call->pid, args[0], path) && lists_nothing_new(path);
+    const struct rule *rule = rule_of(call->data.nr, args, &flags);
     if (!rule || !read_text(call->pid, args[rule->path], path, PATH_MAX) || !*path) return false;
     if (*path != '/') {
         size_t size = read_folder(call->pid, rule->folder < 0 ? AT_FDCWD : (int)args[rule->folder], room);
@@ -81,12 +81,11 @@ void sieve_forget(void) {
 }
 
 /* Makes that file the block, and returns it for Python to fill in. */
-void *sieve_begin(int memory, uint32_t its_abi, int its_listing, const char *its_installs) {
+void *sieve_begin(int memory, uint32_t its_abi) {
     if (ftruncate(memory, SIZE)) return NULL;
     block = mmap(NULL, SIZE, PROT_READ | PROT_WRITE, MAP_SHARED, memory, 0);
     if (block == MAP_FAILED) return NULL;
-    abi = its_abi, listing = its_listing;
-    snprintf(installs, sizeof installs, "%s", its_installs);
+    abi = its_abi;
     sieve_forget();
     return block;
 }
@@ -118,7 +117,7 @@ void sieve_quiet(const char *real) {
     if (place && !strcmp(place->path, real)) mark(place, QUIET);
 }
 
-static bool is_installs(uint32_t at) { return !strcmp(PLACE(at)->path + PLACE(at)->name, installs); }
+static bool is_installs(uint32_t at) { return !strcmp(PLACE(at)->path + PLACE(at)->name, block->installs); }
 
 /* The paths of the places one or two steps below such a folder, each with its NUL. */
 char *sieve_near_installs(size_t *size) {
