@@ -9,6 +9,7 @@ import statistics
 import subprocess
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 from . import libraries
 from .tools import JOBS, NODE_MODULES
@@ -81,35 +82,52 @@ def _kept_busy(cores: int) -> Iterator[None]:
             each.wait()
 
 
-def _run(root: Path, name: str, observed: bool) -> tuple[float, float, float]:
-    """The command's CPU and wall time, with its observer's; and the CPU time of the whole build."""
+class _Times(NamedTuple):
+    """In seconds."""
+
+    cpu: float  # of all the command's processes, with its observer
+    wall: float
+    whole: float  # the CPU time of the whole build
+    beside: float  # the part of `cpu` that the command did not wait for: orphans and the observer
+
+
+def _run(root: Path, name: str, observed: bool) -> _Times:
     whole = libraries.timed(f"vxgen run {name} --force --{'no-' * (not observed)}observe", root)
     with contextlib.closing(sqlite3.connect(root / ".vx/history.db")) as db:
         query = "SELECT cpu_ms / 1e3, wall_ms / 1e3 FROM runs ORDER BY id DESC"
-        cpu, wall = db.execute(query).fetchone()
+        waited_for, wall = db.execute(query).fetchone()
     # The observer is the command's parent, and nobody waits for it.
-    return whole.adopted_cpu if observed else cpu, wall, whole.cpu
+    cpu = whole.adopted_cpu + waited_for * (not observed)
+    return _Times(cpu, wall, whole.cpu, cpu - waited_for)
 
 
-def _ratios(roots: list[Path], name: str, runs: int) -> tuple[float, list[float]]:
-    """The unobserved command's CPU time, and the median ratio for each of `_run`'s times."""
+def _ratios(roots: list[Path], name: str, runs: int) -> tuple[float, _Times]:
+    """The unobserved command's CPU time, and the median ratio for each time.
+
+    That for `beside` is the observer's own time over the command's, which noise hardly moves.
+    """
     pairs = []
     for number in range(runs + 1):  # they take turns to go first
         taken = {at: _run(roots[at], name, bool(at)) for at in (number % 2, 1 - number % 2)}
         pairs += [(taken[0], taken[1])] * bool(number)
-    ratios = [statistics.median(b[at] / a[at] for a, b in pairs) for at in range(3)]
-    return statistics.median(a[0] for a, _ in pairs), ratios
+    ratios = (
+        (b.cpu / a.cpu, b.wall / a.wall, b.whole / a.whole, (b.beside - a.beside) / a.cpu)
+        for a, b in pairs
+    )
+    medians = map(statistics.median, zip(*ratios, strict=True))
+    return statistics.median(a.cpu for a, _ in pairs), _Times(*medians)
 
 
 def table(home: Path, runs: int, only: str) -> Iterator[str]:
     roots = [home / f"overhead-{each}" for each in (libraries.PLAIN, libraries.OBSERVED)]
     for root in roots:
         _generate(root)
-    yield "| Command | Its CPU | CPU | Wall | Busy: CPU | Busy: wall | Whole build: CPU |"
-    yield "|---|---|---|---|---|---|---|"
+    yield "| Command | Its CPU | The observer's | CPU | Wall | Busy: CPU | Busy: wall | Build |"
+    yield "|---|---|---|---|---|---|---|---|"
     for name in (each for each in COMMANDS if only in each):
         plain, idle = _ratios(roots, name, runs)
         with _kept_busy(JOBS):
             busy = _ratios(roots, name, runs)[1]
-        judged = (f"{r:.2f}{' (missed)' * (round(r, 2) > _TARGET)}" for r in idle[:2] + busy[:2])
-        yield f"| {name} | {plain:.1f} s | {' | '.join(judged)} | {idle[2]:.2f} |"
+        ratios = idle.cpu, idle.wall, busy.cpu, busy.wall
+        judged = " | ".join(f"{r:.2f}{' (missed)' * (round(r, 2) > _TARGET)}" for r in ratios)
+        yield f"| {name} | {plain:.1f} s | {idle.beside:.1%} | {judged} | {idle.whole:.2f} |"
