@@ -84,6 +84,7 @@ def test_an_upgrade_that_brings_a_command_of_the_same_name(scene):
     assert "node_modules" not in run()
     scene.registry.publish("unused", "1.1.0", bin={"uname": "index.js"})
     assert "node_modules/.bin/uname" in run()
+    assert "node_modules/.bin/uname changed" in scene.ws.vxgen("why", "a#load", env=ON).stdout
     assert run() is None
 
 

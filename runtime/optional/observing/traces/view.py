@@ -11,6 +11,7 @@ from vxgen_runtime.files.witness import Witness
 from vxgen_runtime.model.hints import Iterator, Mapping
 from vxgen_runtime.model.tasks import Cached
 from vxgen_runtime.records.record import Record
+from vxgen_runtime.tools import node_modules
 
 from . import own, packages, readings, states, trace
 from .masks import Masks
@@ -90,5 +91,7 @@ def changes(before: Table, after: Table) -> Iterator[tuple[str, str]]:
             yield from [(layout.prefix(folder) + n, how) for n, how in names] or [
                 (folder, "changed")
             ]
+        elif node_modules.is_a_command(row):  # which counts as absent while it runs the same
+            yield row, "changed"
         else:
             yield row, "added" if not old else "removed" if not new else "changed"
