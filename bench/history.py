@@ -1,6 +1,6 @@
 """Builds each commit of a generated history, under Turborepo, declared keys and observing.
 
-The mix of commits is that of the public repositories in docs/benchmarks.md.
+The mix is that of 90 commits of vercel/flags, vercel/storage and connectrpc/connect-query-es.
 """
 
 from __future__ import annotations
