@@ -31,7 +31,7 @@ INTERPRETER, VARIABLE = f"{_AROUND}run:", f"{_AROUND}env:"  # a name follows
 EXCLUDES = f"{_AROUND}git:.git/info/exclude"
 WARM = "it found"  # how a doubt begins that is over what earlier runs left
 # Raise it when a trace with the same rows comes to promise more.
-_FORMAT = "trace 2"
+_FORMAT = "trace 3"
 
 
 def listing_row(folder: str) -> str:
