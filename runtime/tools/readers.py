@@ -32,8 +32,7 @@ _PROSE = ("version", "description", "author", "license", "homepage")
 _OF_A_SCOPE = ("name", "type", "tsconfig", "main", "module", "browser", "sideEffects")
 
 
-def may_hide_its_arguments(program: str) -> bool:
-    """Under Node, npm gives itself a title in their place."""
+def is_node(program: str) -> bool:
     return program.endswith("/node")
 
 

@@ -174,7 +174,7 @@ class Decoder:
                 raise Unobservable(f"runs {os.path.basename(real)}, which changes privileges")
             self._ledger.run(real if named.startswith(b"/proc/") else os.fsdecode(named), real)
             self._shortcut.starts(tid, real)
-            if readers.may_hide_its_arguments(real):
+            if readers.is_node(real):  # npm will put a title in place of its arguments
                 words = self._words(tid, args[at[1] + 1])
                 self._ledger.callers.arguments[tid] = words if depth else words[1:]
             named = _interpreter(real)

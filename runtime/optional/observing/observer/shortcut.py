@@ -8,6 +8,8 @@ from __future__ import annotations
 
 import os
 
+from vxgen_runtime.tools.readers import is_node
+
 LIST, _CODE, _MEMORY = b"/etc/ld.so.preload", b"/dev/vxgen-shortcut.so", b"/dev/vxgen-sieve"
 PATHS = frozenset({LIST, _CODE, _MEMORY})
 _LIBRARY = f"{os.path.dirname(__file__)}/_shortcut.abi3.so"
@@ -27,13 +29,13 @@ class Shortcut:
         self._next: dict[int, bytes] = {}  # by process, the file that its loader is to ask for
 
     def starts(self, tid: int, program: str) -> None:
-        if self._memory is not None and program.endswith("/node"):
+        if self._memory is not None and is_node(program):
             self._next[tid] = LIST
         else:
             self._next.pop(tid, None)
 
     def asked_for(self, tid: int, path: bytes, opens: bool) -> None:
-        if self._next.get(tid) != path or not os.readlink(f"/proc/{tid}/exe").endswith("/node"):
+        if self._next.get(tid) != path or not is_node(os.readlink(f"/proc/{tid}/exe")):
             return
         if not opens:
             raise Answered
