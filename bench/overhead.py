@@ -91,6 +91,15 @@ class _Times(NamedTuple):
     beside: float  # the part of `cpu` that the command did not wait for: orphans and the observer
 
 
+class _Ratios(NamedTuple):
+    """Observed over unobserved."""
+
+    cpu: float
+    wall: float
+    whole: float
+    own: float  # the observer's CPU time over the command's, which noise hardly moves
+
+
 def _run(root: Path, name: str, observed: bool) -> _Times:
     whole = libraries.timed(f"vxgen run {name} --force --{'no-' * (not observed)}observe", root)
     with contextlib.closing(sqlite3.connect(root / ".vx/history.db")) as db:
@@ -101,11 +110,8 @@ def _run(root: Path, name: str, observed: bool) -> _Times:
     return _Times(cpu, wall, whole.cpu, cpu - waited_for)
 
 
-def _ratios(roots: list[Path], name: str, runs: int) -> tuple[float, _Times]:
-    """The unobserved command's CPU time, and the median ratio for each time.
-
-    That for `beside` is the observer's own time over the command's, which noise hardly moves.
-    """
+def _ratios(roots: list[Path], name: str, runs: int) -> tuple[float, _Ratios]:
+    """The medians of the unobserved command's CPU time, and of each ratio."""
     pairs = []
     for number in range(runs + 1):  # they take turns to go first
         taken = {at: _run(roots[at], name, bool(at)) for at in (number % 2, 1 - number % 2)}
@@ -115,7 +121,7 @@ def _ratios(roots: list[Path], name: str, runs: int) -> tuple[float, _Times]:
         for a, b in pairs
     )
     medians = map(statistics.median, zip(*ratios, strict=True))
-    return statistics.median(a.cpu for a, _ in pairs), _Times(*medians)
+    return statistics.median(a.cpu for a, _ in pairs), _Ratios(*medians)
 
 
 def table(home: Path, runs: int, only: str) -> Iterator[str]:
@@ -130,4 +136,4 @@ def table(home: Path, runs: int, only: str) -> Iterator[str]:
             busy = _ratios(roots, name, runs)[1]
         ratios = idle.cpu, idle.wall, busy.cpu, busy.wall
         judged = " | ".join(f"{r:.2f}{' (missed)' * (round(r, 2) > _TARGET)}" for r in ratios)
-        yield f"| {name} | {plain:.1f} s | {idle.beside:.1%} | {judged} | {idle.whole:.2f} |"
+        yield f"| {name} | {plain:.1f} s | {idle.own:.1%} | {judged} | {idle.whole:.2f} |"
