@@ -48,6 +48,20 @@ def test_an_upgrade_of_what_it_never_loaded(scene):
 
 
 @pytest.mark.parametrize("manager", MANAGERS)
+def test_a_package_that_comes_and_goes_unseen(scene):
+    """On its way to both, it passes folders that are missing: PATH has each `.bin` above it."""
+    scene.publish("1.0.0", "@scope/used @scope/unused")
+    scene.registry.publish("cli", "1.0.0", bin={"cli": "index.js"})
+    scene.root["devDependencies"] = wanted = {"cli": "1.0.0", "@scope/used": "1.0.0"}
+    run = with_script(scene, "node -p 'require(\"@scope/used\").label'", ["used"])
+    assert run() == "@scope/used@1.0.0\n"
+    wanted |= {"tool": "1.0.0", "@scope/unused": "1.0.0"}
+    assert run() is None
+    del wanted["tool"], wanted["@scope/unused"]
+    assert run() is None
+
+
+@pytest.mark.parametrize("manager", MANAGERS)
 def test_a_package_that_it_looked_for_in_vain(scene):
     scene.package("a", ["used"], imports=["tool"])
     scene.start()

@@ -32,17 +32,15 @@ def rows(context: Context, task: Cached, seen: Seen) -> dict[str, str]:
     """To how each is read."""
     if not trace.has_packages(context, task):
         return dict.fromkeys(map(trace.share_row, seen.installed - {task.dir}), "")
-    names = _sought(seen)
-    bare = {p for p in seen.installed | {""} if not os.path.lexists(layout.prefix(p) + FOLDER)}
-    if not (names or seen.installed or (bare and seen.listed)):
+    names, folders = _sought(seen), _folders(context, seen)
+    if not (names or seen.installed or (folders and seen.listed)):
         return {}
-    projects = seen.installed | {task.dir, ""}
+    projects = {task.dir, "", *seen.installed, *folders}
     if _needs_all(seen, projects):
         by_project = dict.fromkeys(projects, "")
     else:
-        names.update([ANY] * ("" in bare))
-        by_project = {p: readings.among(names | {ANY} if p in bare else names) for p in projects}
-        by_project[""] = readings.among(names | _strays(context, seen, projects, names))
+        folders.setdefault("", set()).update(_strays(context, seen, projects, names))
+        by_project = {p: readings.among(names.union(folders.get(p, ()))) for p in projects}
     # Which package a command comes from is in no lockfile of pnpm's or Yarn's.
     commands = filter(node_modules.is_a_command, seen.among_installed - seen.first.keys())
     found = {trace.share_row(project): reading for project, reading in by_project.items()}
@@ -50,15 +48,27 @@ def rows(context: Context, task: Cached, seen: Seen) -> dict[str, str]:
 
 
 def _sought(seen: Seen) -> set[str]:
-    """The names that it came upon or looked for, and the folders of them that it asked about."""
+    """The names that it came upon or looked for, and the folders of them that it listed."""
     names = {name for path in seen.among_installed for name in node_modules.names_in(path)}
     names.update(filter(None, map(node_modules.names_listed_in, seen.installed_listings)))
-    for path in seen.among_installed:
-        if path.count(FOLDER) == 1 and node_modules.is_an_index(path):
-            within = node_modules.names_listed_in(path) or ANY
-            # Where a folder is missing, nobody looks for the names in it.
-            names.add(within.removesuffix(ANY) if os.path.lexists(path) else within)
-    return names - {""}
+    return names
+
+
+def _folders(context: Context, seen: Seen) -> dict[str, set[str]]:
+    """By project, its own folders of packages that the task asked about.
+
+    No lockfile makes one elsewhere, and PATH alone has a missing one for each folder above.
+    """
+    owners = {layout.prefix(each): each for each in ("", *context.plan.packages_by_folder())}
+    tops = (layout.prefix(each) + FOLDER for each in seen.installed | {""})
+    found: dict[str, set[str]] = {}
+    for path in filter(node_modules.is_an_index, (*tops, *seen.among_installed)):
+        within = node_modules.names_listed_in(path) or ANY
+        # Where a folder is missing, nobody looks for the names in it.
+        name = within.removesuffix(ANY) if os.path.lexists(path) else within
+        if name and (project := owners.get(path.rpartition(FOLDER)[0])) is not None:
+            found.setdefault(project, set()).add(name)
+    return found
 
 
 def _needs_all(seen: Seen, projects: set[str]) -> bool:
