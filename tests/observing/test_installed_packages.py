@@ -5,7 +5,7 @@ import json
 import pytest
 
 from registry import Registry
-from rig import TOOLS, need, need_observing, repeat
+from rig import TOOLS, auto, need, need_observing, repeat
 from scene import PNPM, Scene
 
 MANAGERS = ["npm-11", "pnpm-10", *map(repeat, ["yarn-1", "bun"])]
@@ -48,17 +48,27 @@ def test_an_upgrade_of_what_it_never_loaded(scene):
 
 
 @pytest.mark.parametrize("manager", MANAGERS)
-def test_a_package_that_comes_and_goes_unseen(scene):
-    """On its way to both, it passes folders that are missing: PATH has each `.bin` above it."""
+def test_a_package_that_comes_and_goes_unseen(scene, ws):
+    """On its way to both, it passes folders that are missing, as a script does along its PATH.
+
+    It is no script, since Yarn 1 and Bun would read the root's dependencies to start one.
+    """
     scene.publish("1.0.0", "@scope/used @scope/unused")
     scene.registry.publish("cli", "1.0.0", bin={"cli": "index.js"})
     scene.root["devDependencies"] = wanted = {"cli": "1.0.0", "@scope/used": "1.0.0"}
-    run = with_script(scene, "node -p 'require(\"@scope/used\").label'", ["used"])
-    assert run() == "@scope/used@1.0.0\n"
+    scene.package("a", ["used"], scripts={})
+    load = "PATH=../node_modules/.bin:$PATH node -p 'require(\"@scope/used\").label' > loaded.json"
+    ws.configure("a", {"load": auto(load)})
+
+    def ran():
+        scene.install(relock=True)
+        return ws.build("load").ran
+
+    assert (ran(), ws.read("packages/a/loaded.json")) == (["a#load"], "@scope/used@1.0.0\n")
     wanted |= {"tool": "1.0.0", "@scope/unused": "1.0.0"}
-    assert run() is None
+    assert ran() == []
     del wanted["tool"], wanted["@scope/unused"]
-    assert run() is None
+    assert ran() == []
 
 
 @pytest.mark.parametrize("manager", MANAGERS)
