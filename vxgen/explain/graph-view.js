@@ -1,38 +1,25 @@
-// Draws DATA, and answers the pointer and the controls. A project takes the first result that it has.
-const RESULTS = {
-  run: 'will run', unknown: 'depends on upstream', always: 'always runs', service: 'a service',
-  restore: 'will be restored', current: 'up to date', group: 'a group',
-}
-const MOST_TASKS_AT_FIRST = 80, SMALL_NEIGHBOURHOOD = 40
-const one = (selector) => document.querySelector(selector)
-const [svg, scene, footer, search, view, focus] =
-  ['svg', 'svg g', 'footer', '[type=search]', 'select', '[type=checkbox]'].map(one)
+// Decides what is shown and lit, and answers the pointer and the controls.
+const MOST_TASKS_AT_FIRST = 80, MOST_PROJECTS_AT_FIRST = 40, MOST_GROUPS_AT_FIRST = 24, SMALL_NEIGHBOURHOOD = 40
+const [footer, search, view, focus] = ['footer', '[type=search]', 'select', '[type=checkbox]'].map(one)
 
-const tasks = DATA.nodes.map((node) => ({ ...node, label: node.id, needs: [], feeds: [] }))
-const byName = new Map()
-for (const task of tasks) {
-  if (!byName.has(task.project)) byName.set(task.project, { label: task.project, tasks: [], needs: [], feeds: [] })
-  ;(task.owner = byName.get(task.project)).tasks.push(task)
-}
-const projects = [...byName.values()]
-for (const project of projects) project.result = Object.keys(RESULTS).find((name) => project.tasks.some((task) => task.result === name))
-for (const [task, dep] of DATA.edges) {
-  for (const [to, from] of [[tasks[task], tasks[dep]], [tasks[task].owner, tasks[dep].owner]]) {
-    if (to !== from && !to.needs.includes(from)) to.needs.push(from), from.feeds.push(to)
+const trees = {}, opened = new Set()
+let layout, boxes = [], edges = [], chosen = null, revealed = []
+const isGrouped = () => view.value === 'folders' || view.value === 'layers'
+const tree = () => (trees[view.value] ??= unfoldSome(TREES[view.value]()))
+
+// So that a view does not open as just `apps/` and `packages/`: the large folders that hold more groups.
+function unfoldSome(nodes) {
+  let count = nodes.length
+  for (const node of nodes.filter((each) => each.isFolder).sort((a, b) => b.tasks.length - a.tasks.length)) {
+    const isLarge = node.tasks.length > tasks.length / 3 && node.children.some((each) => each.children && !each.isProject)
+    const most = isTangled(node.children) ? MOST_LOOSE : MOST_GROUPS_AT_FIRST // rows take less room
+    if (isLarge && (count += node.children.length - 1) <= most) opened.add(node)
   }
+  return nodes
 }
 
-let nodes = [], edges = [], chosen = null, camera = { x: 0, y: 0, scale: 1 }
-const all = () => (view.value === 'tasks' ? tasks : projects)
-
-function add(parent, name, attributes) {
-  const element = parent.appendChild(document.createElementNS(svg.namespaceURI, name))
-  for (const key in attributes) element.setAttribute(key, attributes[key])
-  return element
-}
-
-function reach(start, way) {
-  const found = new Set([start])
+function reach(starts, way) {
+  const found = new Set(starts)
   for (const node of found) for (const next of node[way]) found.add(next)
   return found
 }
@@ -49,43 +36,61 @@ function neighbourhood(node) {
 }
 
 function draw() {
-  const near = focus.checked && chosen && neighbourhood(chosen)
-  nodes = all().filter((node) => !near || near.has(node))
-  edges = layOut(nodes)
+  const near = focus.checked && chosen && (chosen.needs ? neighbourhood(chosen) : null)
+  const nodes = near ? (chosen.isProject ? projects : tasks).filter((node) => near.has(node))
+    : focus.checked && chosen ? chosen.children : tree()
   scene.replaceChildren()
+  ;({ boxes, edges } = paint(scene, (layout = measure(nodes, isGrouped() && !near ? opened : null))))
   svg.style.setProperty('--edges', edges.length > 300 ? 0.35 : 0.7)
-  for (const edge of edges) edge.element = add(scene, 'path', { d: edge.path })
-  for (const node of nodes) {
-    node.element = add(scene, 'g', { class: `node ${node.result}`, transform: `translate(${node.x} ${node.y})` })
-    add(node.element, 'rect', { width: node.width, height: HEIGHT, rx: 5 })
-    add(node.element, 'text', { x: 8, y: 16 }).textContent = node.label
-    node.element.node = node
-  }
-  fit(), light()
+  one('#fold').hidden = !isGrouped()
+  near ? bringIntoView(boxOf(chosen)) : fit()
+  light()
 }
 
-const matches = () => all().filter((node) => node.label.toLowerCase().includes(search.value.toLowerCase()))
+const findable = () => (view.value === 'projects' ? projects : tasks)
+const matches = () => findable().filter((node) => node.label.toLowerCase().includes(search.value.toLowerCase()))
+// The tasks outside it that its own tasks need, or feed.
+const beside = (node, way) => {
+  const own = new Set(node.tasks)
+  return new Set(node.tasks.flatMap((task) => task[way]).filter((task) => !own.has(task)))
+}
 
 function light() {
-  const lit = new Set(chosen ? [...reach(chosen, 'needs'), ...reach(chosen, 'feeds')] : matches())
-  for (const node of nodes) {
-    node.element.classList.toggle('faded', !lit.has(node))
-    node.element.classList.toggle('chosen', node === chosen)
+  const lit = new Set(chosen ? [...reach(chosen.tasks, 'needs'), ...reach(chosen.tasks, 'feeds')] : matches().flatMap((node) => node.tasks))
+  const next = new Set(chosen && isGrouped() ? [...beside(chosen, 'needs'), ...beside(chosen, 'feeds')] : [])
+  for (const box of boxes) {
+    const { node, element, badge } = box, count = node.tasks.filter((task) => lit.has(task)).length
+    element.classList.toggle('faded', (box.isFaded = !count))
+    element.classList.toggle('chosen', node === chosen || (!box.inner && Boolean(chosen?.tasks.every((task) => node.tasks.includes(task)))))
+    element.classList.toggle('next', !box.inner && node.tasks.some((task) => next.has(task)))
+    const isPartly = count && !box.inner && (chosen ? count < node.tasks.length : search.value)
+    if (badge) badge.textContent = isPartly ? `${count} ${chosen ? 'related' : 'found'}` : ''
   }
   for (const { from, to, element } of edges) {
-    element.classList.toggle('faded', !lit.has(from) || !lit.has(to))
-    element.classList.toggle('lit', from === chosen || to === chosen)
+    element.classList.toggle('faded', from.isFaded || to.isFaded)
+    element.classList.toggle('lit', from.node === chosen || to.node === chosen)
   }
-  footer.textContent = chosen ? about(chosen)
-    : `${lit.size} of ${all().length} ${view.value}, running from left to right. Click one for its reason. Drag to move, and scroll to zoom.`
+  footer.textContent = chosen ? about(chosen) : hint()
+  paintOverview()
+}
+
+function hint() {
+  const noun = view.value === 'projects' ? 'projects' : 'tasks'
+  const count = `${matches().length} of ${findable().length} ${noun}${layout.hidesEdges ? `; ${NO_EDGES}` : ', running from left to right'}.`
+  const cycles = edges.some((edge) => edge.from.title && edge.back) ? ' A dashed edge also has dependencies from right to left.' : ''
+  const clicks = isGrouped() ? 'Click + to unfold a group, and any box for its details.' : 'Click one for its reason.'
+  return `${count} ${clicks} Drag to move, and scroll to zoom.${cycles}`
 }
 
 function about(node) {
   const forecast = (task) => `${task.id}: ${RESULTS[task.result]}${task.reasons.length ? ` (${task.reasons.join(', ')})` : ''}`
-  const lines = node.tasks ? node.tasks.map(forecast) : [forecast(node), node.description, node.command && `$ ${node.command}`]
-  const counts = `Needs ${reach(node, 'needs').size - 1}; needed by ${reach(node, 'feeds').size - 1}.`
-  const direct = node.needs.map((dep) => dep.label).join(', ') || 'nothing'
-  return [...lines, `${counts} Depends directly on: ${direct}`].filter(Boolean).join('\n')
+  const lines = node.isProject ? node.tasks.map(forecast)
+    : node.children ? [`${node.label}: ${outlook(node).join(', ')}`, cut(`Holds: ${landmarks(node).join(', ')}`, 300)]
+    : [forecast(node), node.description, node.command && `$ ${node.command}`]
+  const [above, below] = ['needs', 'feeds'].map((way) => reach(node.tasks, way).size - node.tasks.length)
+  const direct = new Set([...beside(node, 'needs')].map((task) => (node.children ? task.project : task.id)))
+  const counts = `Needs ${counted(above, 'task')}; needed by ${below}.`
+  return [...lines, `${counts} Depends directly on: ${[...direct].join(', ') || 'nothing'}`].filter(Boolean).join('\n')
 }
 
 function choose(node) {
@@ -93,60 +98,59 @@ function choose(node) {
   focus.checked ? draw() : light()
 }
 
-function look(x, y, scale) {
-  camera = { x, y, scale }
-  scene.setAttribute('transform', `translate(${x} ${y}) scale(${scale})`)
-}
+const boxOf = (node) => boxes.find((box) => box.node === node)
 
-function centre(x, y, scale) {
-  look(svg.clientWidth / 2 - x * scale, svg.clientHeight / 2 - y * scale, scale)
-}
-
-function fit() {
-  const { x, y, width, height } = scene.getBBox()
-  centre(x + width / 2, y + height / 2, Math.min(svg.clientWidth / (width + 40), svg.clientHeight / (height + 40), 1.5))
-}
-
-function zoom(factor, x = svg.clientWidth / 2, y = svg.clientHeight / 2) {
-  const by = Math.min(Math.max(camera.scale * factor, 0.01), 4) / camera.scale
-  look(x - (x - camera.x) * by, y - (y - camera.y) * by, camera.scale * by)
-}
-
-svg.addEventListener('wheel', (event) => {
-  event.preventDefault()
-  const { left, top } = svg.getBoundingClientRect()
-  zoom(Math.exp(-event.deltaY * (event.deltaMode ? 0.05 : 0.002)), event.clientX - left, event.clientY - top)
-}, { passive: false })
-svg.onpointerdown = (down) => {
-  const start = camera
-  let dragged = false
-  svg.setPointerCapture(down.pointerId)
-  svg.onpointermove = ({ clientX, clientY }) => {
-    const [dx, dy] = [clientX - down.clientX, clientY - down.clientY]
-    if ((dragged ||= Math.hypot(dx, dy) > 4)) look(start.x + dx, start.y + dy, start.scale)
+// Unfolds the way to it, and folds again what was unfolded only to show the one before.
+function reveal(node) {
+  for (const each of revealed.splice(0)) opened.delete(each)
+  for (let nodes = isGrouped() ? tree() : []; ; ) {
+    const holder = nodes.find((each) => each.tasks.includes(node.tasks[0]))
+    if (!holder?.children || holder === node) break
+    if (!opened.has(holder)) opened.add(holder), revealed.push(holder)
+    nodes = holder.children
   }
-  svg.onpointerup = () => {
-    svg.onpointermove = svg.onpointerup = null
-    const node = down.target.closest('.node')?.node ?? null
-    if (!dragged && (node || !focus.checked)) choose(node)
-  }
+  chosen = node
+  const scale = Math.max(camera.scale, 1)
+  isGrouped() || focus.checked ? draw() : light()
+  if (!focus.checked) isGrouped() ? bringIntoView(boxOf(node)) : centre(boxOf(node), scale)
+}
+
+function toggle(node) {
+  opened.delete(node) || opened.add(node)
+  revealed = []
+  draw(), bringIntoView(boxOf(node))
+}
+
+function press(target) {
+  const node = target.closest('.node, .frame')?.box.node ?? null
+  if (target.closest('.handle')) toggle(node)
+  else if (node || !focus.checked) choose(node === chosen && target.closest('.frame') ? null : node)
+}
+
+onClick(press)
+document.onkeydown = ({ key, target }) => {
+  if (key === 'Escape') choose(null)
+  if (!target.closest('.handle') || (key !== 'Enter' && key !== ' ')) return
+  const { node } = target.closest('.node, .frame').box
+  toggle(node), boxOf(node).element.querySelector('.handle').focus({ preventScroll: true })
 }
 search.oninput = () => choose(null)
 search.onkeydown = ({ key }) => {
   const found = matches(), next = found[(found.indexOf(chosen) + 1) % found.length]
-  if (key !== 'Enter' || !next) return
-  choose(next)
-  if (!focus.checked) centre(next.x + next.width / 2, next.y, Math.max(camera.scale, 1))
+  if (key === 'Enter' && next) reveal(next)
 }
-view.onchange = () => ((chosen = chosen?.owner ?? chosen?.tasks[0] ?? null), draw())
-focus.onchange = draw
-one('#in').onclick = () => zoom(1.4)
-one('#out').onclick = () => zoom(1 / 1.4)
-one('#fit').onclick = fit
+view.onchange = () => {
+  const task = chosen?.needs && chosen.tasks[0] // a group belongs to one view
+  chosen = !task ? null : view.value === 'projects' ? task.owner : task
+  chosen && isGrouped() ? reveal(chosen) : draw()
+}
+focus.onchange = () => (!focus.checked && isGrouped() && chosen?.needs ? reveal(chosen.isProject ? asBox(chosen) : chosen) : draw())
+one('#fold').onclick = () => (opened.clear(), (chosen = null), draw())
 
 for (const [name, words] of Object.entries(RESULTS)) {
-  const count = tasks.filter((task) => task.result === name).length, span = document.createElement('span')
+  const count = countOf(tasks, [name]), span = document.createElement('span')
   if (count) one('header').append(Object.assign(span, { className: `legend ${name}`, textContent: `${words}: ${count}` }))
 }
-view.value = tasks.length > MOST_TASKS_AT_FIRST && projects.length > 1 ? 'projects' : 'tasks'
+if (projects.length > MOST_PROJECTS_AT_FIRST) view.value = TREES.folders().some((node) => node.isFolder) ? 'folders' : 'layers'
+else view.value = tasks.length > MOST_TASKS_AT_FIRST && projects.length > 1 ? 'projects' : 'tasks'
 draw()

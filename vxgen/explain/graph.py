@@ -25,11 +25,14 @@ def _dot(tasks: list[Task], edges: Edges) -> Iterator[str]:
     yield "}"
 
 
+def mermaid_label(name: str) -> str:
+    return "".join(f"#{ord(c)};" if c in '"<>&;`' else c for c in printable(name))
+
+
 def _mermaid(tasks: list[Task], edges: Edges) -> Iterator[str]:
     yield "graph RL"
     for number, task in enumerate(tasks):
-        label = "".join(f"#{ord(c)};" if c in '"<>&;`' else c for c in printable(task.id))
-        yield f'  t{number}["{label}"]'
+        yield f'  t{number}["{mermaid_label(task.id)}"]'
     yield from (f"  t{task} --> t{dep}" for task, dep in edges)
 
 
@@ -49,11 +52,16 @@ def _html(context: Context, whole: list[Task], tasks: list[Task], edges: Edges) 
         result, reasons = _forecast(context, predicted[task.slug])
         command = task.command.text if isinstance(task, Job) else ""
         names = {"id": task.id, "project": task.project or task.id, "description": task.description}
-        nodes.append(names | {"command": command, "result": result, "reasons": reasons[:20]})
+        nodes.append(
+            names | {"dir": task.dir, "command": command, "result": result, "reasons": reasons[:20]}
+        )
     data = json.dumps({"nodes": nodes, "edges": edges}).replace("<", "\\u003c")
+    parts = (
+        f"graph-{each}.js" for each in ("layout", "groups", "draw", "camera", "overview", "view")
+    )
     page, *scripts = (
         resources.files(__package__).joinpath(name).read_text("utf-8")
-        for name in ("graph.html", "graph-layout.js", "graph-view.js")
+        for name in ("graph.html", *parts)
     )
     return page.replace("/*SCRIPT*/", "\n".join([f"const DATA = {data}", *scripts]))
 
