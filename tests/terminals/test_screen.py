@@ -1,5 +1,6 @@
 """The full-screen view, on a real pseudo-terminal."""
 
+import base64
 import os
 import re
 import signal
@@ -102,3 +103,34 @@ def test_it_opens_only_on_a_terminal_and_only_if_something_runs(chain):
     terminal = chain.terminal("vxgen", "run", "build", "--ui=tui")
     assert terminal.finish().startswith("0 ran, 3 cached")
     assert ENTER_SCREEN not in terminal.seen
+
+
+def showing(ws, text, **options):
+    ws.write("packages/a/text", f"{text}\nthe end\n")
+    ws.package("a", {"dev": plain(f"cat text; {until('a')}", persistent={})})
+    view = ws.terminal("vxgen", "run", "dev", "--ui=tui", **options)
+    view.shows("● a#dev"), choose(view, "a#dev"), view.shows("the end")
+    return view
+
+
+def test_a_character_that_takes_no_cell_hides_nothing(ws):
+    odd = ["⚠\ufe0f", "a\u200db", "a\u200bb", "\ufeff", "\u202a", "1\ufe0f", "\x01", "e\u0301"]
+    view = showing(ws, "\n".join(f"{each} after {at}" for at, each in enumerate(odd)))
+    assert re.findall(r"after (\d)", view.text()) == list("01234567")
+    assert "⚠ after 0" in view.text() and "é after 7" in view.text()
+
+
+def test_a_drag_copies_by_the_terminal_and_by_the_desktops_program(ws):
+    ws.write(ws.home / "bin/wl-copy", '#!/bin/sh\ncat > "$HOME/copied"').chmod(0o755)
+    url = f"http://localhost/{'long' * 30}"
+    env = {"PATH": f"{ws.home}/bin:{ws.env['PATH']}", "WAYLAND_DISPLAY": "none"}
+    view = showing(ws, "scrolled off\n" * 50 + f"open {url}", env=env)
+
+    def mouse(code, word, past=0):
+        y, line = next(each for each in enumerate(view.screen.display) if word in each[1])
+        view.send(f"\x1b[<{code[:-1]};{line.index(word) + past + 1};{y + 1}{code[-1]}")
+
+    mouse("0M", "http"), mouse("32M", "the end"), mouse("0m", "the end", 2)
+    view.shows("Copied 2 lines")
+    [sent] = re.findall(r"\x1b\]52;c;([\w+/=]+)", view.seen)
+    assert base64.b64decode(sent).decode() == (ws.home / "copied").read_text() == f"{url}\nthe"

@@ -9,20 +9,18 @@ import sys
 import threading
 from typing import Any
 
-from rich.segment import Segment
 from rich.text import Text
 from textual import events
 from textual.app import App, ComposeResult
 from textual.containers import Horizontal, Vertical
-from textual.strip import Strip
-from textual.widget import Widget
 from textual.widgets import OptionList, Static
 
 from vxgen_runtime.base import report
 from vxgen_runtime.optional.terminal import task_socket
 
-from . import messages
+from . import clipboard, messages
 from .rows import Row, Rows
+from .terminal import Terminal
 
 _HELP = "↑↓ task  PgUp PgDn scroll  / search  n next  i type  r restart  q stop"
 _KEYS = {
@@ -44,30 +42,8 @@ _KEYS = {
 }
 
 
-class Terminal(Widget):
-    row: Row | None = None
-    marked, is_typed_into = "", False
-
-    def render_line(self, y: int) -> Strip:
-        segments = self.row.pane.row(y, self.marked, self.is_typed_into) if self.row else []
-        return Strip(Segment.apply_style(segments, self.rich_style)).adjust_cell_length(
-            self.size.width, self.rich_style
-        )
-
-    def scroll_by(self, lines: int) -> None:
-        if self.row:
-            self.row.pane.scroll(lines)
-            self.refresh()
-
-    def on_mouse_scroll_up(self) -> None:
-        self.scroll_by(3)
-
-    def on_mouse_scroll_down(self) -> None:
-        self.scroll_by(-3)
-
-
 class View(App[None]):
-    ENABLE_COMMAND_PALETTE, AUTO_FOCUS = False, ""
+    ENABLE_COMMAND_PALETTE, ALLOW_SELECT, AUTO_FOCUS = False, False, ""
     CSS = f"""
     OptionList, OptionList:focus {{
         width: {messages.LIST_WIDTH - 1}; height: 1fr; max-height: 100%; padding: 0 1 0 0;
@@ -157,6 +133,14 @@ class View(App[None]):
 
     def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
         self._choose(event.option_index)
+
+    def on_terminal_pressed(self) -> None:
+        self._has_chosen = True  # or another task could take its place during the drag
+
+    def on_terminal_selected(self, event: Terminal.Selected) -> None:
+        self.copy_to_clipboard(event.text)
+        clipboard.copy(event.text)
+        self._notice = f"Copied {report.count(len(event.text.splitlines()), 'line')}"
 
     async def on_event(self, event: events.Event) -> None:
         """Before Textual's own bindings, since a task may want any key."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import itertools
 import re
+import unicodedata
 from collections import deque
 from collections.abc import Mapping
 
@@ -12,28 +13,52 @@ import pyte
 from pyte.screens import Char
 from rich.segment import Segment
 from rich.style import Style
+from wcwidth import wcwidth
 
 _HISTORY, _KEPT, _AT_A_TIME = 5000, 1 << 19, 1 << 15
 # Requests about keyboards and the like, which pyte takes for others, or stumbles over.
 _UNKNOWN = re.compile(rb"\x1b\[[<=>][0-9;]*[a-zA-Z]|\x1b\[\?[0-9;]*[mnu]")
 _NAMES = {"brown": "yellow", "brightbrown": "bright_yellow", "bfightmagenta": "bright_magenta"}
 Line = Mapping[int, Char]
+Cell = tuple[int, int]  # a line, counted from the first that was ever shown, and a column
 
 
 class _Screen(pyte.Screen):
     def __init__(self, columns: int, rows: int) -> None:
         self.past: deque[Line] = deque(maxlen=_HISTORY)
+        self.scrolled, self._is_drawing = 0, False
         super().__init__(columns, rows)
 
     def reset(self) -> None:
         super().reset()
         self.set_mode(pyte.modes.LNM)  # a log, or a pipe, has no carriage returns
 
+    def draw(self, data: str) -> None:
+        """pyte drops the rest of the text at most characters that take no cell."""
+        self._is_drawing = True
+        for text in [data] if data.isascii() and data.isprintable() else data:
+            if wcwidth(text[:1]) > 0:
+                super().draw(text)
+            elif _is_mark(text) and self.cursor.x:
+                line, x = self.buffer[self.cursor.y], self.cursor.x - 1
+                line[x] = line[x]._replace(data=line[x].data + text)
+        self._is_drawing = False
+
+    def linefeed(self) -> None:
+        vars(self.buffer[self.cursor.y])["goes_on"] = self._is_drawing  # it was only too long
+        super().linefeed()
+
     def index(self) -> None:
         top, bottom = self.margins or (0, self.lines - 1)
         if self.cursor.y == bottom and top == 0:
             self.past.append(self.buffer[0])
+            self.scrolled += 1
         super().index()
+
+
+def _is_mark(text: str) -> bool:
+    """Part of a letter. U+FE0F and its like are not kept, as terminals differ on the width."""
+    return bool(text) and unicodedata.category(text)[0] == "M" and not "\ufe00" <= text <= "\ufe0f"
 
 
 def _colour(name: str) -> str | None:
@@ -70,6 +95,7 @@ class Pane:
     def _start(self, rows: int, columns: int) -> None:
         self._screen = _Screen(columns, rows)
         self._stream, self._fed = pyte.ByteStream(self._screen), 0
+        self.selection: tuple[Cell, Cell] | None = None  # where a drag began, and where it is
 
     def add(self, chunk: bytes) -> None:
         self._data += chunk
@@ -120,9 +146,33 @@ class Pane:
         self.scroll(self._screen.lines // 2 - number if number < 0 else 0)
         return number
 
+    def cell(self, x: int, y: int) -> Cell:
+        """The one that is shown there, or nearest to there."""
+        screen = self._screen
+        row, column = min(max(y, 0), screen.lines - 1), min(max(x, 0), screen.columns - 1)
+        return screen.scrolled + row - self.offset, column
+
+    def _selected(self, number: int) -> range:
+        if not self.selection:
+            return range(0)
+        (top, left), (bottom, right) = sorted(self.selection)
+        at = number + self._screen.scrolled
+        end = right + 1 if at == bottom else self._screen.columns
+        return range(left * (at == top), end * (top <= at <= bottom))
+
+    def selected_text(self) -> str:
+        """A line that was wrapped is whole again."""
+        text = ""
+        for number in range(-len(self._screen.past), self._screen.lines):
+            if columns := self._selected(number):
+                line = self._line(number)
+                part = "".join(line[x].data for x in columns)
+                text += part if vars(line).get("goes_on") else part.rstrip() + "\n"
+        return text.rstrip("\n")
+
     def row(self, y: int, marked: str, cursor: bool) -> list[Segment]:
         screen, number = self._screen, y - self.offset
-        line, lit = self._line(number), set[int]()
+        line, lit = self._line(number), set(self._selected(number))
         for match in re.finditer(re.escape(marked.lower()), self._text(number)) if marked else ():
             lit.update(range(*match.span()))
         if cursor and not screen.cursor.hidden and number == screen.cursor.y:
