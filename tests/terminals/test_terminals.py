@@ -216,3 +216,39 @@ def test_keys_go_to_the_task_whose_turn_it_is_when_they_come(ws):
     terminal = ws.terminal(sys.executable, "-c", TURN_PASSES)
     terminal.expect("Ready?"), terminal.send("y")
     assert "got b'y'" in terminal.finish()
+
+
+READERS = {
+    "read": "read x; echo $x > answer",
+    "select": "bash -c 'read -t 99 x; echo $x > answer'",
+    "poll": f"{sys.executable} ../../poll.py > answer",
+    "epoll": "node ../../epoll.js > answer",
+}
+POLL = "import select; p = select.poll(); p.register(0, select.POLLIN); p.poll(); print(input())"
+EPOLL = (
+    "process.stdin.once('data', (line) => (process.stdout.write(line), process.stdin.destroy()))"
+)
+
+
+@pytest.mark.parametrize("reader", ["", *READERS])
+def test_what_no_task_reads_is_left_for_the_shell(ws, start, reader):
+    ws.write("poll.py", POLL), ws.write("epoll.js", EPOLL)
+    command = f"{until('first')}; {READERS.get(reader, ':')}; {until('last')}"
+    ws.package("a", {"build": plain(command)})
+
+    def under_a_shell(*argv):
+        return ws.terminal("sh", "-c", '"$@"; read next; echo "next is <$next>"', "sh", *argv)
+
+    shell = start("build", how=under_a_shell)
+    ws.reached("first"), shell.wait_for(lambda: shell.modes() != shell.modes_at_first)
+    shell.send("yes\r" * bool(reader) + "git "), ws.release("first")
+    ws.reached("last"), shell.send("status\r"), ws.release("last")
+    assert "next is <git status>" in shell.finish()
+    assert not reader or ws.read("packages/a/answer") == "yes\n"
+
+
+def test_typing_ahead_does_not_keep_a_result_out_of_the_cache(ws, start):
+    ws.package("a", {"build": cached(until("a"), outputs=[])})
+    terminal = start("build")
+    ws.reached("a"), terminal.send("ls\r"), ws.release("a"), terminal.finish()
+    assert len(ws.entries()) == 1

@@ -13,13 +13,14 @@ from vxgen_runtime.model.hints import Callable, Iterator
 from vxgen_runtime.process import identity
 
 from . import task_socket
+from .wiring import A_LINE, ALL, NOTHING
 
-_TICK = 0.05
+_TICK, _BETWEEN_OFFERS = 0.05, 0.15
 
 
 def serve(tty: int, target: Callable[[], str], stop: int) -> bool:
     """Until `stop` can be read, or else the terminal is gone. `target` gives a slug, or nothing."""
-    usual, told = None, None
+    usual, told, wanted = None, None, NOTHING
     ready: list[int] = []
     try:
         while True:
@@ -28,18 +29,22 @@ def serve(tty: int, target: Callable[[], str], stop: int) -> bool:
             # Only a change is sent, or two windows would fight over a service that they share.
             news = (task_socket.KEYS, b"") if told == (slug, size) else (task_socket.SIZE, size)
             attached = ours and bool(slug) and task_socket.send(slug, *news)
-            told = (slug, size) if attached else None
+            told, refused = (slug, size) if attached else None, False
             if attached:
                 usual = usual or termios.tcgetattr(tty)
-                _pass_keys_through(tty)
+                _pass_keys_through(tty, wanted == ALL)
                 # The target is asked for after the keys came: a turn can pass during the wait.
                 if tty in ready:
-                    if not (keys := os.read(tty, task_socket.LONGEST)):
-                        return False
-                    task_socket.send(slug, task_socket.KEYS, keys)
+                    refused = (wanted := task_socket.offer(slug)) == NOTHING
+                    if not refused:
+                        if not (keys := _read(tty, wanted == A_LINE)):
+                            return False
+                        task_socket.send(slug, task_socket.KEYS, keys)
             elif usual and ours:
                 termios.tcsetattr(tty, termios.TCSANOW, usual)
                 usual = None
+            if refused:
+                select.select([stop], [], [], _BETWEEN_OFFERS)
             ready = select.select([stop, *[tty] * attached], [], [], _TICK)[0]
             if stop in ready:
                 return True
@@ -51,11 +56,21 @@ def serve(tty: int, target: Callable[[], str], stop: int) -> bool:
                 termios.tcsetattr(tty, termios.TCSANOW, usual)
 
 
-def _pass_keys_through(tty: int) -> None:
-    """But for Ctrl-C, which stays a signal."""
+def _read(tty: int, one_line: bool) -> bytes:
+    keys = os.read(tty, 1 if one_line else task_socket.LONGEST)
+    while one_line and keys[-1:] not in b"\r\n" and len(keys) < task_socket.LONGEST:
+        if not (select.select([tty], [], [], 0)[0] and (key := os.read(tty, 1))):
+            break
+        keys += key
+    return keys.replace(b"\n", b"\r") if termios.tcgetattr(tty)[0] & termios.ICRNL else keys
+
+
+def _pass_keys_through(tty: int, is_exact: bool) -> None:
+    """But for Ctrl-C, which stays a signal. Unless `is_exact`, Enter ends a line for the shell."""
     modes = termios.tcgetattr(tty)
-    if modes[3] & (termios.ICANON | termios.ECHO):
-        modes[0] &= ~(termios.ICRNL | termios.IXON)
+    flags = modes[0] & ~(termios.ICRNL | termios.IXON) | termios.ICRNL * (not is_exact)
+    if modes[3] & (termios.ICANON | termios.ECHO) or flags != modes[0]:
+        modes[0] = flags
         modes[3] &= ~(termios.ICANON | termios.ECHO | termios.IEXTEN)
         modes[6][termios.VMIN], modes[6][termios.VTIME] = 1, 0
         termios.tcsetattr(tty, termios.TCSANOW, modes)

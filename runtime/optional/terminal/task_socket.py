@@ -6,13 +6,16 @@ import _socket as socket
 import marshal
 import os
 import signal
-from contextlib import closing
+from contextlib import closing, suppress
 
 from vxgen_runtime.base import digest, layout, storage
 from vxgen_runtime.model.hints import Any, Callable
 from vxgen_runtime.process.child import Child
 
+from .wiring import ALL, NOTHING, Terminal
+
 KEYS, SIZE, RESTART, KILL, FOLLOW = "keys", "size", "restart", "kill", "follow"
+OFFER = "offer"  # of keys; it comes with a pipe for the answer
 LONGEST = 1024  # of the keys in one message; macOS takes little more
 
 
@@ -32,6 +35,21 @@ def send(slug: str, kind: str, value: Any = None, fd: int | None = None) -> bool
     return True
 
 
+def offer(slug: str) -> bytes:
+    """How much of what has been typed the command would read now."""
+    import select
+
+    answer, theirs = os.pipe()
+    try:
+        sent = send(slug, OFFER, fd=theirs)
+        os.close(theirs)
+        if not (sent and select.select([answer], [], [], 1)[0]):
+            return NOTHING
+        return os.read(answer, 1) or (ALL if send(slug, KEYS, b"") else NOTHING)
+    finally:
+        os.close(answer)
+
+
 class Receiver:
     def __init__(self, slug: str) -> None:
         self._path = _path(slug)
@@ -49,11 +67,15 @@ class Receiver:
         """Has it obey them while it runs. `heard` then gets each too."""
         from vxgen_runtime.process.child import TERM_GRACE
 
-        from .wiring import Terminal
-
         def obey() -> None:
             data, rights, _, _ = self._socket.recvmsg(2 * LONGEST, socket.CMSG_LEN(4))
             (kind, value), wiring = marshal.loads(data), child.wiring
+            fd = int.from_bytes(rights[0][2], "little") if rights else None
+            if kind == OFFER and fd is not None:
+                with suppress(BrokenPipeError):
+                    os.write(fd, wiring.wants(child.group) if isinstance(wiring, Terminal) else ALL)
+                os.close(fd)
+                return
             if kind == KEYS and isinstance(wiring, Terminal):
                 wiring.type(value)
             elif kind == SIZE and isinstance(wiring, Terminal):
@@ -65,7 +87,7 @@ class Receiver:
                 child.restart = True
                 child.stop(signal.SIGTERM, TERM_GRACE)
             if heard:
-                heard(kind, value, int.from_bytes(rights[0][2], "little") if rights else None)
+                heard(kind, value, fd)
 
         child.handlers[self._socket.fileno()] = obey
 

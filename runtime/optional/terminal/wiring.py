@@ -13,13 +13,18 @@ from vxgen_runtime.process.child import Pipe
 from . import access
 
 Size = tuple[int, int]  # rows, columns
+NOTHING, A_LINE, ALL = b"0", b"1", b"2"  # how much of what has been typed a command would read
 
 
 def of(options: Options, task: Job) -> Pipe:
     is_service = isinstance(task, Service)
     if options.window and access.has_terminal(options, task):
         controls = task.command.interactive and not is_service
-        return Terminal(options.window, is_service or access.gets_keyboard(options, task), controls)
+        found = Terminal(
+            options.window, is_service or access.gets_keyboard(options, task), controls
+        )
+        found.takes_all = is_service or task.command.interactive
+        return found
     return _WithOpenInput() if is_service else Pipe()
 
 
@@ -42,6 +47,8 @@ class Terminal(Pipe):
     That is not the rule: such a terminal hangs up on the rest of the command when its shell ends.
     """
 
+    takes_all = False  # whether or not it is seen to wait for them
+
     def __init__(self, size: Size, takes_keys: bool, controls: bool) -> None:
         self.output, self.stdout = os.openpty()
         self._takes_keys = takes_keys
@@ -62,6 +69,22 @@ class Terminal(Pipe):
             return super().read()
         except OSError as error:
             return b"" if error.errno == errno.EAGAIN else None
+
+    def wants(self, leader: int) -> bytes:
+        """What it would not read is left where it is, for the user's shell."""
+        import select
+        import termios
+
+        from . import waiting
+
+        if not self._is_open:
+            return NOTHING
+        if self.takes_all or not termios.tcgetattr(self.stdout)[3] & termios.ICANON:
+            return ALL
+        if self._unsent or select.select([self.stdout], [], [], 0)[0]:
+            return NOTHING  # it has yet to read the last line
+        asks = not os.get_blocking(self.stdout) or waiting.for_input(leader, self.stdout)
+        return A_LINE if asks else NOTHING
 
     def type(self, keys: bytes) -> None:
         self._unsent += keys * (self._takes_keys and self._is_open)
