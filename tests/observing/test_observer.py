@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from programs import compiled, forbidding_seccomp
+from programs import compiled, forbidding_seccomp, listening_to_seccomp
 from rig import COPY, Workspace, auto, cached, need, running, until, wait_for
 from vxgen_runtime.optional.observing.observer import calls, decode, ledger
 
@@ -163,6 +163,13 @@ def test_io_uring_is_absent_and_an_unknown_call_is_a_doubt(observing):
     assert ws.build("build", "new").warnings == [
         "a#new: not cached: it made system call 999, which is not understood"
     ]
+
+
+def test_another_programs_listener_is_named(observing):
+    observing.package("a", {"build": cached()})
+    done = observing.run(listening_to_seccomp(observing), "vxgen", "build")
+    [warning] = done.warnings
+    assert done.ran == ["a#build"] and "seccomp listener, as WSL 2 does" in warning
 
 
 def test_a_build_of_another_workspace_inside_a_task(observing):

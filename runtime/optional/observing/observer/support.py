@@ -6,13 +6,16 @@ import errno
 import os
 import sys
 
+from vxgen_runtime.base import system
 from vxgen_runtime.builds.build import Build
+from vxgen_runtime.process import identity
 
 from . import calls
 
 _WORDS = {
     errno.EINVAL: "it needs Linux 5.19 or later",
-    errno.EBUSY: "this build is itself being observed",
+    errno.EBUSY: "another program holds the only seccomp listener,"
+    " as WSL 2 does with networkingMode=mirrored",
 }
 
 
@@ -51,4 +54,12 @@ def obstacle_here() -> str:
     os.close(waiting)
     os.close(go)
     code = os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1]) or code
+    if code == errno.EBUSY and _is_inside_a_task():
+        return "this build is itself being observed"
     return _WORDS.get(code, "this system or container forbids it") if code else ""
+
+
+def _is_inside_a_task() -> bool:
+    """Of any workspace: whether an edge is among our ancestors."""
+    lines = map(system.arguments, identity.ancestors(os.getpid()))
+    return any([word for word in each if word != "--frozen"][-3:-2] == ["task"] for each in lines)
