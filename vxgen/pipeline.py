@@ -60,6 +60,7 @@ def resolve_live(
     workspace, loaded = _with_scripts(workspace, loaded, disk)
     if not workspace.is_plain:
         adopted.mention_end_of_scripts(workspace, problems)
+    adopted.mention_python(workspace, loaded.projects)
     return Resolved(workspace, loaded, _graph(workspace, loaded, disk, problems), evaluation)
 
 
@@ -82,7 +83,7 @@ def resolve_frozen(disk: Disk, problems: Problems) -> Resolved:
 
 
 def _with_scripts(workspace: Workspace, loaded: Loaded, disk: Disk) -> tuple[Workspace, Loaded]:
-    if (workspace := adopted.with_scripts(workspace)).is_plain:
+    if (workspace := adopted.with_scripts(workspace, disk)).is_plain:
         loaded = loaded.with_projects(adopted.of_scripts(workspace, loaded.workspace, disk))
     return workspace, loaded
 

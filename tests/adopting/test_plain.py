@@ -259,3 +259,100 @@ def test_a_new_file_in_a_folder_that_was_listed_affects_its_reader(ws):
     assert ws.vxgen("build", "--observe", "--force", "--affected=HEAD").ran == []
     ws.write("shared/new/file")
     assert ws.vxgen("build", "--observe", "--affected=HEAD").ran == ["a#build"]
+
+
+@pytest.mark.parametrize("spec", ["file:./dep", "link:./dep", "workspace:./dep", "^9.0.0"])
+def test_namesakes_that_are_not_linked_by_their_name_build_as_under_pnpm(ws, spec):
+    ws.write("pnpm-workspace.yaml", "packages: [packages/**]")
+    ws.write("package.json", {"packageManager": managers.provide(ws, "pnpm-10")})
+    for name in ("one", "two"):
+        ws.package(name, None, {"dep": spec}, scripts={"build": counted(name, "true")})
+        own = {"build": counted(f"{name}/dep", "true")}
+        ws.package("dep", folder=f"packages/{name}/dep", version="1.0.0", scripts=own)
+    assert ws.vxgen("build").ran == ws.run("pnpm", "-r", "run", "build").ran
+    linked = ["two/dep"] * (spec != "^9.0.0")
+    assert ws.vxgen("build", "-F", "two").order == [*linked, "two"]
+
+
+def test_an_alias_of_a_shared_name_is_refused(ws):
+    for folder in ("packages/one", "packages/two"):
+        scripts(ws, "fixture", folder=folder, build="true")
+    ws.package("a", None, {"other": "workspace:fixture@*"})
+    assert "rename or exclude one" in ws.vxgen("build", code=1).text
+
+
+EACH_FOLDER = """
+const { execSync, spawnSync } = require('node:child_process')
+for (const name of require('node:fs').readdirSync('packages'))
+  %s
+"""
+SPAWNS = "spawnSync('npm', [\n'run',\n'build'], { cwd: `packages/${name}` })"
+
+
+@pytest.mark.parametrize(
+    ("script", "program"),
+    [
+        ("node all.js", EACH_FOLDER % "execSync('npm run build', { cwd: `packages/${name}` })"),
+        ("node --no-warnings ./all.js", EACH_FOLDER % SPAWNS),
+        ("node all.js", "require('child_process').execSync(`npm run build --workspaces`)"),
+        ("sh all.sh", 'for each in packages/*; do (cd "$each" && npm run build); done'),
+        ("for each in packages/*; do (cd $each && npm run build); done", ""),
+        ("npm --prefix packages/a run build && npm --prefix packages/b run build", ""),
+    ],
+)
+def test_a_root_program_that_builds_each_package_runs_alone(ws, script, program):
+    root = {"packageManager": managers.provide(ws, "npm-11"), "devDependencies": {"a": "*"}}
+    ws.write("package.json", root | {"workspaces": ["packages/*"], "scripts": {"build": script}})
+    ws.write("all.js", program), ws.write("all.sh", program)
+    scripts(ws, "a", build="true"), scripts(ws, "b", build="true")
+    ws.env["npm_config_update_notifier"] = "false"
+    for command in ("npm run build", "vxgen build", "ninja build"):
+        assert ws.run(*command.split()).ran == ["a#build", "b#build"]
+    assert ws.vxgen("build", "-F", "b").ran == ["b#build"]
+
+
+@pytest.mark.parametrize(
+    "program",
+    [
+        "// execSync('npm run build', { cwd: 'packages' })",
+        "if (0) execSync('npm run build', { cwd: 'docs' })",
+        "if (0) execSync('npm run build', { cwd: 'packages/a' })",
+        "if (0) execSync('npm run build:docs', { cwd: 'packages' })",
+        "if (0) execSync('ls', { cwd: 'packages' }), console.log('npm run build comes first')",
+        "if (0) execSync('pnpm --filter a run build')",
+    ],
+)
+def test_any_other_root_program_runs_beside_the_packages(ws, program):
+    listed = {"build": counted("root#build", "node all.js")}
+    ws.write("package.json", {"workspaces": ["packages/*"], "scripts": listed})
+    managers.provide(ws, "npm-11"), ws.write("all.js", program)
+    scripts(ws, "a", build="true"), scripts(ws, "b", build="true")
+    assert ws.vxgen("build").ran == ["a#build", "b#build", "root#build"]
+
+
+@pytest.mark.parametrize("observe", ["0", "1"])
+@pytest.mark.parametrize("command", ["vxgen check -F a -F c", "ninja a#check c#check"])
+def test_the_order_holds_through_a_package_that_is_left_out(ws, command, observe):
+    if observe == "1":
+        need_observing()
+    scripts(ws, "a", ["b"], check="cp ../c/out seen"), scripts(ws, "b", ["c"], check="true")
+    scripts(ws, "c", check="cp src/a.txt out")
+    ws.write(".gitignore", "out\nseen\n"), ws.env.update(VX_OBSERVE=observe), ws.vxgen("check")
+    for text in ("one", "two"):
+        ws.write("packages/c/src/a.txt", text)
+        assert ws.run(*command.split()).order == ["c#check", "a#check"]
+        assert ws.read("packages/a/seen") == text
+    rows = json.loads(ws.vxgen("check", "-F", "a", "-F", "c", "--dry=json").stdout)["tasks"]
+    assert [row["dependencies"] for row in rows] == [[], ["c#check"]]
+
+
+@pytest.mark.parametrize("turbo", [False, True])
+def test_the_first_run_says_that_python_members_need_init(ws, turbo):
+    ws.write("pyproject.toml", '[tool.uv.workspace]\nmembers = ["py/*"]\n')
+    ws.write("py/tool/pyproject.toml", '[project]\nname = "tool"\nversion = "1"\n')
+    scripts(ws, "a", build="true")
+    if turbo:
+        ws.write("turbo.json", {"tasks": {"build": {}}})
+    assert "Python members have no tasks until `vxgen init`" in ws.vxgen("build").stderr
+    scripts(ws, "b", build="true")
+    assert ws.vxgen("build").stderr == ""

@@ -33,6 +33,15 @@ def resolve(workspace: Workspace, members: Sequence[Member]) -> dict[str, tuple[
     return {name: tuple(sorted(found)) for name, found in firm.items()}
 
 
+def could_mean_several(workspace: Workspace, namesakes: Sequence[Member]) -> bool:
+    """Whether some dependency leads elsewhere, as one or another of them is given the name."""
+    members, name = workspace.members, namesakes[0].package
+    users = [m for m in members if any(name in f"{key} {spec}" for key, spec in m.dependencies)]
+    linkers = (Linker(workspace, [*members, each]) for each in namesakes if users)
+    first, *rest = [[[*each.targets(user)] for user in users] for each in linkers] or [[]]
+    return any(each != first for each in rest)
+
+
 class Linker:
     def __init__(self, workspace: Workspace, members: Sequence[Member]) -> None:
         self._rules, self._turbo = workspace.linking, bool(workspace.turbo)
@@ -96,9 +105,9 @@ class Linker:
 
     def _at(self, path: str, name: str) -> Target:
         """A folder inside the member of that name is what the member built."""
-        named = self._by_name.get(name)
-        built = named and named.dir and layout.within(path, named.dir)
-        return self._by_dir.get(path) or (named if named and built else path)
+        above = filter(None, map(self._by_dir.get, layout.lineage(path)[:-1]))
+        named = (each for each in above if each.package == name and layout.within(path, each.dir))
+        return self._by_dir.get(path) or next(named, path)
 
     def _target(self, base: str, name: str, spec: str) -> Target | None:
         wanted, dialect = specifiers.parse(spec), self._rules.dialect

@@ -13,7 +13,7 @@ from vxgen_runtime.plan import sources
 
 from ..disk import Disk
 from ..problems import Location, Problems
-from . import folders, linking, manager, near_misses, npm, uv
+from . import folders, linking, links, manager, near_misses, npm, uv
 from .model import Member, Workspace
 from .root import PROJECT_CONFIGS, ROOT_NAME, TURBO_CONFIGS, WORKSPACE_CONFIGS
 
@@ -52,8 +52,8 @@ def discover(disk: Disk, problems: Problems) -> Workspace:
                 strays.append(config)
     problems.stop_on_errors()
     detected = manager.detect(root)
-    return Workspace(
-        members=_named_apart(members),
+    found = Workspace(
+        members=tuple(members),
         root=top,
         config=_one_of(WORKSPACE_CONFIGS, "", names),
         turbo=turbo,
@@ -63,21 +63,19 @@ def discover(disk: Disk, problems: Problems) -> Workspace:
         strays=tuple(strays),
         has_nx="nx.json" in names,
     )
+    return replace(found, members=_named_apart(found))
 
 
-def _named_apart(members: list[Member]) -> tuple[Member, ...]:
-    """Namesakes that nothing depends on, such as fixtures, go by their folders."""
+def _named_apart(workspace: Workspace) -> tuple[Member, ...]:
+    """Namesakes that nothing links by their name, such as fixtures, go by their folders."""
+    members, moved = workspace.members, set[str]()
     by_name: dict[str, list[Member]] = {}
     for member in members:
         by_name.setdefault(member.name, []).append(member)
-    used, moved = (
-        {name for each in members for field in each.wanted.values() for name in field},
-        set[str](),
-    )
-    for name, alike in by_name.items():
+    for alike in by_name.values():
         # One inside its namesake is a copy, which is skipped later.
         apart = [m for m in alike if not any(m.dir.startswith(f"{o.dir}/") for o in alike)]
-        if apart[1:] and name not in used:
+        if apart[1:] and not links.could_mean_several(workspace, apart):
             moved.update(each.dir for each in apart if each.dir and not each.config)
     return tuple(replace(each, name=each.dir) if each.dir in moved else each for each in members)
 

@@ -54,7 +54,7 @@ def _translated(
         )
     if workspace.has_nx:
         return from_nx.read(workspace, ours, disk)
-    workspace = adopted.with_root(workspace)
+    workspace = adopted.with_root(workspace, disk)
     listed = scripts.by_member(workspace)
     configs = {
         folder: {"tasks": {n: scripts.guessed(n) for n in names}}

@@ -12,6 +12,7 @@ from vxgen_runtime.base import given, layout, storage
 from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.builds.options import switch
 
+from ..discover import uv
 from ..discover.model import Workspace
 from ..discover.root import ROOT_NAME
 from ..disk import Disk
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from ..adopt.nx.graph import Graph
 
 _TOLD = f"{layout.STATE}/told-of-scripts"
+_TOLD_OF_PYTHON = f"{layout.STATE}/told-of-python"
 _NO_NX = "Nx is not installed here, and only it knows its tasks; install the dependencies"
 
 
@@ -61,11 +63,11 @@ def of_nx(
     return {folder: Raw(paths[folder], config) for folder, config in configs.items()}
 
 
-def with_scripts(workspace: Workspace) -> Workspace:
+def with_scripts(workspace: Workspace, disk: Disk) -> Workspace:
     """If no task is configured anywhere, then scripts are the tasks, the root's too."""
     if workspace.turbo or any(each.config or each.nx for each in workspace.members):
         return workspace
-    return replace(with_root(workspace), is_plain=True)
+    return replace(with_root(workspace, disk), is_plain=True)
 
 
 def mention_end_of_scripts(workspace: Workspace, problems: Problems) -> None:
@@ -82,13 +84,24 @@ def mention_end_of_scripts(workspace: Workspace, problems: Problems) -> None:
         )
 
 
-def with_root(workspace: Workspace) -> Workspace:
+def mention_python(workspace: Workspace, configs: Mapping[str, Raw]) -> None:
+    """Once, where the tasks of other projects would hide that these have none."""
+    python = [e for e in workspace.members if e.dir and e.source.endswith(uv.MANIFEST)]
+    if configs and python and not any(each.dir in configs for each in python):
+        if not os.path.exists(_TOLD_OF_PYTHON):
+            layout.prepare()
+            storage.remember(_TOLD_OF_PYTHON, True)
+            text = "the Python members have no tasks until `vxgen init` writes their configs"
+            print(f"vxgen: {text}", file=sys.stderr)
+
+
+def with_root(workspace: Workspace, disk: Disk) -> Workspace:
     from ..adopt.scripts.root import sort_out
 
     root, listed = workspace.root, workspace.members
     if root.scripts and all(each.dir for each in listed):
         listed = (replace(root, name=ROOT_NAME) if listed else root, *listed)
-    return replace(workspace, members=listed, root_scripts=sort_out(listed))
+    return replace(workspace, members=listed, root_scripts=sort_out(listed, disk))
 
 
 def of_scripts(workspace: Workspace, settings: Raw | None, disk: Disk) -> dict[str, Raw]:

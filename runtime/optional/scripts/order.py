@@ -30,7 +30,17 @@ def needed(requested: Collection[str], tasks: list[Task]) -> list[Task]:
         builds = task.name.partition(":")[0] in ("build", "compile")
         return builds or isinstance(task, Service) or not isinstance(task, Job)
 
-    return [task for task in tasks if not requested or task.slug in requested or is_needed(task)]
+    if not requested or all(task.slug in requested or is_needed(task) for task in tasks):
+        return tasks
+    # What waited for one that is left out now waits for what that one did.
+    found, behind = list[Task](), dict[str, tuple[str, ...]]()
+    for task in sorted(tasks, key=lambda each: each.rank):
+        deps = tuple({each: None for dep in task.deps for each in behind.get(dep, (dep,))})
+        if task.slug in requested or is_needed(task):
+            found.append(task.replace(deps=deps))
+        else:
+            behind[task.slug] = deps
+    return found
 
 
 def warn_of_root_script(context: Context, tasks: list[Task]) -> None:

@@ -6,6 +6,8 @@ import re
 from collections.abc import Collection, Mapping
 
 from ...discover.model import Member, RootScripts
+from ...disk import Disk
+from . import programs
 from .translation import names
 
 _FAN = re.compile(
@@ -22,7 +24,7 @@ _INERT = {
 }
 
 
-def sort_out(members: Collection[Member]) -> RootScripts:
+def sort_out(members: Collection[Member], disk: Disk) -> RootScripts:
     below = {name for each in members if each.dir for name in names(each)}
     replaced, bypassed, wrappers = [], [], []
     for root in (each for each in members if not each.dir):
@@ -36,9 +38,16 @@ def sort_out(members: Collection[Member]) -> RootScripts:
                 has_hook = f"pre{name}" in root.scripts or f"post{name}" in root.scripts
                 if has_hook or {word for step in fans for word in _words(step)} - _INERT - {name}:
                     bypassed.append(name)
-            elif fans:
+            elif fans or _runs_all_by_hand(name, root, members, disk):
                 wrappers.append(name)
     return RootScripts(tuple(replaced), tuple(bypassed), tuple(wrappers))
+
+
+def _runs_all_by_hand(name: str, root: Member, members: Collection[Member], disk: Disk) -> bool:
+    parts = filter(root.scripts.__contains__, (f"pre{name}", name, f"post{name}"))
+    steps = [step for each in parts for step in _steps(each, root.scripts)]
+    packages = [each for each in members if each.dir and name in each.scripts]
+    return programs.run_all(name, steps, packages, disk)
 
 
 def _words(step: str) -> list[str]:

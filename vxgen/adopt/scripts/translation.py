@@ -40,6 +40,9 @@ def configs(workspace: Workspace, observed: bool) -> dict[str, dict[str, Any]]:
         for each in workspace.members
         if each.dir in listed
     }
+    for root in (found[each.name] for each in workspace.members if not each.dir and "" in listed):
+        for name in workspace.root_scripts.wrappers:  # it runs its dependencies' scripts itself
+            root["tasks"][name] = root["tasks"][name] | {"dependsOn": []}
     found = cycles.untied(found, links.resolve(workspace, workspace.members))
     return {each.dir: found[each.name] for each in workspace.members if each.name in found}
 
