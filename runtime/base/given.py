@@ -1,4 +1,4 @@
-"""Turborepo's settings that a flag or a `TURBO_*` variable can give.
+"""Turborepo's settings that a flag, a `TURBO_*` variable or a `config.json` can give.
 
 `vxgen run` hands a flag on to the compiler and the edges as a variable of its own, which wins and
 which no task sees.
@@ -8,9 +8,11 @@ from __future__ import annotations
 
 import os
 
+from . import turbo_config
 from .errors import UserError
 
 FLAG = "VX_FLAG_"
+STAND_IN = "STAND_IN"  # the flag that `vxgen-turbo` always gives
 
 
 def variables(setting: str) -> tuple[str, str]:
@@ -23,12 +25,16 @@ def flag(setting: str) -> str:
 
 def value(setting: str) -> str:
     """Empty if it is not given. CI sets a variable to nothing when it withholds a secret."""
-    return (flag(setting) or os.environ.get(f"TURBO_{setting}", "")).strip()
+    text = (flag(setting) or os.environ.get(f"TURBO_{setting}", "")).strip()
+    return text or turbo_config.find(setting)[0]
 
 
 def source(setting: str) -> str:
     """As the user wrote it."""
-    return f"--{setting.lower().replace('_', '-')}" if flag(setting) else f"TURBO_{setting}"
+    if flag(setting):
+        return f"--{setting.lower().replace('_', '-')}"
+    name = f"TURBO_{setting}"
+    return name if os.environ.get(name) else turbo_config.find(setting)[1] or name
 
 
 def truth(setting: str) -> bool | None:

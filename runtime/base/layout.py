@@ -27,6 +27,11 @@ STAMPS = ".vx/stamps"
 WARM = ".vx/remains"
 TRACKED = ".vx-tracked"  # in a pruned workspace, in place of git's index
 TURBO_LINK = ".turbo/config.json"
+TURBO_CACHE = ".turbo/cache/vxgen"  # in place of `CACHE`, under `vxgen-turbo`
+# Prettier reads a nested config, but no nested .gitignore. Its JSON parser ignores `requirePragma`.
+_FOR_PRETTIER = (
+    b'{"requirePragma": true, "overrides": [{"files": "*.json", "options": {"parser": "babel"}}]}\n'
+)
 
 
 def unfinished(slug: str) -> str:
@@ -38,6 +43,9 @@ def prepare() -> None:
     if not os.path.exists(f"{STATE}/.gitignore"):
         os.makedirs(STATE, exist_ok=True)
         _hide_from_git(STATE)
+    if not os.path.exists(path := f"{STATE}/.prettierrc"):
+        with open(path, "wb") as file:
+            file.write(_FOR_PRETTIER)
 
 
 def make_hidden(folder: str) -> None:

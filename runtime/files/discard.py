@@ -23,12 +23,14 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .ignore import Ignore
 
+_PLURALS = {"is": "are", "was": "were"}
+
 
 class Claim(Struct):
     """What the one who wants files gone knows about them."""
 
     owner: str  # names the folder of a rescue
-    why: str  # as in "PATH {why} may be someone's work"
+    why: str  # as in "PATH {why} may be someone's work", for one path
     ignore: Ignore
     warn: Callable[[str], None]
     written: Table  # what it was seen to write there, or is about to
@@ -114,8 +116,10 @@ def rescue(paths: list[str], claim: Claim) -> None:
     os.makedirs(layout.RESCUED, exist_ok=True)
     lead = f"{time.strftime('%Y%m%d-%H%M%S')}-{claim.owner}-"
     home = f"{layout.RESCUED}/{os.path.basename(tempfile.mkdtemp(prefix=lead, dir=layout.RESCUED))}"
+    verb, _, rest = claim.why.partition(" ")
+    why = f"{_PLURALS.get(verb, verb)} {rest}" if paths[1:] else claim.why
     # Said first, so that it is said even if the move is cut short.
-    claim.warn(f"{some(paths)} {claim.why} may be someone's work; moved to {home}/")
+    claim.warn(f"{some(paths)} {why} may be someone's work; moved to {home}/")
     for path in paths:
         os.makedirs(layout.parent(f"{home}/{path}"), exist_ok=True)
         shutil.move(path, f"{home}/{path}")

@@ -1,4 +1,4 @@
-"""Which of some package names a task's files mention.
+"""Which hoisted packages, and which scripts of the root, a task's files mention.
 
 Any project can import what the package manager has hoisted, whether or not it declares that. But
 then a source has the name in quotes, or a manifest, a config or a script has it as a word.
@@ -11,6 +11,7 @@ import re
 
 from ..base import storage
 from ..model.hints import Iterable, Mapping
+from ..tools.npm import calls
 
 _NAME = rb"((?:@[\w.-]+/)?\w[\w.-]*)"
 _QUOTED, _WORD = re.compile(rb"""["'`]~?""" + _NAME + rb"""["'`/?]"""), re.compile(_NAME)
@@ -23,17 +24,28 @@ _READ, _LARGEST = _SOURCES + _BY_WORD, 4 << 20
 
 
 def in_command(text: str) -> set[str]:
-    return set(map(bytes.decode, _WORD.findall(os.fsencode(text))))
+    data = os.fsencode(text)
+    return set(map(bytes.decode, _WORD.findall(data))) | calls.in_text(data)
 
 
-def in_files(paths: Iterable[str], read: Mapping[str, bytes] | None = None) -> set[str]:
-    """`read` has the bytes of some."""
-    found: set[bytes] = set()
+def in_files(
+    paths: Iterable[str], read: Mapping[str, bytes] | None = None, packages: bool = True
+) -> set[str]:
+    """`read` has the bytes of some.
+
+    Sources are looked through only where there are `packages` to find. For scripts alone, that
+    would double the time of a fresh checkout's first build.
+    """
+    names, scripts = set[bytes](), set[str]()
     for path in paths:
-        if path.endswith(_READ):
+        if path.endswith(_READ if packages else _BY_WORD):
             data = read[path] if read and path in read else _read(path)
-            found.update((_WORD if path.endswith(_BY_WORD) else _QUOTED).findall(data))
-    return set(map(bytes.decode, found))
+            by_word = path.endswith(_BY_WORD)
+            if packages:
+                names.update((_WORD if by_word else _QUOTED).findall(data))
+            is_manifest = path.endswith("package.json")
+            scripts |= calls.in_manifest(data) if is_manifest else calls.in_text(data, not by_word)
+    return set(map(bytes.decode, names)) | scripts
 
 
 def _read(path: str) -> bytes:

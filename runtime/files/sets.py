@@ -117,7 +117,7 @@ class FileSets:
         return found
 
     def hoisted(self, set_id: str) -> str:
-        """A digest of the hoisted packages that its files mention."""
+        """A digest of the hoisted packages and the root's scripts that its files mention."""
         found, whole = self.snapshot(set_id), self._plan.settings.hoisted
         if found.hoisted[0] != whole:
             shared = self._found.get(same_as := self.definition(set_id).same_as)
@@ -131,11 +131,13 @@ class FileSets:
         return found.hoisted[1]
 
     def _with_hoisted(self, found: Snapshot, read: dict[str, bytes]) -> Snapshot:
+        from ..tools.npm import calls
         from . import mentions
 
         known = self._plan.hoisted()
-        names = sorted(known.keys() & mentions.in_files(found.table(), read))
-        own = digest.of_fields(*map(known.__getitem__, names))
+        packages = not all(name.startswith(calls.LEAD) for name in known)
+        names = sorted(known.keys() & mentions.in_files(found.table(), read, packages))
+        own = digest.of_fields(*map(known.__getitem__, names)) if names or packages else ""
         return found.replace(hoisted=(self._plan.settings.hoisted, own))
 
     def share(self, set_id: str, planned: str) -> str:

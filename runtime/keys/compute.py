@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import marshal
 import os
 
 from ..base import digest
@@ -28,8 +29,9 @@ def key_of(context: Context, task: Task, upstream: Mapping[str, str]) -> Key:
         if args := context.args(task):
             parts[kinds.ARGUMENTS] = digest.of_fields(*args)
     _add_files(context, task, parts, tables)
+    tables[kinds.SETTINGS] = marshal.dumps(context.plan.settings.install_settings)
     if inputs.among_outputs and isinstance(task, Cached):
-        found = _among_outputs(context, task)
+        found = among_outputs(context, task)
         parts[FILES, AMONG_OUTPUTS], tables[AMONG_OUTPUTS] = found.digest, found.packed_table
     for name in (*inputs.env, *context.matching(inputs.track)) if inputs.track else inputs.env:
         value = os.environ.get(name)
@@ -70,11 +72,11 @@ def _add_files(
             tables[files.label] = table
         if inputs.sees_hoisted and files.label != LOCKFILE:
             hoisted += sets.hoisted(set_id)
-    if inputs.sees_hoisted:
+    if hoisted:
         parts[FILES, HOISTED] = hoisted
 
 
-def _among_outputs(context: Context, task: Cached) -> Snapshot:
+def among_outputs(context: Context, task: Cached) -> Snapshot:
     """Among unwiped outputs, what no task created may be someone's source."""
     table = {
         path: entry

@@ -5,8 +5,22 @@ from __future__ import annotations
 import os
 
 from ..model.tasks import Task
+from ..model.workspace import LOCKFILE
 from ..records.record import Record
-from .key import COMMAND, CONFIG, FILES, HOISTED, PLACEHOLDER, RUNTIME, TASK, UPSTREAM, Key
+from .key import (
+    COMMAND,
+    CONFIG,
+    FILES,
+    HOISTED,
+    PLACEHOLDER,
+    RUNTIME,
+    SETTINGS,
+    TASK,
+    UPSTREAM,
+    Key,
+)
+
+_ONLY_THE_MANIFEST = [("package.json", "changed")]
 
 
 def differences(task: Task, last: Record, key: Key) -> list[str]:
@@ -25,6 +39,13 @@ def _fate(path: str, how: str) -> str:
     return "is no longer an input" if how == "removed" and os.path.lexists(path) else how
 
 
+def _files(earlier: Key, key: Key, name: str) -> list[tuple[str, str]]:
+    found = [(path, _fate(path, how)) for path, how in key.changed_files(earlier, name)]
+    # One that holds only a machine's own settings is in no table, though it is there.
+    settings = key.changed_files(earlier, SETTINGS) if name == LOCKFILE else []
+    return found + [(path, "changed" if os.path.lexists(path) else how) for path, how in settings]
+
+
 def behind_placeholder(project: str) -> str:
     return f"{project} or a dependency changed"
 
@@ -37,8 +58,10 @@ def between(task: Task, earlier: Key, key: Key) -> list[str]:
     if len(changed) > 1:
         changed.pop((FILES, HOISTED), None)  # it follows from the lockfile and the sources
     for (kind, name), how in changed.items():
-        if kind == FILES and (files := key.changed_files(earlier, name)):
-            found += [of_file(task, path, _fate(path, what)) for path, what in files]
+        if kind == FILES and (files := _files(earlier, key, name)):
+            found += [of_file(task, path, what) for path, what in files]
+        elif name == HOISTED and key.changed_files(earlier, LOCKFILE) == _ONLY_THE_MANIFEST:
+            found.append("a script of the root's package.json changed")
         elif kind == UPSTREAM and task.inputs.upstream_outputs:
             found.append(f"the outputs of {name} {how}")
         elif kind == PLACEHOLDER:

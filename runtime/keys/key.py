@@ -16,6 +16,7 @@ KINDS = "task", "files", "env", "runtime", "upstream", "placeholder"
 TASK, FILES, VARIABLE, RUNTIME, UPSTREAM, PLACEHOLDER = KINDS
 CONFIG, COMMAND, ARGUMENTS = (TASK, "config"), (TASK, "command"), (TASK, "arguments")
 AMONG_OUTPUTS, HOISTED = "outputs", "a hoisted package"  # the names of two `FILES` parts
+SETTINGS = "install settings"  # a table of files that count in the lockfile's part
 
 
 class Key:

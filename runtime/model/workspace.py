@@ -40,6 +40,7 @@ class FileSet(Struct):
     nxignore: bool = False  # a `!` rule of a `.nxignore` brings an ignored file back
     stops_at_links: bool = False  # nothing behind a link to a folder counts
     beside_trace: bool = False  # it counts for an observed task too
+    unwatched: bool = False  # `vxgen watch` follows only its `always`
     parsed: tuple[tuple[str, str], ...] = ()  # (lockfile, its digest when the plan was made)
     expected: Strings = ()  # the patterns that deserve a warning when they match nothing
 
@@ -82,8 +83,15 @@ class Settings(Struct):
     turbo: Turbo | None = None
     has_companions: bool = False
     refusals: Strings = ()  # errors that stop `vxgen`, but a run only if it reaches them
-    hoisted: str = ""  # digest of all hoisted packages; empty if there are none
+    hoisted: str = ""  # digest of all hoisted packages and root scripts; empty if there are none
+    #: By file, such as `.npmrc`, a digest of what counts in it. Only to say which one changed.
+    install_settings: dict[str, str] = {}  # noqa: RUF012
     ui: str = ""
     is_plain: bool = False  # package scripts are the tasks
     root_wrappers: Strings = ()  # then, scripts of the root that run their namesakes, and more
     root_bypassed: Strings = ()  # and those that only run them, but not quite as we do
+
+    @property
+    def future_flags(self) -> Strings:
+        """Those that a `turbo.json` turns on."""
+        return self.turbo["future_flags"] if self.turbo else ()

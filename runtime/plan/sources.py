@@ -6,7 +6,7 @@ import os
 import time
 from stat import S_ISREG
 
-from ..base import digest, layout, storage
+from ..base import digest, layout, storage, turbo_config
 from ..base.errors import UserError
 from ..files import witness
 from ..files.witness import Signature
@@ -89,7 +89,10 @@ def measure(kind: str, path: str) -> str:
 
 
 def variable(name: str) -> str:
-    return digest.of_fields(name, *([os.environ[name]] if name in os.environ else []))
+    """With the setting in Turborepo's files that stands in for it."""
+    stored = turbo_config.find(name[6:])[0] if name.startswith("TURBO_") else ""
+    own = [os.environ[name]] if name in os.environ else []
+    return digest.of_fields(name, *own) + stored
 
 
 def unchanged(frozen: bool, sources: Sources) -> bool:

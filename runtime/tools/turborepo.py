@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import os
 
-from ..base import given, layout, storage, system
-from ..base.errors import UserError
+from ..base import given, layout, storage, system, turbo_config
 from ..model.hints import Any
 
 # The settings of tools and hosts.
@@ -42,9 +41,9 @@ def remote_cache(in_turbo_json: dict[str, Any]) -> dict[str, str]:
 
     Weakest first: turbo.json, `turbo login`, `turbo link`, Vercel's builds, the variables.
     """
-    home = os.environ.get("TURBO_CONFIG_DIR_PATH") or system.config_folder()
+    home = turbo_config.users_folder()
     found = _renamed(in_turbo_json)
-    for path in (f"{home}/turborepo/config.json", f"{home}/turborepo/auth.json", layout.TURBO_LINK):
+    for path in (f"{home}/config.json", f"{home}/auth.json", layout.TURBO_LINK):
         found |= _file(path)
     hosted = os.environ.get("VERCEL_ARTIFACTS_TOKEN"), os.environ.get("VERCEL_ARTIFACTS_OWNER")
     if hosted[0] and hosted[1] and not given.value("TOKEN"):
@@ -70,9 +69,4 @@ def _renamed(fields: dict[str, Any]) -> dict[str, str]:
 def _file(path: str) -> dict[str, str]:
     if not (os.access(path, os.R_OK) and (data := (storage.read(path) or b"").strip())):
         return {}
-    import json
-
-    try:
-        return _renamed(json.loads(data))
-    except (ValueError, AttributeError, RecursionError):
-        raise UserError(f"{path}: must hold a JSON object") from None
+    return _renamed(turbo_config.parse(path, data))

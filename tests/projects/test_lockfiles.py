@@ -5,7 +5,8 @@ import shutil
 
 import pytest
 
-from rig import REPO, cached, counted, plain, until
+import managers
+from rig import REPO, cached, counted, need_observing, plain, until
 from vxgen.installed import digests
 
 ALL = "app lib other"
@@ -279,3 +280,95 @@ def test_an_upgrade_reaches_the_dependents_of_an_uncached_task(ws):
     ws.package("app", {"build": cached(deps=["other#gen"])}), ws.build()
     ws.write("pnpm-lock.yaml", pnpm("9.0", own="2"))
     assert ws.ninja().ran == ["app#build", "other#gen"]
+
+
+def root(**fields):
+    return {"workspaces": ["packages/*"], **fields}
+
+
+@pytest.fixture(params=["package-lock.json", "yarn.lock", "bun.lock", "pnpm-lock.yaml"])
+def locked(request, ws):
+    ws.write(
+        request.param,
+        {"package-lock.json": npm(), "pnpm-lock.yaml": pnpm("9.0")}.get(request.param, ""),
+    )
+    if request.param == "pnpm-lock.yaml":
+        ws.write("pnpm-workspace.yaml", "packages: [packages/*]")
+
+
+def test_the_roots_description_and_the_scripts_that_nothing_runs(ws, locked, bump):
+    own = {"build": "tsc", "ci": "npm run build && run-s lint:*"}
+    ws.write("packages/app/package.json", {"name": "app", "scripts": own})
+    before = root(scripts={"build": "turbo run build", "release": "one"})
+    after = root(description="new", scripts={"build": "turbo build", "release": "two", "x": "y"})
+    assert bump("package.json", root(), before) == ""
+    assert bump("package.json", before, after) == ""
+    assert bump("package.json", after, after | {"type": "module"}) == ALL
+
+
+@pytest.mark.parametrize(
+    ("path", "text"),
+    [
+        ("package.json", {"name": "other", "scripts": {"g:gen": "pnpm -w run g:gen"}}),
+        ("package.json", {"name": "other", "scripts": {"g:gen": "cd ../.. && npm run g:gen"}}),
+        ("package.json", {"name": "other", "scripts": {"x": "yarn g:gen"}}),
+        ("package.json", {"name": "other", "scripts": {"x": "cd ../..; run-s g:*"}}),
+        ("src/a.sh", "npm --prefix ../.. run $WHICH"),
+        ("src/a.js", "spawn('npm', [\n  'run',\n  'g:gen',\n], { cwd: root })"),
+        ("src/a.js", "spawn(manager, ['run', name], { cwd: root })"),
+        ("vx.config.json", {"tasks": {"build": cached(counted("other#build", ": yarn g:gen"))}}),
+    ],
+)
+def test_a_script_of_the_root_counts_for_those_that_may_run_it(ws, bump, path, text):
+    def calling(step):
+        return root(scripts={"g:gen": "true", "preg:gen": "npm run step", "step": step})
+
+    ws.write(f"packages/other/{path}", text), ws.write("package-lock.json", npm())
+    assert bump("package.json", calling("one"), calling("two")) == "other"
+
+
+def test_a_script_that_an_install_runs_counts_for_all(locked, bump):
+    old, new = (root(scripts={"postinstall": "nr fix", "fix": text}) for text in "12")
+    assert bump("package.json", old, new) == ALL
+
+
+@pytest.mark.parametrize("observe", ["0", "1"])
+@pytest.mark.parametrize(
+    ("manager", "call"), [("npm-11", "npm --prefix ../.. run say"), ("pnpm-10", "pnpm -w run say")]
+)
+def test_a_package_that_runs_the_roots_script_gets_its_new_result(ws, manager, call, observe):
+    if observe == "1":
+        need_observing()
+    stated = managers.provide(ws, manager)
+    ws.write(ws.home / ".npmrc", "update-notifier=false\n"), ws.env.update(VX_OBSERVE=observe)
+    if manager == "pnpm-10":
+        ws.write("pnpm-workspace.yaml", "packages: [packages/*]")
+        ws.write("pnpm-lock.yaml", "lockfileVersion: '9.0'\nimporters: {.: {}, packages/a: {}}")
+    else:
+        ws.write(
+            "package-lock.json", {"lockfileVersion": 3, "packages": {"": {}, "packages/a": {}}}
+        )
+    ws.package("a", scripts={"build": f"mkdir -p dist; {call} | tail -1 > dist/said"})
+    ws.write("turbo.json", {"tasks": {"build": {"outputs": ["dist/**"]}}})
+    for word in ("one", "two"):
+        ws.write("package.json", root(packageManager=stated, scripts={"say": f"echo {word}"}))
+        done = ws.vxgen("build")
+        assert ws.read("packages/a/dist/said") == f"{word}\n"
+    assert "the root's package.json changed" in done.text
+
+
+@pytest.mark.parametrize("observe", ["0", "1"])
+@pytest.mark.parametrize(
+    ("path", "text"),
+    [(".npmrc", "hoist={}"), (".yarnrc.yml", "a: {}"), (".python-version", "3.{}")],
+)
+def test_the_reason_names_the_file_of_settings(ws, path, text, observe):
+    if observe == "1":
+        need_observing()
+    ws.package("a", {"build": cached()}), ws.env.update(VX_OBSERVE=observe), ws.vxgen("build")
+    for version in "12":
+        ws.write(path, text.format(version))
+        assert ws.vxgen("why", "a#build").stdout.splitlines()[1:] == [f"  {path} changed"]
+        assert f"({path} changed)" in ws.vxgen("build").text
+    ws.remove(path)
+    assert f"  {path} removed" in ws.vxgen("why", "a#build").stdout

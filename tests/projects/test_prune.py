@@ -2,42 +2,16 @@
 
 import json
 import re
-import shutil
 
 import pytest
+from images import LOCKFILE, elsewhere, files, installed
 
 import managers
 import oracle
 from registry import Registry, imported, source
-from rig import COPY, TOOLS, Workspace, cached, need, plain
+from rig import COPY, TOOLS, cached, need, plain, tree
 from scene import PNPM, Scene, patch
 from vxgen.installed import berry
-
-FROZEN = {
-    "npm": "ci",
-    "pnpm": "install --frozen-lockfile",
-    "yarn-1": "install --frozen-lockfile",
-    "yarn-4": "install --immutable",
-    "bun": "install --frozen-lockfile",
-}
-LOCKFILE = {
-    "npm": "package-lock.json",
-    "pnpm": "pnpm-lock.yaml",
-    "yarn": "yarn.lock",
-    "bun": "bun.lock",
-}
-
-
-def files(folder):
-    return sorted(str(path.relative_to(folder)) for path in folder.rglob("*") if not path.is_dir())
-
-
-def elsewhere(ws, folder, name):
-    """Outside git, as in an image."""
-    other = Workspace(ws.root.parent / name, ws.home)
-    other.env, other._runs_seen = ws.env, ws._runs_seen
-    shutil.copytree(ws / folder, other.root, symlinks=True)
-    return other
 
 
 def populate(scene):
@@ -92,7 +66,6 @@ def populate(scene):
 @pytest.mark.parametrize("manager", managers.NAMES)
 def test_the_manager_installs_it_frozen_and_vxgen_builds_it(ws, manager):
     tool = manager.partition("-")[0]
-    frozen = (FROZEN.get(manager) or FROZEN[tool]).split()
     with Registry() as registry:
         populate(Scene(ws, registry, manager))
         before = imported(ws, ["packages/app"])
@@ -101,14 +74,11 @@ def test_the_manager_installs_it_frozen_and_vxgen_builds_it(ws, manager):
             ("two", ["--production"], "app lib"),
         ):
             ws.vxgen("prune", "app", "--docker", "--out-dir", out, *flags)
-            image = elsewhere(ws, f"{out}/json", out)
+            image = installed(ws, manager, out)
             locked = image.read(LOCKFILE[tool])
             assert ("tool" in locked, "checker" in locked) == (True, not flags)
             assert "gone" not in locked
             assert "spoiled" not in locked or manager == "bun"  # whose list of patches stays
-            image.run(tool, *frozen)
-            shutil.copytree(ws / out / "full", image.root, dirs_exist_ok=True)
-            assert image.read(LOCKFILE[tool]) == locked
             assert imported(image, ["packages/app"]) == before
             done = image.vxgen("build")
             assert (done.warnings, f"{len(kept.split())} ran" in done.text) == ([], True)
@@ -117,7 +87,6 @@ def test_the_manager_installs_it_frozen_and_vxgen_builds_it(ws, manager):
 
 @pytest.mark.parametrize("manager", ["npm-11", "pnpm-10", "yarn-1", "bun"])
 def test_a_workspace_packages_program_is_linked_by_the_first_install(ws, manager):
-    tool = manager.partition("-")[0]
     with Registry() as registry:
         scene = Scene(ws, registry, manager)
         making = {"build": "mkdir -p dist && cp main.js dist/main.js"}
@@ -126,9 +95,7 @@ def test_a_workspace_packages_program_is_linked_by_the_first_install(ws, manager
         ws.write("packages/cli/main.js", "#!/usr/bin/env node\nconsole.log('hi')").chmod(0o755)
         ws.write("turbo.json", {"tasks": {"build": {"dependsOn": ["^build"]}}})
         scene.install(), ws.commit(), ws.vxgen("prune", "app", "--docker")
-        image = elsewhere(ws, "out/json", "image")
-        image.run(tool, *(FROZEN.get(manager) or FROZEN[tool]).split())
-    shutil.copytree(ws / "out/full", image.root, dirs_exist_ok=True)
+        image = installed(ws, manager)
     assert image.vxgen("build").stdout.split().count("hi") == 2
 
 
@@ -161,6 +128,72 @@ def test_the_layout_is_turborepos(ws, manager, docker):
         json.loads(ws.read(f"{top}/{'full/' * len(docker)}turbo.json")) for top in ("out", "theirs")
     )
     assert ours["tasks"].keys() == theirs["tasks"].keys()
+
+
+@pytest.mark.parametrize("manager", managers.NAMES)
+def test_what_was_built_in_the_checkout_is_a_hit_in_the_image(ws, manager):
+    ws.env["TURBO_CACHE_DIR"] = str(ws.home / "shared")
+    with Registry() as registry:
+        populate(scene := Scene(ws, registry, manager))
+        scene.root["workspaces"] = scene.pnpm["packages"] = [f"packages/{n}" for n in scene.names]
+        # An override that reaches only what is dropped.
+        if manager in PNPM:
+            scene.set_for_pnpm("overrides", {"forced": "2.0.0", "spoiled": "1.0.0"})
+        inputs = ["src/**", "$TURBO_ROOT$/tsconfig.base.json"]
+        ws.write("turbo.json", {"tasks": {"build": {"inputs": inputs}, "gone#build": {}}})
+        ws.write("tsconfig.base.json", {}), scene.install(), ws.commit()
+        assert "5 ran" in ws.vxgen("run", "build").text
+        ws.vxgen("prune", "app", "--docker")
+        assert not list(ws.root.glob("out/json/packages/*/index.js"))
+        assert "0 ran, 3 cached" in installed(ws, manager).vxgen("run", "build").text
+
+
+@pytest.mark.parametrize("manager", managers.NAMES)
+def test_json_keeps_its_bytes_when_a_dropped_package_changes(ws, manager):
+    with Registry() as registry:
+        scene = Scene(ws, registry, manager)
+        scene.publish("1.0.0", "both listed named")
+        catalogs = {"catalog": {"both": "^1.0.0", "listed": "^1.0.0"}}
+        catalogs["catalogs"] = {"other": {"named": "^1.0.0"}}
+        wants = {"both": "catalog:", "listed": "catalog:", "named": "catalog:other"}
+        if manager in PNPM:
+            scene.pnpm |= catalogs | {"resolutionMode": "time-based"}
+            ws.write(".npmrc", "resolution-mode=time-based")
+        elif manager == "yarn-4":
+            ws.write(".yarnrc.yml", catalogs)
+        elif manager == "bun":
+            scene.root |= catalogs | {"trustedDependencies": ["listed"]}
+        else:
+            wants = dict.fromkeys(wants, "^1.0.0")
+        scene.package("app", {"both": wants["both"]})
+        for out, theirs in (("one", wants), ("two", {"both": "1.0.0"})):
+            scene.package("gone", theirs), scene.install()
+            ws.vxgen("prune", "app", "--docker", "--out-dir", out)
+        assert tree(ws / "one/json") == tree(ws / "two/json")
+        assert imported(installed(ws, manager, "one"), ["packages/app"])["packages/app"]["both"]
+
+
+def test_the_files_that_tasks_name_come_along(ws):
+    inputs = ["$TURBO_DEFAULT$", "$TURBO_ROOT$/tsconfig.base.json", "../../config/*", "../gone/**"]
+    tasks = {
+        "build": {"inputs": [*inputs, "$TURBO_ROOT$/.env", "!../../config/b"]},
+        "test": {"dependsOn": ["//#generate", "//#check"]},
+        "gone#build": {"inputs": ["$TURBO_ROOT$/theirs"]},
+        "//#generate": {"inputs": ["schema/**"]},
+        "//#check": {},
+        "//#unwanted": {"inputs": ["theirs"]},
+    }
+    ws.write("turbo.json", {"tasks": tasks, "globalDependencies": ["tsconfig.base.json", "global"]})
+    scripts = dict.fromkeys(("generate", "check", "unwanted"), "true")
+    ws.write("package.json", {"workspaces": ["packages/*"], "scripts": scripts})
+    for name in ("app", "gone"):
+        ws.package(name, scripts={"build": "true", "test": "true"})
+    named = {"tsconfig.base.json", "config/a", "schema/a", "packages/gone/src/a.txt"}
+    for path in (*named, ".env", "config/b", "theirs", "global"):
+        ws.write(path)
+    ws.write(".gitignore", ".env"), ws.vxgen("prune", "app")
+    usual = {".gitignore", "package.json", "turbo.json"}
+    assert {each for each in files(ws / "out") if "/app/" not in each} == named | usual
 
 
 def test_our_own_configs_come_along_with_what_they_need(ws):

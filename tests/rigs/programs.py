@@ -16,6 +16,20 @@ def compiled(ws, path, body, *flags, before=""):
     return ws / path
 
 
+def listening_to_seccomp(ws):
+    """Runs its arguments as WSL 2 may: below a filter that has a listener."""
+    body = """
+    struct sock_filter code[] = {BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW)};
+    struct sock_fprog program = {1, code};
+    prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0);
+    syscall(SYS_seccomp, SECCOMP_SET_MODE_FILTER, SECCOMP_FILTER_FLAG_NEW_LISTENER, &program);
+    int status;
+    if (!fork()) return execvp(argv[1], argv + 1);
+    wait(&status);
+    return WEXITSTATUS(status);"""
+    return compiled(ws, ws.home / "listening", body)
+
+
 def forbidding_seccomp(ws):
     """Runs its arguments as a container might: with the `seccomp` call refused."""
     body = """

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import os
 import time
+from collections.abc import Callable
 from typing import Any
 
 import click
 
+from vxgen_runtime.base import given as settings
 from vxgen_runtime.base import layout
-from vxgen_runtime.base.errors import UserError
+from vxgen_runtime.base.errors import UserError, print_warning
 from vxgen_runtime.base.report import printable
 
 from .. import pipeline
@@ -19,8 +21,30 @@ from ..problems import Problems
 from ..prune import contents, members, writing
 from . import options, turbo_flags
 
+_SWITCHES = ("--docker", "--production")
+# They are about Turborepo's own process, and change nothing that it writes to the output.
+_OF_TURBO_ITSELF = ("--heap", "--trace", *(e for e in turbo_flags.REFUSED if "-otel-" in e))
 
-@click.command(cls=options.Command)
+
+class _Command(options.Command):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """Turborepo lets a switch have a value, and takes it to be on whatever that is."""
+        words = []
+        for word in args:
+            flag, has_value, value = word.partition("=")
+            if flag in _SWITCHES and has_value and value != "true":
+                print_warning(f"{word} means {flag}, as in Turborepo; leave it out to turn it off")
+            words.append(flag if flag in _SWITCHES else word)
+        return super().parse_args(ctx, words)
+
+
+def _ignored(flag: str) -> Callable[[options.F], options.F]:
+    is_switch = flag.endswith(("-enabled", "-summary", "-details", "-token"))
+    kind: dict[str, Any] = {"cls": options.Optional, "type": click.Choice(["", "true", "false"])}
+    return click.option(flag, hidden=True, expose_value=False, **(kind if is_switch else {}))
+
+
+@click.command(cls=_Command)
 @click.argument("names", metavar="PKG...", nargs=-1, shell_complete=options.complete_project)
 @click.option("--scope", "scopes", multiple=True, hidden=True)  # as Turborepo 1 named them
 @click.option("--docker", is_flag=True, help="Write json/ to install from, and full/ to build.")
@@ -36,7 +60,8 @@ from . import options, turbo_flags
     help="With false, copy ignored files too.",
 )
 @click.option("--frozen", is_flag=True, help="Take configs from vx-lock.json; evaluate nothing.")
-@turbo_flags.anywhere(but="--scope")
+@turbo_flags.anywhere(but=" ".join(["--scope", *_OF_TURBO_ITSELF]))
+@options.together(*map(_ignored, _OF_TURBO_ITSELF))
 def prune(names: tuple[str, ...], scopes: tuple[str, ...], out_dir: str, **given: Any) -> None:
     """Write the part of the workspace that some projects need, with a lockfile to match."""
     if not (names := names + scopes):
@@ -52,11 +77,14 @@ def prune(names: tuple[str, ...], scopes: tuple[str, ...], out_dir: str, **given
     folders = ["", *(each.dir for each in resolved.workspace.members)]
     if any(layout.within(os.path.abspath(each), out) or out == "/" for each in folders):
         raise UserError(f"--out-dir: {out} holds the workspace, or one of its projects")
-    kept = members.kept(resolved, names, given["production"], disk)
-    gatherer = contents.Gatherer(
-        resolved, kept, os.path.relpath(out), given["use_gitignore"] != "false"
-    )
-    writing.write(out, gatherer.gather(given["production"], frozen, disk), given["docker"])
-    click.echo(
-        printable(f"vxgen: wrote {out}, with {', '.join(each.name for each in kept) or 'the root'}")
-    )
+    part = members.choose(resolved, names, given["production"], disk)
+    obeys_git = given["use_gitignore"] != "false"
+    found = contents.Gatherer(resolved, part, os.path.relpath(out), obeys_git).gather(frozen, disk)
+    # Turborepo writes over whatever is there, which is often its own output.
+    writing.write(out, found, given["docker"], makes_way=bool(resolved.workspace.turbo))
+    kept = part.kept
+    lines = [f"vxgen: wrote {out}, with {', '.join(each.name for each in kept) or 'the root'}"]
+    if settings.flag(settings.STAND_IN):
+        lines = [f"Generating pruned monorepo for {', '.join(names)} in {out}"]
+        lines += [f" - Added {each.name}" for each in kept]
+    click.echo("\n".join(map(printable, lines)))

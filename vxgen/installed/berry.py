@@ -18,11 +18,12 @@ from urllib.parse import unquote
 
 from .. import formats, order
 from ..discover import semver
-from .graph import Context, Locked, Subset, Unknown
+from .graph import Context, Locked, Pruned, Subset, Unknown
 
 _STEP = r"(?:@[^/@]+/)?[^/@]+"
 _RULE = re.compile(rf"(?:({_STEP})(?:@([^/]*))?/)?({_STEP})(?:@(.*))?")
 _WORKSPACE = "workspace:"
+_LINKING = ("portal", "link")
 
 
 def wrote(text: str) -> bool:
@@ -31,47 +32,55 @@ def wrote(text: str) -> bool:
 
 def split(descriptor: str) -> tuple[str, str]:
     name, _, spec = descriptor[1:].partition("@")
-    return descriptor[0] + name, spec
+    return descriptor[:1] + name, spec
 
 
 def parse(text: str, context: Context) -> Locked:
     return _Graph(_read(text), context).locked
 
 
-def prune(text: str, context: Context, subset: Subset) -> str:
+def prune(text: str, context: Context, subset: Subset) -> Pruned:
     """To the letter as Yarn would write it, or `--immutable` fails."""
     entries = _read(text)
     head, *blocks = re.split(r"(?m)^(?=[^\s#:])", text)
     if len(blocks) != len(entries):
         raise Unknown
-    unexplained = _Graph(entries, context).locked.edges["unexplained"]
-    dropped = {key: _dropped(entry, context, subset) for key, entry in entries.items()}
+    before = _Graph(entries, context)
+    # Yarn may have added them unasked, unless a broken entry accounts for them.
+    unexplained = [] if before.has_gaps else before.locked.edges["unexplained"]
+    dropped = {key: _dropped(entry or {}, context, subset) for key, entry in entries.items()}
     for key, names in dropped.items():
         for name in names:
             del entries[key]["dependencies"][name]
     locked = _Graph(entries, context).locked
-    needed = locked.needed_by(subset.folders) | {
-        *unexplained,
-        *order.reachable(unexplained, locked.edges),
-    }
+    # A project whose entry has no `resolution` is known only by its key.
+    own = tuple(f"@{_WORKSPACE}{folder or '.'}" for folder in subset.folders)
+    broken = [n for n in locked.defects if any(each.endswith(own) for each in n.split(", "))]
+    needed = locked.needed_by(subset.folders) | locked.sound_from(unexplained + broken)
     kept = []
     for key, block in zip(entries, blocks, strict=True):
         if key == "__metadata":
             kept.append(("", block))
         elif left := ", ".join(each for each in key.split(", ") if each in needed):
             kept.append((left, _rewritten(block, left, dropped[key])))
-    return head + "\n".join(block.rstrip() + "\n" for _, block in sorted(kept))
+    text = head + "\n".join(block.rstrip() + "\n" for _, block in sorted(kept))
+    paths = [pair for key, _ in kept for each in key.split(", ") for pair in _paths(each)]
+    linked = {path for protocol, path in paths if protocol in _LINKING}
+    copied = {path for protocol, path in paths if protocol not in _LINKING}
+    return Pruned(text.encode(), linked | locked.folders_among(needed), copied)
 
 
-def patches(text: str) -> Iterator[str]:
-    """The files that it names, from the root."""
-    for key in _read(text):
-        for found in re.finditer(
-            r"#(?:optional!)?(~/|\./)?([^:,<>]+)(?:::locator=([^&,]*))?(?=$|,|&)", key
-        ):
-            owner = unquote(found[3] or "").partition(_WORKSPACE)[2] * (found[1] != "~/")
-            if "@patch:" in key:
-                yield f"{owner or '.'}/{unquote(found[2])}"
+def _paths(descriptor: str) -> Iterator[tuple[str, str]]:
+    """What it names, each after its protocol. A path starts at the project that asked for it."""
+    spec, _, bound = split(descriptor or "-")[1].partition("::")
+    protocol, _, rest = spec.partition(":")
+    owner = unquote(bound).partition(f"@{_WORKSPACE}")[2] or "."
+    if protocol == "patch":
+        for path in unquote(rest.partition("#")[2]).split("&"):
+            if "builtin<" not in (path := path.removeprefix("optional!")):
+                yield protocol, path[2:] if path.startswith("~/") else f"{owner}/{path}"
+    elif protocol in ("file", "exec", *_LINKING):
+        yield protocol, f"{owner}/{rest}"
 
 
 def _read(text: str) -> dict[str, Any]:
@@ -125,11 +134,17 @@ class _Graph:
         added = [(key, each.get("dependencies") or {}) for key, each in own.items()]
         for key, wanted in [*built_in().items(), *added]:
             self._extensions[split(key)[0]].append((split(key)[1], wanted))
+        self.has_gaps = False  # an entry is missing or cannot be read
         for key, entry in entries.items():
-            self._add(locked, key, entry)
+            for descriptor in key.split(", "):
+                locked.add(descriptor, "", [f" {key}"])
+            with locked.reading(f" {key}", key, entry):
+                self._add(locked, key, entry)
+        self.has_gaps |= bool(locked.defects)
         for descriptor in [each for each in locked.edges if "@patch:" in each and each[0] != " "]:
             self._link_patch(locked, descriptor)
-        reached = locked.needed_by(locked.projects)
+        starts = locked.projects.values()
+        reached = {*starts, *order.reachable(starts, locked.edges)}
         strays = [node for node in locked.edges if node not in reached and node[0] != " "]
         locked.add("unexplained", whole["__metadata"], strays)
         locked.shared += ["unexplained", locked.projects[""]]
@@ -137,17 +152,17 @@ class _Graph:
 
     def _add(self, locked: Locked, key: str, entry: dict[str, Any]) -> None:
         name, place = split(entry["resolution"])
+        if place.startswith(_WORKSPACE):
+            folder = "" if place == f"{_WORKSPACE}." else place.removeprefix(_WORKSPACE)
+            locked.projects[folder], locked.entries[folder] = entry["resolution"], f" {key}"
         wanted = dict(entry.get("dependencies", {}))
+        self.has_gaps |= not wanted.keys() <= self._specs.keys()
         for versions, more in self._extensions.get(name, ()):
             if semver.satisfies(str(entry["version"]), versions) or versions == "*":
                 wanted = more | wanted
         found = [to for each, spec in wanted.items() for to in self._find(entry, each, str(spec))]
-        node = locked.add(f" {entry['resolution']}", entry, found)
-        for descriptor in key.split(", "):
-            locked.add(descriptor, "", [node])
+        node = locked.add(f" {key}", entry, found)
         if place.startswith(_WORKSPACE):
-            folder = "" if place == f"{_WORKSPACE}." else place.removeprefix(_WORKSPACE)
-            locked.projects[folder], locked.entries[folder] = entry["resolution"], node
             return
         aliases = {split(each)[0] for each in key.split(", ")}
         locked.name(node, name, *aliases)

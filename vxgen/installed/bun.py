@@ -7,11 +7,12 @@ import re
 from typing import Any
 
 from .. import formats
-from .graph import Context, Locked, Subset, Unknown, without_dev
+from .graph import Context, Locked, Pruned, Subset, Unknown, local_paths, without_dev
 
 _FIELDS = ("dependencies", "devDependencies", "optionalDependencies", "peerDependencies")
 _NAME = re.compile(r"(?:@[^/]+/)?[^/]+")
-_BY_PACKAGE = ("workspaces", "packages", "catalog", "catalogs")
+_TRUSTED = "trustedDependencies"
+_BY_PACKAGE = ("workspaces", "packages", "catalog", "catalogs", _TRUSTED)
 
 
 def _read(path: str, data: bytes) -> dict[str, Any]:
@@ -25,37 +26,48 @@ def parse(path: str, data: bytes, _context: Context) -> Locked:
     return _graph(_read(path, data))
 
 
-def prune(path: str, data: bytes, _context: Context, subset: Subset) -> bytes:
+def prune(path: str, data: bytes, _context: Context, subset: Subset) -> Pruned:
     document = _read(path, data)
     projects = document["workspaces"].items()
     document["workspaces"] = {
         folder: without_dev(each, subset.dropped) for folder, each in projects
     }
-    needed = _graph(document).needed_by(subset.folders)
+    locked = _graph(document)
+    needed = locked.needed_by(subset.folders)
     document["workspaces"] = {
         f: each for f, each in document["workspaces"].items() if _of(f) in needed
     }
-    packages = document.pop("packages", {}).items()
+    packages = {k: e for k, e in document.pop("packages", {}).items() if _node(k, e) in needed}
+    names = {name for pair in packages.items() for name in _names(*pair)}
+    if trusted := [name for name in document.pop(_TRUSTED, ()) if name in names]:
+        document[_TRUSTED] = trusted
     rows = [
-        f"    {json.dumps(key)}: {json.dumps(entry, ensure_ascii=False)}"
-        for key, entry in packages
-        if _node(key, entry) in needed
+        f"    {json.dumps(k)}: {json.dumps(e, ensure_ascii=False)}" for k, e in packages.items()
     ]
     head = json.dumps(document, indent=2, ensure_ascii=False).removesuffix("\n}")
-    return (head + ',\n  "packages": {\n' + ",\n\n".join(rows) + "\n  }\n}\n").encode()
+    text = head + ',\n  "packages": {\n' + ",\n\n".join(rows) + "\n  }\n}\n"
+    copied = local_paths(entry[0][1:].partition("@")[2] for entry in packages.values())
+    return Pruned(text.encode(), locked.folders_among(needed), copied)
+
+
+def _names(key: str, entry: list[Any]) -> set[str]:
+    """What it is installed as, and what it is published as."""
+    return {_NAME.findall(key)[-1], entry[0][0] + entry[0][1:].partition("@")[0]}
 
 
 def _of(folder: str) -> str:
     return f"project {folder}"
 
 
-def _node(key: str, entry: list[Any]) -> str:
-    _, is_project, folder = entry[0].partition("@workspace:")
+def _node(key: str, entry: Any) -> str:
+    resolution = entry[0] if entry and isinstance(entry, list) else ""
+    _, is_project, folder = str(resolution).partition("@workspace:")
     return _of(folder) if is_project else key
 
 
 def _graph(document: dict[str, Any]) -> Locked:
     packages, locked = document.get("packages", {}), Locked()
+    trusted = set(document.get(_TRUSTED, ()))
 
     def add(node: str, place: str, content: Any, wants: dict[str, Any]) -> None:
         way, optional = _NAME.findall(place), wants.get("optionalPeers", ())
@@ -71,13 +83,16 @@ def _graph(document: dict[str, Any]) -> Locked:
 
     for folder, entry in document["workspaces"].items():
         locked.projects[folder] = _of(folder)
-        wants = {field: entry.get(field) for field in _FIELDS}
-        add(_of(folder), entry.get("name", "") if folder else "", wants, entry)
+        with locked.reading(_of(folder), folder, entry):
+            wants = {field: entry.get(field) for field in _FIELDS}
+            add(_of(folder), entry.get("name", "") if folder else "", wants, entry)
     by_name = {e["name"]: _of(f) for f, e in document["workspaces"].items() if f and "name" in e}
     for key, entry in packages.items():
         if _node(key, entry) == key:
-            wants = next((each for each in entry if isinstance(each, dict)), {})
-            add(key, key, entry, wants)
+            wants = {}
+            with locked.reading(key, key, entry):
+                wants = next((each for each in entry if isinstance(each, dict)), {})
+                add(key, key, [entry, sorted(trusted & _names(key, entry))], wants)
             *above, name = _NAME.findall(key)
             locked.name(key, name)
             if not above:

@@ -11,12 +11,13 @@ from typing import Any
 from xxhash import xxh3_128_hexdigest
 
 from vxgen_runtime.base import digest, layout, storage
-from vxgen_runtime.base.errors import UserError
+from vxgen_runtime.tools.npm import calls
 
 from .. import __version__
 from ..discover.members import FINGERPRINT
+from ..discover.npm import LOCKFILES
 from . import settings
-from .graph import Context, Parsed, Unknown
+from .graph import ODDITIES, Context, Parsed
 
 FILES = frozenset({*FINGERPRINT, *settings.FILES})
 # Each lockfile that is understood, to its parser's module and the manifest of its projects.
@@ -29,14 +30,14 @@ _FORMATS = {
     "uv.lock": ("uv", "pyproject.toml"),
 }
 _REMEMBERED = 8
-#: What reading a lockfile that is not as expected may raise.
-ODDITIES = (Unknown, UserError, LookupError, TypeError, AttributeError, StopIteration, ValueError)
 
 
 @dataclass(frozen=True)
 class Shares:
     by_folder: dict[str, str]
-    hoisted: dict[str, str]  # by name; each counts for the tasks whose files mention it
+    #: By name, with the root's scripts. Each counts for the tasks whose files mention it.
+    hoisted: dict[str, str]
+    settings: dict[str, str]  # by file
     #: By folder, its share less the JavaScript packages, if `packages` has those one by one.
     apart: dict[str, str]
     packages: bytes
@@ -90,19 +91,25 @@ def by_project(
         if path in _FORMATS
     }
     by_pnpm = bool(parsed.get("pnpm-lock.yaml")) and "pnpm-workspace.yaml" in files
+    is_locked = not files.keys().isdisjoint(LOCKFILES)
     whole = {
         path: xxh3_128_hexdigest(kept)
         for path, data in sorted(files.items())
-        if (kept := settings.essence(path, data, by_pnpm)) or path in _FORMATS
+        if (kept := settings.essence(path, data, is_locked, by_pnpm)) or path in _FORMATS
     }
 
+    scripts = settings.root_scripts(files.get("package.json")) if is_locked else {}
+    of_settings = {path: whole[path] for path in settings.FILES if path in whole}
+
     def part(path: str, folder: str, manifests: Iterable[str]) -> str:
+        if path == "package.json" and not any(each.endswith(path) for each in manifests):
+            return whole[path] + scripts.get(calls.ANY, "")  # npm finds the root's from there
         if not (found := parsed.get(path)):
             return whole[path]
         ours = any(each.endswith(_FORMATS[path][1]) for each in manifests)
         return found.shared + found.by_folder.get(folder, whole[path] if ours else "")
 
-    hoisted: dict[str, str] = {}
+    hoisted = dict(scripts)
     for found in (each for each in parsed.values() if each):
         hoisted |= {name: hoisted.get(name, "") + each for name, each in found.hoisted.items()}
     own = {
@@ -112,7 +119,7 @@ def by_project(
     ours = [path for path in parsed if _FORMATS[path][1] == "package.json"]
     only = parsed[ours[0]] if len(ours) == 1 else ()
     if not only:
-        return Shares(own, hoisted, {}, b"")
+        return Shares(own, hoisted, of_settings, {}, b"")
     rest = {
         ours[0]: only.general,
         "package.json": settings.beside_packages(files.get("package.json")),
@@ -122,4 +129,4 @@ def by_project(
         for folder, manifests in projects
         if folder in only.by_folder
     }
-    return Shares(own, hoisted, apart, only.packages)
+    return Shares(own, hoisted, of_settings, apart, only.packages)

@@ -4,19 +4,25 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from xxhash import xxh3_128_hexdigest
 
+from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.plan import installed
 
 from .. import order
 
 
 class Unknown(Exception):
-    """A lockfile in a form that is not understood. It then counts whole."""
+    """A lockfile in a form that is not understood. It then counts whole. Any text is for users."""
+
+
+#: What reading a lockfile that is not as expected may raise.
+ODDITIES = (Unknown, UserError, LookupError, TypeError, AttributeError, StopIteration, ValueError)
 
 
 def _hash(text: str) -> str:
@@ -49,6 +55,16 @@ class Locked:
     entries: dict[str, str] = field(default_factory=dict)  # by folder, if a project has two nodes
     is_isolated: bool = False  # a package finds only what it declares, or else a fallback
     general: Any = None  # what it says beside its packages and projects
+    defects: dict[str, str] = field(default_factory=dict)  # what is wrong, by node
+
+    @contextmanager
+    def reading(self, node: str, label: str, entry: Any) -> Iterator[None]:
+        """An entry that cannot be read matters only to those who reach it."""
+        try:
+            yield
+        except ODDITIES as error:
+            why = str(error) if isinstance(error, Unknown) else "is malformed"
+            self.defects[self.add(node, entry, [])] = f'its entry "{label}" {why}'
 
     def add(self, node: str, content: Any, edges: list[str]) -> str:
         self.content[node], self.edges[node] = content, edges
@@ -67,13 +83,25 @@ class Locked:
             self.hoisted.setdefault(each, []).append(node)
 
     def needed_by(self, folders: Iterable[str]) -> set[str]:
-        starts = [self.projects[each] for each in folders if each in self.projects]
-        return {*starts, *order.reachable(starts, self.edges)}
+        return self.sound_from([self.projects[each] for each in folders if each in self.projects])
+
+    def sound_from(self, starts: list[str]) -> set[str]:
+        """These and all that they need, of which none may have a defect."""
+        found = {*starts, *order.reachable(starts, self.edges)}
+        if broken := found & self.defects.keys():
+            raise Unknown(self.defects[min(broken)])
+        return found
+
+    def folders_among(self, nodes: set[str]) -> set[str]:
+        return {f for f, node in (self.projects | self.entries).items() if node in nodes}
 
     def digests(self) -> Parsed:
+        self.sound_from([*self.projects.values(), *self.shared])
         encode = json.JSONEncoder(sort_keys=True, default=str, check_circular=False).encode
         edges = {node: to + self.in_sight.get(node, []) for node, to in self.edges.items()}
         own = {node: _hash(encode(each)) for node, each in self.content.items()}
+        # It may lead anywhere, and a task may still find it without declaring it.
+        own |= dict.fromkeys(self.defects, _hash(" ".join(own.values())))
         whole: dict[str, str] = {}
         for cycle in order.components(edges):
             rows = [
@@ -137,6 +165,19 @@ class Subset:
     folders: frozenset[str]  # with the root
     dropped: frozenset[str]  # workspace packages that are taken out of `devDependencies`
     workspaces: Any  # that field of the root's package.json, as it will be
+
+
+class Pruned(NamedTuple):
+    """A lockfile, with the paths that it installs from."""
+
+    data: bytes
+    linked: set[str]  # projects and other folders
+    copied: set[str]  # an install reads all of these: patches, archives and some folders
+
+
+def local_paths(specs: Iterable[str]) -> set[str]:
+    """Those of these that are `file:PATH`, less that prefix."""
+    return {each.removeprefix("file:") for each in specs if each.startswith("file:")}
 
 
 def without_dev(manifest: dict[str, Any], dropped: frozenset[str]) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from typing import Any
 from vxgen_runtime.base import layout
 
 from .. import formats
-from .graph import Context, Locked, Subset, Unknown, without_dev
+from .graph import Context, Locked, Pruned, Subset, Unknown, local_paths, without_dev
 
 _FIELDS = ("dependencies", "devDependencies", "optionalDependencies", "peerDependencies")
 # These follow from who else needs a package, not from the package.
@@ -27,24 +27,29 @@ def parse(path: str, data: bytes, _context: Context) -> Locked:
     return _graph(_read(path, data)["packages"])
 
 
-def prune(path: str, data: bytes, _context: Context, subset: Subset) -> bytes:
+def prune(path: str, data: bytes, _context: Context, subset: Subset) -> Pruned:
     """As version 3, which is 2 less the copy for npm 6."""
     document = _read(path, data)
     packages = {
         place: without_dev(entry, subset.dropped) if place in subset.folders else entry
         for place, entry in document["packages"].items()
     }
-    needed = _graph(packages).needed_by(subset.folders)
-    kept = {
-        place: entry
-        for place, entry in packages.items()
-        if (entry["resolved"] if entry.get("link") else place) in needed
-    }
+    locked = _graph(packages)
+    needed = locked.needed_by(subset.folders)
+    kept = {place: entry for place, entry in packages.items() if _node(place, entry) in needed}
     if "workspaces" in kept[""]:
         kept[""] = kept[""] | {"workspaces": subset.workspaces}
     document.pop("dependencies", None)
     document |= {"lockfileVersion": 3, "packages": kept}
-    return json.dumps(document, indent=2, ensure_ascii=False).encode() + b"\n"
+    copied = local_paths(entry.get("resolved", "") for entry in kept.values())
+    text = json.dumps(document, indent=2, ensure_ascii=False) + "\n"
+    return Pruned(text.encode(), locked.folders_among(needed), copied)
+
+
+def _node(place: str, entry: Any) -> str:
+    """A link stands for what it leads to."""
+    is_link = isinstance(entry, dict) and entry.get("link")
+    return str(entry.get("resolved", place)) if is_link else place
 
 
 def _graph(packages: dict[str, Any]) -> Locked:
@@ -57,25 +62,28 @@ def _graph(packages: dict[str, Any]) -> Locked:
         if name in nested:
             candidates = (layout.prefix(each) + place for each in layout.lineage(folder))
             place = next(filter(packages.__contains__, candidates), place)
-        if place not in packages:
-            return []
-        return [packages[place]["resolved"] if packages[place].get("link") else place]
+        return [_node(place, packages[place])] if place in packages else []
 
     # Node finds what is in each node_modules above a project, whether it is declared or not.
     visible: dict[str, list[str]] = defaultdict(list)
     for place, entry in packages.items():
-        if entry.get("link"):
+        if _node(place, entry) != place:
             continue
         holder, installed, name = place.rpartition("node_modules/")
-        edges = [
-            to for field in _FIELDS for each in entry.get(field, ()) for to in find(place, each)
-        ]
-        kept = entry.keys() - _INCIDENTAL if installed else entry.keys() & _FIELDS
-        locked.add(place, [place, {key: entry[key] for key in kept}], edges)
+        commands = None
+        with locked.reading(place, place, entry):
+            if entry.get("link"):
+                raise Unknown("is a link that leads nowhere")
+            commands = entry.get("bin")
+            edges = [
+                to for field in _FIELDS for each in entry.get(field, ()) for to in find(place, each)
+            ]
+            kept = entry.keys() - _INCIDENTAL if installed else entry.keys() & _FIELDS
+            locked.add(place, [place, {key: entry[key] for key in kept}], edges)
         if installed:
             locked.name(place, name)
         if installed and not holder:
-            locked.hoist(place, name, entry.get("bin"))
+            locked.hoist(place, name, commands)
         elif installed:
             visible[f"{holder}node_modules"].append(place)
         else:

@@ -13,8 +13,8 @@ from vxgen_runtime.base import layout
 from .. import formats
 from .graph import Context, Locked, Unknown
 
-_FIELDS = ("dependencies", "devDependencies", "optionalDependencies")
-_BY_PACKAGE = ("overrides", "patchedDependencies")
+FIELDS = ("dependencies", "devDependencies", "optionalDependencies")
+BY_PACKAGE = ("overrides", "patchedDependencies")
 _NAME = re.compile(r"/?(@?[^@]+)")
 
 
@@ -37,7 +37,7 @@ def parse(path: str, data: bytes, context: Context) -> Locked:
 def graph(whole: dict[str, Any], earlier: list[str], hoists: list[str]) -> Locked:
     """`hoists` are patterns of the names that any project can import."""
     document = dict(whole)
-    single = {field: document.pop(field) for field in _FIELDS if field in document}
+    single = {field: document.pop(field) for field in FIELDS if field in document}
     importers, packages, snapshots, catalogs, _ = (
         document.pop(key, None) or {}
         for key in ("importers", "packages", "snapshots", "catalogs", "time")
@@ -45,11 +45,9 @@ def graph(whole: dict[str, Any], earlier: list[str], hoists: list[str]) -> Locke
     importers, snapshots, locked = importers or {".": single}, snapshots or packages, Locked()
     # An override or a patch counts for whoever has its package; if nobody does, for all.
     rules = defaultdict(list)
-    for field in _BY_PACKAGE:
+    for field in BY_PACKAGE:
         for selector, value in (document.pop(field, None) or {}).items():
-            rules[package_name(re.split(r"(?<![@ |])>(?![=\d])", selector)[-1])].append(
-                (field, selector, value)
-            )
+            rules[overridden(selector)].append((field, selector, value))
 
     # A link leads to what a project publishes, which may lie inside it or not.
     owners = {
@@ -69,42 +67,51 @@ def graph(whole: dict[str, Any], earlier: list[str], hoists: list[str]) -> Locke
         if version.startswith("link:"):
             return around(os.path.normpath(os.path.join(owner, version[5:])))
         keys = (f"{name}@{version}", f"/{name}@{version}", version)
-        key = next(each for each in keys if each in snapshots)
+        if (key := next((each for each in keys if each in snapshots), None)) is None:
+            raise Unknown(f"depends on {name}@{version}, which has no entry")
         if key == version:
             aliases.append((name, key))
         return [key]
 
     for key, snapshot in snapshots.items():
-        entry = {**(packages.get(key.partition("(")[0]) or {}), **(snapshot or {})}
-        entry.pop("dev", None)
-        edges = [
-            to
-            for field in _FIELDS
-            for pair in entry.get(field, {}).items()
-            for to in target("", *pair)
-        ]
-        locked.add(
-            key, [key, entry, rules.get(package_name(key))], [to for to in edges if to in snapshots]
-        )
-        locked.see(key, [to for to in edges if to not in snapshots])
+        with locked.reading(key, key, snapshot):
+            entry = {**(packages.get(key.partition("(")[0]) or {}), **(snapshot or {})}
+            entry.pop("dev", None)
+            edges = [
+                to
+                for field in FIELDS
+                for pair in entry.get(field, {}).items()
+                for to in target("", *pair)
+            ]
+            locked.add(
+                key,
+                [key, entry, rules.get(package_name(key))],
+                [to for to in edges if to in snapshots],
+            )
+            locked.see(key, [to for to in edges if to not in snapshots])
     for folder, entry in importers.items():
-        wanted = {
-            name: each for field in _FIELDS for name, each in (entry or {}).get(field, {}).items()
-        }
-        specifiers = {
-            name: str(each["specifier"]).partition("catalog:") for name, each in wanted.items()
-        }
-        listed = [
-            catalogs.get(s[2] or "default", {}).get(name) for name, s in specifiers.items() if s[1]
-        ]
         node = locked.projects["" if folder == "." else folder] = f"project {folder}"
-        found = [
-            to for name, each in wanted.items() for to in target(folder, name, each["version"])
-        ]
-        locked.add(node, [entry, listed], [to for to in found if to in snapshots])
-        locked.see(
-            node, [to for to in found if to not in snapshots] + around(layout.parent(folder))
-        )
+        with locked.reading(node, folder, entry):
+            wanted = {
+                name: each
+                for field in FIELDS
+                for name, each in (entry or {}).get(field, {}).items()
+            }
+            specifiers = {
+                name: str(each["specifier"]).partition("catalog:") for name, each in wanted.items()
+            }
+            listed = [
+                catalogs.get(s[2] or "default", {}).get(name)
+                for name, s in specifiers.items()
+                if s[1]
+            ]
+            found = [
+                to for name, each in wanted.items() for to in target(folder, name, each["version"])
+            ]
+            locked.add(node, [entry, listed], [to for to in found if to in snapshots])
+            locked.see(
+                node, [to for to in found if to not in snapshots] + around(layout.parent(folder))
+            )
     named = [*aliases, *((package_name(key), key) for key in snapshots)]
     for name, key in named:
         locked.name(key, name)
@@ -121,6 +128,11 @@ def _matching(patterns: list[str], named: list[tuple[str, str]]) -> list[tuple[s
     """Every version of a name, as the lockfile does not say which is hoisted."""
     wanted = [each for each in patterns if not each.startswith("!")] or ["*"] * bool(patterns)
     return [pair for pair in named if any(fnmatchcase(pair[0], each) for each in wanted)]
+
+
+def overridden(selector: str) -> str:
+    """The package that `parent@1>name@2` is about."""
+    return package_name(re.split(r"(?<![@ |])>(?![=\d])", selector)[-1])
 
 
 def package_name(key: str) -> str:

@@ -16,6 +16,7 @@ from vxgen_runtime.base.errors import UserError
 
 from .. import formats
 from .graph import Context
+from .root_scripts import RootScripts
 
 # They may hold secrets, so they are in no file set, where a cluster would be sent them.
 FILES: tuple[str, ...] = (
@@ -36,10 +37,9 @@ _OF_THE_MACHINE = re.compile(
 _BY_PROJECT = ("catalog", "catalogs", "overrides", "patchedDependencies")
 _OF_RESOLVING = ("minimumReleaseAge", "minimumReleaseAgeExclude")  # the lockfile has the outcome
 _DESCRIPTIVE = frozenset(
-    {"version", "description", "keywords", "author", "contributors", "license", "homepage", "bugs"}
+    {"description", "keywords", "author", "contributors", "license", "homepage", "bugs"}
     | {"repository", "funding"}
 )
-_INSTALL_SCRIPT = re.compile(r"(pre|post)?(install|prepare)|pnpm:.*")
 _OF_MANIFEST = ("name", "dependencies", "devDependencies", "optionalDependencies", "resolutions")
 _OF_YARNRC = ("nodeLinker", "packageExtensions", "catalog", "catalogs")
 _HOISTING = ("node-linker", "shamefully-hoist", "public-hoist-pattern")
@@ -53,7 +53,7 @@ def _portable(table: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in table.items() if not _OF_THE_MACHINE.match(key)}
 
 
-def _lines(data: bytes) -> list[tuple[str, str]]:
+def lines(data: bytes) -> list[tuple[str, str]]:
     """`key=value`, `key[]=value` or `key "value"`."""
     pairs = re.findall(r"(?m)^[ \t]*([^\s=]+)[ \t]*=?(.*)", data.decode(errors="replace"))
     return [(key.strip('"').removesuffix("[]"), value.strip().strip("'\"")) for key, value in pairs]
@@ -61,7 +61,7 @@ def _lines(data: bytes) -> list[tuple[str, str]]:
 
 def _relevant(path: str, data: bytes, by_pnpm: bool) -> Any:
     if path in (".npmrc", ".yarnrc"):
-        return [pair for pair in _lines(data) if not _OF_THE_MACHINE.match(pair[0])]
+        return [pair for pair in lines(data) if not _OF_THE_MACHINE.match(pair[0])]
     if path == "pyproject.toml":
         return _without(formats.parse(path, data).get("tool", {}).get("uv", {}), ["workspace"])
     if path in (".yarnrc.yml", "bunfig.toml"):
@@ -70,22 +70,32 @@ def _relevant(path: str, data: bytes, by_pnpm: bool) -> Any:
         return found | ({"install": install} if install else {})
     if path == "pnpm-workspace.yaml" and by_pnpm:
         return _without(formats.parse(path, data) or {}, _BY_PROJECT + _OF_RESOLVING)
-    if path == "package.json" and by_pnpm:
-        found = _without(formats.parse(path, data, strict=False), {*_DESCRIPTIVE, "resolutions"})
-        scripts = _run_by_install(found.get("scripts", {}))
-        return found | {"scripts": scripts, "pnpm": _without(found.get("pnpm", {}), _BY_PROJECT)}
+    if path == "package.json":
+        found = _without(formats.parse(path, data, strict=False), _DESCRIPTIVE)
+        scripts = RootScripts(found.pop("scripts", {})).run_by_install()
+        # Which folders are projects shows in the graph, and `prune` drops some from the list.
+        if isinstance(listed := found.pop("workspaces", None), dict):
+            found["workspaces"] = _without(listed, ["packages"])
+        if by_pnpm:
+            own = _without(found.get("pnpm", {}), _BY_PROJECT)
+            found = _without(found, ("version", "resolutions")) | {"pnpm": own}
+        return found | {"scripts": scripts}
     return None
 
 
-def _run_by_install(scripts: dict[str, Any]) -> dict[str, Any]:
-    """Its hooks, or all if one of those may call another."""
-    hooks = {name: text for name, text in scripts.items() if _INSTALL_SCRIPT.fullmatch(name)}
-    called = any(name in text for name in scripts.keys() - hooks for text in hooks.values())
-    return scripts if called else hooks
+def root_scripts(manifest: bytes | None) -> dict[str, str]:
+    """Empty for a manifest that is not as expected, which then counts whole."""
+    try:
+        found = formats.parse("package.json", manifest or b"{}", strict=False)
+        return RootScripts(found.get("scripts", {})).digests()
+    except (UserError, AttributeError, TypeError):
+        return {}
 
 
-def essence(path: str, data: bytes, by_pnpm: bool) -> bytes:
+def essence(path: str, data: bytes, is_locked: bool, by_pnpm: bool) -> bytes:
     """Empty if nothing in it counts. `by_pnpm`: there is a `pnpm-lock.yaml`, and it was read."""
+    if path == "package.json" and not is_locked:
+        return data  # it is all that says what is installed
     try:
         found = _relevant(path, data, by_pnpm)
     except (UserError, AttributeError, TypeError):
@@ -125,7 +135,7 @@ def _picked(path: str, data: bytes | None, keys: Iterable[str]) -> dict[str, Any
 
 def _pnpm_hoists(files: Mapping[str, bytes]) -> list[str]:
     """Patterns of the names that pnpm may put where every project finds them."""
-    pairs = [pair for pair in _lines(files.get(".npmrc", b"")) if pair[0] in _HOISTING]
+    pairs = [pair for pair in lines(files.get(".npmrc", b"")) if pair[0] in _HOISTING]
     try:
         table = formats.parse("pnpm-workspace.yaml", files.get("pnpm-workspace.yaml", b"")) or {}
         manifest = formats.parse("package.json", files.get("package.json", b"{}"), strict=False)

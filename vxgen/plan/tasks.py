@@ -85,6 +85,7 @@ def build(graph: Graph, frozen: bool, disk: Disk, problems: Problems) -> Planned
     settings = Settings(
         id="",
         hoisted=digest.of_fields(*map("".join, sorted(hoisted.items()))) * bool(hoisted),
+        install_settings=planner.shares.settings,
         cache_dir=given.cache_dir,
         cache_max_size=given.cache_max_size,
         concurrency=given.concurrency,
@@ -234,7 +235,9 @@ class _Planner:
         sees = bool(hoisted and keyed) and any(p.endswith("package.json") for p in member.manifests)
         if sees and not node.config.script:  # a script is in the manifest, which is among its files
             run = sorted(hoisted.keys() & mentions.in_command(node.config.command))
-            installed = digest.of_fields(installed, *map(hoisted.__getitem__, run))
+            installed = (
+                digest.of_fields(installed, *map(hoisted.__getitem__, run)) if run else installed
+            )
         return sparse(
             Inputs,
             definition=definition,
