@@ -8,12 +8,13 @@ from __future__ import annotations
 from . import choose
 from .base.errors import UserError
 from .base.report import Result
+from .builds.build import HASHES
 from .builds.context import Context
 from .cache.local import Cache
 from .keys.compute import key_of
 from .keys.key import Key
 from .model.hints import Iterator
-from .model.tasks import Cached, Group, ModuleSync, Task
+from .model.tasks import Cached, Group, Job, ModuleSync, Task
 from .records import record
 from .steps import reuse
 
@@ -29,6 +30,8 @@ def reuse_all(context: Context, cache: Cache | None, tasks: list[Task]) -> dict[
         {each for task in tasks if task.inputs.sees_hoisted for each in task.inputs.sets},
     )
     try:
+        if context.options.fixes_hashes:
+            _fix_hashes(context, tasks)
         if cache:
             cache.prefetch(_likely_keys(context, cache, tasks, dict(known)))
         results = _each(context, cache, tasks, known)
@@ -37,6 +40,16 @@ def reuse_all(context: Context, cache: Cache | None, tasks: list[Task]) -> dict[
         return results
     finally:
         context.sets.expect([])
+
+
+def _fix_hashes(context: Context, tasks: list[Task]) -> None:
+    """Before anything is restored or run, as a dry run sees them."""
+    from .keys import hashes
+
+    try:
+        context.build.keep(HASHES, hashes.of(context, (t for t in tasks if isinstance(t, Job))))
+    except (UserError, OSError):
+        return  # an edge will meet the same problem, and report it
 
 
 def _likely_keys(

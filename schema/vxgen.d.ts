@@ -29,7 +29,7 @@ declare module 'vxgen' {
     /** Turns caching on. `'auto'` needs no lists: the task is observed. Without it, it always runs. */
     cache?: CacheConfig | 'auto'
     /** On a task without `cache`: what counts in its dependents' keys. */
-    inputs?: FileList & { also?: readonly AlsoList[]; env?: VariablePatterns }
+    inputs?: FileList & { also?: readonly AlsoList[]; watch?: boolean; env?: VariablePatterns }
     /** On a task without `cache`: what it writes, to keep that out of other tasks' entries. */
     outputs?: { files?: readonly string[]; workspaceFiles?: readonly string[] }
     /** It runs only if another task needs it, or it is named with its project. */

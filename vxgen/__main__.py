@@ -1,11 +1,40 @@
-"""The `vxgen` command, and the one place where a user's error is printed."""
+"""The commands `vxgen` and `vxgen-turbo`, and the one place where a user's error is printed."""
 
 import gc
 import os
 import sys
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
 
 def main() -> int:
+    return _carry_out(_vxgen)
+
+
+def turbo() -> int:
+    return _carry_out(_turbo)
+
+
+def _vxgen() -> int:
+    from .cli import quick
+
+    if (status := quick.run(sys.argv[1:])) is not None:
+        sys.stdout.flush()
+        os._exit(status)  # tearing down thousands of objects one by one is time for nothing
+    from .cli.main import run
+
+    return run()
+
+
+def _turbo() -> int:
+    from .cli.turbo import run
+
+    return run(sys.argv[1:])
+
+
+def _carry_out(command: "Callable[[], int]") -> int:
     if os.name != "posix":
         print("vxgen: error: Windows is not supported; run vxgen inside WSL", file=sys.stderr)
         return 1
@@ -13,14 +42,7 @@ def main() -> int:
 
     gc.set_threshold(200_000)  # each collection walks the whole graph, and finds next to nothing
     try:
-        from .cli import quick
-
-        if (status := quick.run(sys.argv[1:])) is not None:
-            sys.stdout.flush()
-            os._exit(status)  # tearing down thousands of objects one by one is time for nothing
-        from .cli.main import run
-
-        return run()
+        return command()
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
         return 1

@@ -7,19 +7,21 @@ from __future__ import annotations
 
 import os
 
-from vxgen_runtime.base import layout, storage
+from vxgen_runtime.base import given, layout, storage
 
-_FOLDER = f"{layout.CACHE}/.compiled"
+
+def _usual_cache() -> str:
+    return layout.TURBO_CACHE if given.flag(given.STAND_IN) else layout.CACHE
 
 
 def _copy(path: str) -> str:
-    return f"{_FOLDER}/{os.path.basename(path)}"
+    return f"{_usual_cache()}/.compiled/{os.path.basename(path)}"
 
 
 def save(cache_dir: str, *paths: str) -> None:
     """Only in the usual folder, since it takes a plan to find another."""
     try:
-        for path in paths if cache_dir == layout.CACHE else ():
+        for path in paths if cache_dir == _usual_cache() else ():
             layout.make_hidden(cache_dir)
             storage.dump(_copy(path), storage.read(path))
     except OSError:

@@ -10,6 +10,7 @@ RAN, FAILED, RESTORED, CURRENT, READY = "ran", "failed", "restored", "up to date
 SAME_BYTES, PASSED_AGAIN = "same bytes", "passed again"  # the second, if it has no outputs
 
 NOTHING_TO_RUN = "vxgen: nothing to run: no selected project has such a task"
+_REMINDED = 16  # lines
 
 
 class Result(Struct):
@@ -95,6 +96,14 @@ def how_to_see(task: str) -> str:
 
     bare = task.replace("#", "", 1)  # inside a word, that is no comment
     return printable(f"vxgen logs {task if shlex.quote(bare) == bare else shlex.quote(task)}")
+
+
+def reminder(log: bytes, lines_since: int, failures: int) -> bytes:
+    """The end of a failed task's log, if later output has pushed that off a small screen."""
+    lines, share = log.rstrip().splitlines(), _REMINDED // failures
+    if lines_since < _REMINDED or not share:
+        return b""
+    return b"".join(b"  " + line + b"\n" for line in lines[-share:])
 
 
 def by_trace(results: Iterable[Result]) -> str:

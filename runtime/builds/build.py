@@ -10,7 +10,7 @@ from ..model.hints import Any, Callable
 from ..process import identity
 from .options import Options
 
-CTRL_C, COUNTS_EDGES = "ctrl-c", "counts edges"  # topics
+CTRL_C, COUNTS_EDGES, HASHES = "ctrl-c", "counts edges", "hashes"  # topics
 
 
 class Build:

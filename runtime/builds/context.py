@@ -5,17 +5,20 @@ from __future__ import annotations
 from ..base import layout
 from ..base.locks import Lock
 from ..base.report import Reporter, Result
+from ..cache.local import LOCAL_READ
+from ..cache.store import Store
 from ..files.entries import Table
 from ..files.sets import FileSets
 from ..model.hints import Collection
 from ..model.tasks import Cached, Group, Job, Task, Uncached, VariablePatterns
 from ..plan.file import Plan
+from .build import HASHES, Build
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..files.discard import Claim
     from ..files.outputs import OutputFiles
-    from .build import Build
+    from ..records.record import Record
 
 
 class Context:
@@ -48,6 +51,19 @@ class Context:
             return ()
         typed = any(f"#{name}".endswith(f"#{task.name}") for name in options.names)
         return options.args if typed else ()
+
+    def keeps(self, last: Record) -> bool:
+        """Whether its outputs may serve as they are. They are as local a result as an entry is."""
+        if LOCAL_READ not in self.options.cache:
+            return False
+        return not self.options.needs_entries or any(
+            map(Store.of(self.plan.settings).has, last.entries[:1])
+        )
+
+    def told_key(self, task: Task, key: str) -> str:
+        """For its command's `key` variable."""
+        hashes = self.options.fixes_hashes and self.build.recall(HASHES)
+        return str((hashes or {}).get(task.slug, key))
 
     def outputs(self, task: Cached) -> OutputFiles:
         from ..files.outputs import OutputFiles

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from ..base import report, storage
 from ..model.tasks import Job, Task
+from ..records import record
 from .build import COUNTS_EDGES, Build
 from .context import Context
 
@@ -43,10 +44,18 @@ def ends(context: Context, task: Task, has_failed: bool) -> bool:
     edges, pending = build.recall(_EXPECTED) or (0, [])
     if failed not in ([], [task.slug]) and not _will_run(context, pending, set(ended), set(failed)):
         for each in map(context.plan.task, failed):
+            _remind(context, each, ended, len(failed))
             context.reporter.line(
                 f"vxgen: {report.printable(each.id)} failed; see `{report.how_to_see(each.id)}`"
             )
     return bool(failed) or len(ended) >= edges
+
+
+def _remind(context: Context, task: Task, ended: list[str], failures: int) -> None:
+    later = ended[ended.index(task.slug) + 1 :] if task.slug in ended else []
+    lines = sum(record.read_log(slug).count(b"\n") + 2 for slug in later)  # with Ninja's and ours
+    if text := report.reminder(record.read_log(task.slug), lines, failures):
+        context.reporter.line(text.decode(errors="replace").rstrip())
 
 
 def _will_run(context: Context, pending: list[str], ended: set[str], stopped: set[str]) -> bool:

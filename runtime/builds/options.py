@@ -28,6 +28,8 @@ class Options(Struct):
     slots: int = 0  # a cap on all tasks, where Ninja's pools cannot keep it
     parallel: bool = False
     ignore_failures: bool = False
+    needs_entries: bool = False  # outputs in place are a hit only while the local cache has them
+    fixes_hashes: bool = False  # tasks are told their `keys.hashes`, and not their keys
     verify: tuple[str, ...] = ()  # "determinism", "inputs"
     channel: bool = False  # whether the owner listens for events
     order: str = ""  # as `--log-order`; or "whole", which streams none but a single task
@@ -45,11 +47,6 @@ class Options(Struct):
     @property
     def reuses(self) -> bool:
         return not (self.force or self.no_cache)
-
-    @property
-    def keeps_outputs(self) -> bool:
-        """Those in place are as much a local result as an entry is."""
-        return LOCAL_READ in self.cache
 
     def lock(self, task: Task) -> str:
         """The name of the task's lock in this build; see `nesting`."""

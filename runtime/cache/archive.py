@@ -1,7 +1,8 @@
 """Reads a cache entry, and validates it whole before anything on disk is touched.
 
-An entry is a zstd tar of `duration`, `log`, `declared` (if the run was observed), `rewritten/...`,
-`outputs/...` and `workspace-outputs/...`. Its `seal` follows.
+An entry is a zstd tar of `duration`, `log`, `declared` (if the run was observed), `strays` (if some
+outputs may be another task's), `rewritten/...`, `outputs/...` and `workspace-outputs/...`. Its
+`seal` follows.
 """
 
 from __future__ import annotations
@@ -17,14 +18,32 @@ from ..files.entries import Table
 from ..files.outputs import OutputFiles
 from ..model.hints import Callable, Iterable, Iterator
 from . import rules, seal, tar
-from .rules import DECLARED, DURATION, LOG, REWRITTEN, ROOTS
+from .rules import DECLARED, DURATION, LOG, REWRITTEN, ROOTS, STRAYS
 from .tar import BadArchive
 
+_ABOUT = (DURATION, LOG, DECLARED, STRAYS)
 _MAX_LOG = 16 << 20
 _LARGE = 1 << 18  # compressed; from here on a second thread pays
 _KEEP_IN_MEMORY = 64 << 20  # a larger archive is decompressed twice instead
 
 _decompressor = zstandard.ZstdDecompressor(max_window_size=1 << 25)
+
+
+def duration_ms(fd: int) -> int:
+    """Of the run that made it, from its first member alone. 0 if that cannot be read."""
+    try:
+        reader = tar.Reader(_reader(fd))
+        first = next(reader.members(), None)
+        fits = first and first.name == DURATION and first.size < 16
+        return int(b"".join(reader.content(first.size))) if first and fits else 0
+    except (BadArchive, ValueError, zstandard.ZstdError):
+        return 0
+
+
+def _reader(fd: int) -> Callable[[int], bytes]:
+    os.lseek(fd, 0, os.SEEK_SET)
+    source = open(fd, "rb", buffering=0, closefd=False)  # noqa: SIM115
+    return _decompressor.stream_reader(source).read
 
 
 class Archive:
@@ -36,6 +55,7 @@ class Archive:
         self.table: Table = {}
         self.log, self.duration_ms = b"", -1
         self.declared = ""  # the key that the run would have had unobserved
+        self.strays: list[str] = []
         self.rewritten: rules.Rewritten = {}
         self.kept: dict[str, Iterable[bytes]] | None = {}
         self.is_large = os.fstat(fd).st_size > _LARGE
@@ -43,20 +63,15 @@ class Archive:
             if self.is_large:
                 from .threads import ReadAhead
 
-                with (ahead := ReadAhead(self._source())):
+                with (ahead := ReadAhead(_reader(self._fd))):
                     self._validate(tar.Reader(ahead.read))
             else:
-                self._validate(tar.Reader(self._source()))
+                self._validate(tar.Reader(_reader(self._fd)))
         except zstandard.ZstdError as error:
             raise BadArchive(f"it does not decompress: {error}") from None
         if self.duration_ms < 0:
             raise BadArchive("it has no duration")
         self.implied_folders = rules.check_tree(self.table)
-
-    def _source(self) -> Callable[[int], bytes]:
-        os.lseek(self._fd, 0, os.SEEK_SET)
-        source = open(self._fd, "rb", buffering=0, closefd=False)  # noqa: SIM115
-        return _decompressor.stream_reader(source).read
 
     def _path(self, member: tar.Member) -> str:
         root, _, name = member.name.partition("/")
@@ -68,12 +83,14 @@ class Archive:
     def _validate(self, reader: tar.Reader) -> None:
         total = 0
         for count, member in enumerate(reader.members(), -1):
-            if count < 2 and member.name in (DURATION, LOG, DECLARED) and member.size <= _MAX_LOG:
+            if count < 3 and member.name in _ABOUT and member.size <= _MAX_LOG:
                 data = b"".join(reader.content(member.size))
                 if member.name == LOG:
                     self.log = data
                 elif member.name == DECLARED:
                     self.declared = data[:32].decode(errors="replace")
+                elif member.name == STRAYS:
+                    self.strays = os.fsdecode(data).split("\0")
                 elif data.isdigit() and len(data) < 16:
                     self.duration_ms = int(data)
                 continue
@@ -110,7 +127,7 @@ class Archive:
 
     def files(self) -> Iterator[tuple[str, Iterable[bytes]]]:
         """Reads it a second time, for when it is not `kept`."""
-        reader = tar.Reader(self._source())
+        reader = tar.Reader(_reader(self._fd))
         for member in reader.members():
             chunks = reader.content(member.size)
             if member.kind == tar.FILE and member.name.startswith(ROOTS):

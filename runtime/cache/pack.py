@@ -25,6 +25,7 @@ class Made(Struct):
     log: bytes
     duration_ms: int
     declared: str = ""
+    strays: tuple[str, ...] = ()
 
 
 def check(outputs: OutputFiles, saved: Snapshot) -> None:
@@ -66,6 +67,7 @@ def _blocks(outputs: OutputFiles, made: Made, finder: relocation.Finder) -> Iter
     saved, project = made.outputs, layout.prefix(outputs.task.dir)
     small = {rules.DURATION: (0o644, b"%d" % made.duration_ms), rules.LOG: (0o644, made.log)}
     small |= {rules.DECLARED: (0o644, made.declared.encode())} if made.declared else {}
+    small |= {rules.STRAYS: (0o644, os.fsencode("\0".join(made.strays)))} if made.strays else {}
     small |= {rules.REWRITTEN + p.removeprefix(project): f for p, f in made.rewritten.items()}
     for path, (_, data) in made.rewritten.items():
         finder.see(path, data)

@@ -65,6 +65,12 @@ def failure(task: Job, ended: Exit, log: bytes) -> str:
     return f"exit code {ended.code}{_hint(task, ended.code, log)}" if ended.code else ""
 
 
+def status_in(failure: str) -> int:
+    """What a shell would report for those words, which are all that is kept of a service's end."""
+    found = re.match(r"exit code (\d+)|killed by signal (\d+)", failure)
+    return (int(found[1]) if found[1] else 128 + int(found[2])) or 1 if found else 1
+
+
 def _hint(task: Job, code: int, log: bytes) -> str:
     if code == 127 and (started := launch(task)) and started.is_missing():
         name = started.script.manager

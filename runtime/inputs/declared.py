@@ -30,7 +30,7 @@ class DeclaredInputs(TaskInputs):
     def _is_same(self) -> bool:
         """Not if the outputs were made under another key, and only a trace vouched for them."""
         last, key = self.last, self.key.digest
-        return self.context.options.keeps_outputs and last.serves(key) and last.made_under == key
+        return last.serves(key) and last.made_under == key and self.context.keeps(last)
 
     def plainly_hold(self) -> bool:
         return self._is_same() and self.last.snapshot().holds(self.context.sets.followed)
@@ -51,7 +51,9 @@ class DeclaredInputs(TaskInputs):
             return ["cache off" if self.context.options.no_cache else "forced"]
         if self.key.unknown and self.are_declared():
             return [f"{self.key.unknown} has no trusted result"]
-        return self.changes() or ["failed last time" if self.last.failed else "not in cache"]
+        return self.changes() or [
+            f"{how} last time" if (how := self.last.mishap) else "not in cache"
+        ]
 
     def monitor(self) -> Monitor:
         from .monitor import DeclaredMonitor, Monitor

@@ -76,10 +76,13 @@ class Upstream:
 
 
 def _first_damaged(saved: Snapshot) -> str | None:
-    """A file of `saved` that is gone or altered. What was added beside them does not count."""
+    """A file of `saved` that is gone or altered. What was added beside them does not count.
+
+    Nor does a compiler's state, which the project's other tasks replace or wipe.
+    """
     table = saved.table()
     for path, sig in saved.signatures().items():
-        if (now := witness.of(path)) != sig and not (now and facts.is_never_an_input(path)):
+        if witness.of(path) != sig and not facts.is_compiled(path):
             if not digest.is_of_file(entries.content(table[path]), path):
                 return path
     return None

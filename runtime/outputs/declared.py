@@ -95,7 +95,7 @@ class DeclaredOutputs(TaskOutputs):
         left = self.made.table()
         return ownership.written(left, self.ownership, self.files, self.context.sets.ignore)
 
-    def in_place_of(self, archive: Archive) -> Table:
+    def in_place_of(self, archive: Archive) -> Table | None:
         self.found = self.files.scan(self.made).table()
         return self.found
 
@@ -181,7 +181,10 @@ class DeclaredOutputs(TaskOutputs):
     def warn(self, failed: bool) -> None:
         self.wipe.warn_of_lost_commits()
         for pattern in () if failed else self.unmatched():
-            self.context.warn(self.task, f"the output pattern '{pattern}' matches no file")
+            text = f"the output pattern '{pattern}' matches no file"
+            if layout.prefix(self.task.dir) + pattern in self.task.outputs.protected:
+                text = f"{pattern} is never saved or restored: it is a manifest or a config"
+            self.context.warn(self.task, text)
         if not failed and (hollow := sorted(self.files.hollow)):
             text = f"the outputs match the folder {some(hollow)} but not its contents; add `/**`"
             self.context.warn(self.task, text)

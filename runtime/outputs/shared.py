@@ -11,6 +11,10 @@ from ..records import ownership, record
 from .declared import DeclaredOutputs
 from .unwiped import UnwipedOutputs
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..cache.archive import Archive
+
 _WROTE_NONE = "it wrote none of its outputs, which it shares with"
 _CLOCK_SLACK = 20_000_000  # a file's timestamps come from a coarser clock than ours
 
@@ -24,6 +28,14 @@ class SharedOutputs(DeclaredOutputs):
 
     def of_others(self, found: Table) -> Table:
         return {path: found[path] for path in ownership.of_others(self.task, found)}
+
+    def in_place_of(self, archive: Archive) -> Table | None:
+        """None if a stray file of the entry would replace what another task has made."""
+        found, table = super().in_place_of(archive) or {}, archive.table
+        differing = {
+            p: found[p] for p in archive.strays if found.get(p, table.get(p)) != table.get(p)
+        }
+        return None if self.of_others(differing) else found
 
     def to_wipe(self, found: Table) -> Table:
         """A file that two tasks write goes, unless this one builds on it."""
@@ -90,9 +102,10 @@ class SharedOutputs(DeclaredOutputs):
             if ownership.ran_since(other, began, task):
                 return f"{other.id}, which has the same outputs, ran at the same time"
         # What git does not ignore is in the key, whoever made it.
-        for path in unknown:
-            if path not in self._own and context.sets.ignore.ignores(path):
-                return f"it shares its outputs, and no task is known to make {path}; remove that"
+        strays = [p for p in unknown if p not in self._own and context.sets.ignore.ignores(p)]
+        if strays and not context.options.needs_entries:
+            return f"it shares its outputs, and no task is known to make {strays[0]}; remove that"
+        self.strays = tuple(strays)  # without an entry it would run in every build
         return ""
 
 

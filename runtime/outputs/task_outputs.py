@@ -17,6 +17,7 @@ class TaskOutputs:
 
     files: OutputFiles  # the paths that its entry may hold
     why_not_saved = ""  # of a result that is right in place, but must not go into the cache
+    strays: tuple[str, ...] = ()  # of those that it `made`, what may be an overlapping task's
     reach_inputs = False  # whether a restore may have changed declared inputs
 
     def __init__(self, last: Record, in_key: Collection[str]) -> None:

@@ -45,6 +45,7 @@ class Record(Ownership):
     is_sorted_out: bool = False  # the precious among its files are marked; see `discard.marked`
     restored: bool = False
     failed: bool = False
+    interrupted: bool = False  # then it has `failed` too, unless it was killed
     nonce: bytes = b""  # new each time that the outputs are rewritten
     duration_ms: int = 0
     span: tuple[int, int] = (0, 0)  # when it last began and ended, in nanoseconds
@@ -64,6 +65,11 @@ class Record(Ownership):
     def made_under(self) -> str:
         """The key of its config's inputs, as of the run that made the outputs."""
         return str(self.trace["made_under"]) if self.trace else self.key_afterwards
+
+    @property
+    def mishap(self) -> str:
+        """How its last run went wrong, if it did."""
+        return "interrupted" if self.interrupted else "failed" * self.failed
 
     def serves(self, key: str) -> bool:
         """Whether there is nothing to do, so long as the outputs are as they were."""

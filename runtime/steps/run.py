@@ -37,7 +37,8 @@ class Run:
         unmatched.warn(context, task)
         self.outputs.take_stock()
         # Before any output is touched: whatever happens next, the old record no longer holds.
-        record.save(task.slug, self.outputs.last.replace(key="", reusable=False, nonce=b""))
+        begun = self.outputs.last.replace(key="", reusable=False, nonce=b"", interrupted=True)
+        record.save(task.slug, begun)
         context.reporter.started(task.id, explain.headline(self.causes))
         self.ended = self.attempts(task.limits.retries)
         self.failure = command.failure(task, self.ended, self.console.text())
@@ -61,7 +62,7 @@ class Run:
         attempt = Attempt(
             context=self.context,
             task=self.task,
-            key=self.key.digest,
+            key=self.context.told_key(self.task, self.key.digest),
             console=self.console,
             sink=sink,
             tick=self._tick,

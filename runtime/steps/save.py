@@ -28,6 +28,7 @@ def result(run: Run, verdict: Verdict, cache: Cache) -> None:
         **run.monitor.for_record(),
         reusable=verdict.is_reusable and not run.findings,
         failed=bool(run.failure),
+        interrupted=run.ended.interrupted,
         nonce=os.urandom(8),
         duration_ms=run.ended.wall_ms,
         cause=tuple(run.causes),
@@ -49,6 +50,7 @@ def _entry(run: Run, verdict: Verdict, cache: Cache, new: Record, log: bytes) ->
     made = Made(
         outputs=run.outputs.made,
         declared=run.key.digest if verdict.entry_key else "",
+        strays=run.outputs.strays,
         rewritten=verdict.rewritten or {},
         log=log,
         duration_ms=new.duration_ms,

@@ -108,6 +108,7 @@ def test_a_word_that_is_no_command(ws):
     assert "no telemetry" in ws.vxgen("telemetry", "disable").stdout
     scripts(ws, clean="true", json="true"), configure(ws, {"clean": {}, "json": {}})
     assert "`vxgen run clean` runs the task" in ws.vxgen("clean").stderr
+    assert "`vxgen run clean` runs the task" in ws.vxgen("clean", "--filter=app", code=2).stderr
     assert "app#json: cache miss" in ws.vxgen("run", "--dry", "json").stdout
 
 

@@ -1,8 +1,11 @@
 """`vxgen why`, `logs`, `show` and `stats`, the history behind them, and completion."""
 
 import json
+import signal
 
-from rig import COPY, cached, plain
+import pytest
+
+from rig import COPY, cached, plain, until
 from vxgen.explain.stats import percentile
 from vxgen_runtime.base.report import Result
 from vxgen_runtime.builds import history
@@ -144,3 +147,14 @@ def test_nxs_spellings_get_ours(ws):
     ws.package("@org/a", {"build": cached()}, folder="packages/a")
     assert ws.vxgen("run", "a:build", code=1).errors[0].endswith("write @org/a#build")
     assert "write `vxgen run TASK...`" in ws.vxgen("run-many", "-t", "build", code=2).text
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_an_interrupted_task_did_not_fail(ws, number):
+    ws.package("a", {"build": cached(f'{until("a")}; test ! -e "$HOME/fail"', outputs=[])})
+    build = ws.start("vxgen", "run", "build")
+    ws.reached("a"), build.signal(number), build.finish(None), ws.wait_for_orphans()
+    assert "it was interrupted last time" in ws.vxgen("why", "a#build").stdout
+    ws.release("a"), ws.write(ws.home / "fail")
+    assert "(interrupted last time)" in ws.vxgen("build", code=1).text
+    assert "(failed last time)" in ws.vxgen("build", code=1).text

@@ -1,5 +1,6 @@
 """`build.ninja`: how it reads, and when it is written."""
 
+import json
 import re
 
 import pytest
@@ -134,3 +135,8 @@ def test_a_root_project_with_no_name(ws):
 )
 def test_reading_ninjas_command_line(line, expected):
     assert ninja_args.parse(line.split()).targets == expected
+
+
+def test_prettier_is_told_to_pass_over_our_files_in_an_older_folder_too(chain):
+    chain.write(".vx/.gitignore", "*\n"), chain.vxgen()
+    assert json.loads(chain.read(".vx/.prettierrc"))["requirePragma"] is True

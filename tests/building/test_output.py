@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from rig import cached, plain
+from rig import cached, plain, until, wait_for
 
 
 def test_nothing_to_do_is_one_line(chain):
@@ -24,6 +24,20 @@ def test_the_last_lines_name_what_failed(ws, argv):
     last = "\n".join(ws.run(*argv, "build", code=1).stdout.splitlines()[-2:])
     assert "failed" in last and "`vxgen logs p00#build`" in last
     assert ws.vxgen("logs", "p00#build").stdout == "why\n"
+
+
+@pytest.mark.parametrize("argv", [("vxgen", "run", "--concurrency=2"), ("ninja", "-k0", "-j2")])
+@pytest.mark.parametrize(("later", "times"), [(200, 2), (1, 1)])
+def test_an_error_that_has_scrolled_away_is_shown_again(ws, argv, later, times):
+    ws.package("bad", {"build": cached("seq 50; echo the cause; false", outputs=[])})
+    ws.package("loud", {"build": cached(f"{until('go')}; seq {later}", outputs=[])})
+    ws.vxgen()
+    build = ws.start(*argv, "build")
+    wait_for(lambda: "the cause" in build.text())
+    ws.release("go")
+    lines = build.finish(code=1).stdout.splitlines()
+    assert sum("the cause" in line for line in lines) == times
+    assert any("the cause" in line for line in lines[-24:])
 
 
 def test_ninja_shows_no_long_command_for_a_failure(ws):

@@ -4,7 +4,7 @@ import signal
 
 import pytest
 
-from rig import COPY, auto, cached, plain, running, until, wait_for
+from rig import COPY, auto, cached, counted, plain, running, until, wait_for
 
 IDLE = "watching for changes"
 
@@ -146,3 +146,31 @@ def test_an_interruptible_service_restarts_once_its_library_is_rebuilt(ws, confi
     assert (ws.home / "served").read_text() == "new"
     assert list(map(running, (old, new, steady))) == [False, True, True]
     watch.cycle(), watch.stop()
+
+
+@pytest.mark.parametrize("flag", [False, True])
+def test_watching_by_the_inputs_of_turbo_json(ws, flag):
+    """For a service, and for an uncached task and a missing script before it."""
+    ws.package("lib")
+    own = {name: counted(f"a#{name}", "true") for name in ("gen", "note")}
+    ws.package("a", deps=["lib"], scripts=own | {"dev": counted("a#dev", until("a"))})
+    narrow = {"inputs": ["src/**"], "cache": False}
+    dev = narrow | {"persistent": True, "interruptible": True, "dependsOn": ["gen", "^gen"]}
+    tasks = {"dev": dev, "gen": narrow, "note": {"cache": False}}
+    ws.write("turbo.json", {"tasks": tasks, "futureFlags": {"watchUsingTaskInputs": flag}})
+    watch, pids = Watcher(ws, "dev", "note"), []
+
+    def after(*paths):
+        for path in paths:
+            ws.write(f"packages/{path}", str(len(pids)))
+        ran = watch.cycle()
+        if not (flag and "a/README.md" in paths):
+            pids.append(ws.reached("a"))
+        assert running(pids[-1])
+        return sorted({*ran, *ws.take_runs()})
+
+    assert after() == (every := ["a#dev", "a#gen", "a#note"])
+    assert after("lib/README.md", "a/README.md") == (["a#note"] if flag else every)
+    assert after("a/src/a.txt") == every
+    assert after("lib/src/a.txt") == ["a#dev"]
+    watch.stop()

@@ -159,3 +159,17 @@ def test_the_default_address_as_a_value(tmp_path, monkeypatch):
     monkeypatch.setattr("os.environ", {"HOME": str(tmp_path), "TURBO_TOKEN": "t"})
     assert settings.read(turbo, said.append) is None
     assert [each.rpartition(" ")[2] for each in said] == ["TURBO_API", "TURBO_TEAM"]
+
+
+def test_the_stand_in_reports_a_remote_hit_as_turborepo_does(ws, server):
+    env, seen = {"TURBO_API": server.url, "TURBO_TOKEN": "t", "TURBO_TEAM": "s"}, []
+    for tool in (ws.stand_in, ws.real):
+        assert "Remote caching disabled" not in tool("build", env=env).stdout
+        ws.remove(".turbo", "a/dist")
+        dry = json.loads(tool("build", "--dry=json", env=env).stdout)
+        assert tool("build", "--summarize", env=env).ran == []
+        summary = json.loads(next((ws / ".turbo/runs").iterdir()).read_text())
+        assert summary["tasks"][0]["cache"]["source"] == "REMOTE"
+        seen.append({"dry": oracle.comparable(dry), "summary": oracle.comparable(summary)})
+        ws.remove(".turbo", "a/dist")
+    assert oracle.differences(*seen) == []

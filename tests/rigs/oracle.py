@@ -36,6 +36,13 @@ class Repo(Workspace):
     def turbo(self, *args, env=None, code=0):
         return self.run(turbo_binary(), "--skip-infer", *args, env=QUIET | (env or {}), code=code)
 
+    def stand_in(self, *args, env=None, code=0, cwd="."):
+        return self.run("vxgen-turbo", *args, env=QUIET | (env or {}), code=code, cwd=cwd)
+
+    def real(self, *args, env=None, code=0, cwd="."):
+        """Without `--skip-infer`, which also keeps it from noticing the folder that it is in."""
+        return self.run(turbo_binary(), *args, env=QUIET | (env or {}), code=code, cwd=cwd)
+
     def theirs(self, *names, env=None):
         """Turborepo's dry run. A workspace that it refuses is of no use here."""
         done = self.turbo("run", *names, "--dry=json", env=env, code=None)
@@ -110,3 +117,33 @@ def frameworks():
     data = Path(turbo_binary()).read_bytes()
     start = data.rindex(b"[", 0, data.index(b'"slug": '))
     return json.JSONDecoder().raw_decode(data[start : start + 50_000].decode(errors="replace"))[0]
+
+
+#: The fields of a dry run or a summary whose values are each tool's own.
+_OWN = {
+    *("id", "hash", "rootKey", "hashOfExternalDependencies", "hashOfInternalDependencies"),
+    *("timeSaved", "startTime", "endTime", "error", "sha"),
+}
+
+
+def comparable(value, field=""):
+    """Of those only the type is left, and of lists of files only the names."""
+    if field in _OWN:
+        return type(value)
+    if field in ("inputs", "files") and isinstance(value, dict):
+        # "Where keys differ" has the files that we count too, and test_oracle_files.py the check.
+        return {type(each) for each in value.values()} if field == "inputs" else sorted(value)
+    if field == "tasks":
+        return {"order": [*by_id({field: value})]} | comparable(by_id({field: value}))
+    if isinstance(value, dict):
+        absent = ("sha", "dirtyHash") if field == "cache" else ()
+        return {name: comparable(each, name) for name, each in value.items() if name not in absent}
+    return [comparable(each) for each in value] if isinstance(value, list) else value
+
+
+def differences(ours, theirs, at=""):
+    """Where two values differ, which is shorter to read than both."""
+    if isinstance(ours, dict) and isinstance(theirs, dict):
+        pairs = {key: (ours.get(key, ...), theirs.get(key, ...)) for key in [*ours, *theirs]}
+        return [each for key, two in pairs.items() for each in differences(*two, f"{at}/{key}")]
+    return [] if ours == theirs else [f"{at}: ours {ours!r:.300}, theirs {theirs!r:.300}"]

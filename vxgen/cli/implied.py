@@ -8,14 +8,9 @@ from vxgen_runtime.base.errors import UsageError
 from vxgen_runtime.base.report import printable, suggest
 from vxgen_runtime.plan.file import Plan
 
-from . import COMMANDS
+from . import COMMANDS, NEEDLESS, ONLY_TURBOS
 
 RUN = "implied run"
-_NEEDLESS = {"daemon": "has no daemon", "telemetry": "collects no telemetry"}
-_STILL_TURBOS = (
-    *("bin", "boundaries", "devtools", "docs", "g", "gen", "generate", "get-mfe-port", "info"),
-    *("link", "login", "logout", "query", "scan", "unlink"),
-)
 
 
 def is_no_task(plan: Plan, names: Sequence[str]) -> bool:
@@ -25,11 +20,11 @@ def is_no_task(plan: Plan, names: Sequence[str]) -> bool:
     word, tasks = names[0], {name for each in plan.packages() for name in each.tasks}
     if word in tasks or "#" in word:
         return False
-    if word in _NEEDLESS:
-        print(f"vxgen {_NEEDLESS[word]}, so there is nothing to do")
+    if word in NEEDLESS:
+        print(f"vxgen {NEEDLESS[word]}, so there is nothing to do")
         return True
     hint = suggest(word, [*COMMANDS, *tasks])
-    if word in _STILL_TURBOS:
+    if word in ONLY_TURBOS:
         hint = f"; keep using `turbo {word}` for that"
         hint += ", or try `vxgen ls --output=json`" * (word == "query")
     raise UsageError(f'there is no command or task "{printable(word)}"{hint}')

@@ -29,23 +29,33 @@ from . import options, turbo_flags
 @click.option("--output", type=click.Choice(["pretty", "json"]), help="The form to print in.")
 @click.option("--json", "as_json", is_flag=True, help="The same as --output=json.")
 @turbo_flags.anywhere(but="--json")
-def ls(names: tuple[str, ...], output: str | None, as_json: bool, **given: Any) -> None:
+def ls(names: tuple[str, ...], **given: Any) -> None:
     """List the projects, or the dependencies and tasks of those that you name."""
     plan, here = options.open_plan(given["frozen"])
-    here = "" if click.get_current_context().meta.get("cwd") else here
+    selection = options.selection(given["filters"], given["affected"], here)
+    show(plan, names, set() if names else selection.within(plan).projects(), given)
+
+
+def show(
+    plan: Plan,
+    names: tuple[str, ...],
+    chosen: set[str],
+    given: dict[str, Any],
+    literal: bool = False,
+) -> None:
+    """The details of `names`, or else the list of `chosen`."""
     workspace = members.discover(Disk(time.time_ns(), obeys=True), Problems())
     if names:
-        details = _details(plan, workspace, names)
+        details = _details(plan, workspace, names, literal)
         value, lines = {"packages": details}, _described(details)
     else:
-        selection = options.selection(given["filters"], given["affected"], here)
-        chosen = selection.within(plan).projects()
         listed = [
             each for each in plan.packages() if each.name in chosen and _is_listed(plan, each)
         ]
         value = _listing(workspace, listed)
         lines = _table(value)
-    click.echo(json.dumps(value, indent=2) if as_json or output == "json" else "\n".join(lines))
+    as_json = given["as_json"] or given["output"] == "json"
+    click.echo(json.dumps(value, indent=2) if as_json else "\n".join(lines))
 
 
 def _is_listed(plan: Plan, package: Package) -> bool:
@@ -68,21 +78,26 @@ def _table(value: dict[str, Any]) -> Iterator[str]:
         yield printable(f"  {each['name']} {each['path']}")
 
 
-def _details(plan: Plan, workspace: Workspace, names: tuple[str, ...]) -> list[dict[str, Any]]:
+def _details(
+    plan: Plan, workspace: Workspace, names: tuple[str, ...], literal: bool
+) -> list[dict[str, Any]]:
+    """With `literal`, as in Turborepo, tasks with no script and the root's dependencies count."""
     packages = {each.name: each for each in plan.packages()}
-    down = {name: each.deps for name, each in packages.items()}
+    common = next((each.deps for each in packages.values() if not each.dir), ()) * literal
+    down = {name: (*each.deps, *common) for name, each in packages.items()}
     scripts = {each.dir: each.scripts for each in workspace.members}
     found = []
-    for package in (select.project(packages.values(), each) for each in names):
+    for package in (select.project(packages.values(), each, literal) for each in names):
         name = package.name
         jobs = [task for task in map(plan.task, package.tasks.values()) if isinstance(task, Job)]
         commands = {task.name: task.command.text for task in jobs if not task.command.script}
-        tasks = sorted({**scripts.get(package.dir, {}), **commands}.items())
+        idle = dict.fromkeys(set(package.placeholders) - {*package.internal} if literal else (), "")
+        tasks = sorted({**idle, **scripts.get(package.dir, {}), **commands}.items())
         above, below = (order.reachable([name], each) for each in (down, order.reverse(down)))
         found.append(
             {
                 "name": name,
-                "path": package.dir or ".",
+                "path": package.dir or "." * (not literal),
                 "tasks": {
                     "count": len(tasks),
                     "items": [{"name": task, "command": text} for task, text in tasks],

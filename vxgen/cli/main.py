@@ -76,6 +76,8 @@ def run() -> int:
         return vxgen.main(given, prog_name="vxgen", standalone_mode=False, obj=how) or 0
     except click.ClickException as error:
         error.show()
+        if (word := "".join(given[:1])) in COMMANDS.keys() - {"run"} and options.is_task(word):
+            click.echo(f"vxgen: that was the command; `vxgen run {word}` runs the task", err=True)
         return error.exit_code
     except click.Abort:
         return 130

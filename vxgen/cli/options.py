@@ -82,9 +82,15 @@ def is_frozen(own_flag: bool = False) -> bool:
     return own_flag or bool(click.get_current_context().find_root().params.get("frozen"))
 
 
+def enter() -> str:
+    """Returns the folder that selects a project."""
+    here = root.enter()
+    return "" if click.get_current_context().meta.get("cwd") else here
+
+
 def open_plan(frozen: bool = False) -> tuple[Plan, str]:
     """The plan, and the folder that the user is in."""
-    here = root.enter()
+    here = enter()
     return refresh.plan(is_frozen(frozen)), here
 
 

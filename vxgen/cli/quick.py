@@ -34,7 +34,7 @@ def run(words: list[str]) -> int | None:
             names.append(word)
     is_implied = names[:1] != ["run"]
     names = names if is_implied else names[1:]
-    if not names or (is_implied and names[0] in COMMANDS) or given.value("RUN_SUMMARY"):
+    if not names or (is_implied and names[0] in COMMANDS):
         return None
     return _tasks(tuple(names), filters, frozen, is_implied)
 
@@ -56,4 +56,6 @@ def _tasks(names: tuple[str, ...], filters: list[str], frozen: bool, implied: bo
         if is_no_task(plan, names):
             return 0
     requested, tasks = Request(names=names, selection=selection, folder=here).resolve(plan)
-    return running.run(running.runner(plan, Policy(names=names), Look()), plan, requested, tasks)
+    summary = "" if given.truth("RUN_SUMMARY") else None
+    runner = running.runner(plan, Policy(names=names), Look())
+    return running.run(runner, plan, requested, tasks, summary)

@@ -12,18 +12,19 @@ import click
 from vxgen_runtime.base import given as settings
 from vxgen_runtime.base import storage
 from vxgen_runtime.base.errors import UserError
-from vxgen_runtime.base.report import NOTHING_TO_RUN, Reporter
-from vxgen_runtime.builds.build import Build
+from vxgen_runtime.base.report import NOTHING_TO_RUN
 from vxgen_runtime.builds.context import Context
 from vxgen_runtime.model.tasks import Group, Task
+from vxgen_runtime.plan.file import Plan
 
 from .. import refresh, units
-from ..discover import root
 from ..run.console import MODES, Look
 from ..run.runner import Policy
 from ..select.request import Request
 from . import implied, options, running, turbo_flags
 from .options import F, Forwarding, Optional
+
+_AUDITS = ("determinism", "inputs")
 
 
 def _running() -> Callable[[F], F]:
@@ -81,32 +82,62 @@ def _running() -> Callable[[F], F]:
     )
 
 
-def _parse(given: dict[str, Any]) -> tuple[Request, Policy]:
-    context, here = click.get_current_context(), root.enter()
-    here, excluded = "" if context.meta.get("cwd") else here, given["exclude_dependencies"]
-    request = Request(
-        names=given["names"],
-        selection=options.selection(given["filters"], given["affected"], here),
-        folder="" if given["everywhere"] else here,
-        excluded=None if excluded is None else frozenset(filter(None, excluded.split(","))),
-        only=given["only"],
-    )
+def request_fields(given: dict[str, Any]) -> dict[str, Any]:
+    excluded = given["exclude_dependencies"]
+    return {
+        "names": given["names"],
+        "excluded": None if excluded is None else frozenset(filter(None, excluded.split(","))),
+        "only": given["only"],
+    }
+
+
+def begin(given: dict[str, Any]) -> Policy:
+    verify = given.get("verify")
+    if verify is not None and given["no_cache"]:
+        raise click.UsageError("--verify does not go with --no-cache")
     policy = Policy(
         no_cache=given["no_cache"],
-        args=context.meta["args"],
+        args=click.get_current_context().meta["args"],
         names=given["names"],
         concurrency=given["concurrency"] or 0,
         parallel=given["parallel"],
         after_failure=given["after_failure"] or "always",
         observe=given["observe"],
+        verify=() if verify is None else _AUDITS if verify in ("", "all") else (verify,),
     )
     if policy.observe is not None:  # for the compiler, where package scripts are the tasks
         os.environ[f"{settings.FLAG}OBSERVE"] = str(int(policy.observe))
     running.begin()
-    return request, policy
+    return policy
 
 
-def _look(given: dict[str, Any]) -> Look:
+def _parse(given: dict[str, Any]) -> tuple[Request, Policy]:
+    here = options.enter()
+    request = Request(
+        selection=options.selection(given["filters"], given["affected"], here),
+        folder="" if given["everywhere"] else here,
+        **request_fields(given),
+    )
+    return request, begin(given)
+
+
+def open_plan(given: dict[str, Any]) -> Plan:
+    plan = refresh.plan(options.is_frozen(given["frozen"]))
+    if given["single_package"] and any(each.dir for each in plan.packages()):
+        raise turbo_flags.Lacking("--single-package: this workspace has packages; ask for //#TASK")
+    return plan
+
+
+def files_to_write(given: dict[str, Any], typed_in: str) -> tuple[str | None, str | None]:
+    """The summary and the trace. Each is empty for the usual place."""
+    summary, trace = given["summarize"], given["profile"]
+    if summary in (None, "true", "false"):
+        wanted = settings.truth("RUN_SUMMARY") if summary is None else summary == "true"
+        summary = "" if wanted else None
+    return summary and os.path.join(typed_in, summary), trace and os.path.join(typed_in, trace)
+
+
+def look(given: dict[str, Any]) -> Look:
     return Look(
         mode=given["output_logs"] or "",
         order=given["log_order"] or "",
@@ -130,7 +161,7 @@ def _look(given: dict[str, Any]) -> Look:
     "--graph",
     cls=Optional,
     metavar="FORM|FILE",
-    endings=(".dot", ".html", ".mermaid", ".mmd", ".svg", ".png", ".jpg", ".pdf"),
+    endings=(".dot", ".html", ".mermaid", ".mmd", ".svg", ".png", ".jpg", ".pdf", ".json"),
     help="Print the graph as dot, mermaid or html, or write a .dot, .mmd or .html file.",
 )
 @click.option(
@@ -154,31 +185,14 @@ def _look(given: dict[str, Any]) -> Look:
     endings=(".json", ".trace"),
     help="Write a Chrome trace.",
 )
-def run(
-    dry: str | None,
-    graph: str | None,
-    summarize: str | None,
-    profile: str | None,
-    verify: str | None,
-    **given: Any,
-) -> int:
+def run(dry: str | None, graph: str | None, **given: Any) -> int:
     """Compile and run tasks. Arguments after -- go to the tasks that you name."""
     typed_in = os.getcwd()
     request, policy = _parse(given)
-    if verify is not None:
-        if policy.no_cache:
-            raise click.UsageError("--verify does not go with --no-cache")
-        policy = policy.replace(
-            verify=("determinism", "inputs") if verify in ("", "all") else (verify,)
-        )
-    plan = refresh.plan(options.is_frozen(given["frozen"]))
+    plan = open_plan(given)
     if click.get_current_context().obj == implied.RUN and implied.is_no_task(plan, request.names):
         return 0
-    if given["single_package"] and any(each.dir for each in plan.packages()):
-        raise click.UsageError("--single-package: this workspace has packages; ask for //#TASK")
-    if summarize in (None, "true", "false"):
-        wanted = settings.truth("RUN_SUMMARY") if summarize is None else summarize == "true"
-        summarize = "" if wanted else None
+    files = files_to_write(given, typed_in)
     if not request.names:
         from .picker import pick
 
@@ -189,29 +203,31 @@ def run(
     if policy.args and len(groups) == len(requested) and not all(g.is_placeholder for g in groups):
         raise UserError("a group has no command to take the arguments after --")
     if graph is not None or dry is not None:
-        context = Context(plan, Build("", policy.options(requested)), Reporter(2))
+        context = running.preview(plan, policy, requested)
         return (
             _dry(context, tasks, dry or "")
             if graph is None
-            else _graph(context, tasks, graph, typed_in)
+            else write_graph(context, tasks, graph, typed_in)
         )
-    files = (path and os.path.join(typed_in, path) for path in (summarize, profile))
-    return running.run(running.runner(plan, policy, _look(given)), plan, requested, tasks, *files)
+    return running.run(running.runner(plan, policy, look(given)), plan, requested, tasks, *files)
 
 
 def _dry(context: Context, tasks: list[Task], form: str) -> int:
     from ..explain import dry
 
-    rows = dry.rows(context, tasks)
-    click.echo(
-        json.dumps(dry.document(context, rows), indent=2)
-        if form == "json"
-        else "\n".join(dry.text(rows)) or NOTHING_TO_RUN
-    )
+    if form != "json":
+        click.echo("\n".join(dry.text(dry.rows(context, tasks))) or NOTHING_TO_RUN)
+        return 0
+    found = dry.document(context, tasks)
+    if context.plan.settings.turbo:
+        from ..turbo import document
+
+        found = document.with_missing_fields(found, running.turbo_document(context, tasks).dry(()))
+    click.echo(json.dumps(found, indent=2))
     return 0
 
 
-def _graph(context: Context, tasks: list[Task], wanted: str, typed_in: str) -> int:
+def write_graph(context: Context, tasks: list[Task], wanted: str, typed_in: str) -> int:
     from ..explain import graph
 
     stem, dot, extension = (wanted or "dot").rpartition(".")
@@ -234,7 +250,7 @@ def watch(**given: Any) -> None:
         raise click.UsageError("name a task to watch")
     request, policy = _parse(given)
     plan = refresh.plan(options.is_frozen(given["frozen"]))
-    runner = running.runner(plan, policy, _look(given))
+    runner = running.runner(plan, policy, look(given))
     try:
         Watch(runner, plan, request).forever()
     finally:

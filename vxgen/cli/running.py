@@ -6,6 +6,9 @@ import os
 
 from vxgen_runtime.base import given, layout, storage
 from vxgen_runtime.base.errors import print_warning
+from vxgen_runtime.base.report import Reporter
+from vxgen_runtime.builds.build import Build
+from vxgen_runtime.builds.context import Context
 from vxgen_runtime.builds.options import Options
 from vxgen_runtime.model.tasks import Task
 from vxgen_runtime.plan.file import Plan
@@ -16,16 +19,24 @@ from ..run.console import Console, Look
 from ..run.outcome import Outcome
 from ..run.runner import Policy, Runner
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from ..turbo.document import Document
+
 NO_LOG_FILE = "use --summarize=FILE, or --log-prefix=task"
 
 
 def begin() -> None:
     if given.value("LOG_FILE") not in ("", "0", "false"):
-        print_warning(f"TURBO_LOG_FILE has no effect: {NO_LOG_FILE}")
+        print_warning(f"{given.source('LOG_FILE')} has no effect: {NO_LOG_FILE}")
     stops.listen()
 
 
-def runner(plan: Plan, policy: Policy, look: Look) -> Runner:
+def runner(
+    plan: Plan, policy: Policy, look: Look, console: Callable[[Look], Console] = Console
+) -> Runner:
     look = look.replace(order=look.order or given.value("LOG_ORDER").lower())
     by_variable = {"1": "tui", "true": "tui", "0": "stream", "false": "stream"}
     if (look.ui or by_variable.get(given.value("UI")) or plan.settings.ui) == "tui":
@@ -34,7 +45,7 @@ def runner(plan: Plan, policy: Policy, look: Look) -> Runner:
             from ..screen.relay import Relay
 
             return Runner(policy, Relay(look))
-    return Runner(policy, Console(look))
+    return Runner(policy, console(look))
 
 
 def run(
@@ -48,22 +59,46 @@ def run(
     """`summary` and `trace` are files to write, or empty for the usual place."""
     if not (plan.frozen or plan.settings.refusals) and not os.path.lexists(layout.NINJA_FILE):
         refresh.ninja_file(plan, (), None)
-    outcome = _to_the_end(runner, plan, requested, tasks)
-    for path, suffix, make in (
-        (summary, "json", outcome.summary),
-        (trace, "trace.json", outcome.trace),
-    ):
-        if path is not None:
-            import json
+    theirs = None
+    if summary is not None and plan.settings.turbo:
+        theirs = turbo_document(preview(plan, runner.policy, requested), tasks)
+    outcome = to_the_end(runner, plan, requested, tasks)
+    if summary is not None:
+        found = outcome.summary()
+        if theirs:
+            from ..turbo.document import with_missing_fields
 
-            path = path or os.path.abspath(f"{layout.RUNS}/{outcome.id}.{suffix}")
-            storage.write(path, json.dumps(make(), indent=2).encode() + b"\n")
-            runner.console.line(f"vxgen: wrote {path}")
+            line = " ".join(["vxgen run", *runner.policy.names])
+            found = with_missing_fields(found, theirs.summary(outcome, line, ""))
+        path = write_json(summary or f"{layout.RUNS}/{outcome.id}.json", found)
+        runner.console.line(f"vxgen: wrote {path}")
+    if trace is not None:
+        path = write_json(trace or f"{layout.RUNS}/{outcome.id}.trace.json", outcome.trace())
+        runner.console.line(f"vxgen: wrote {path}")
     runner.console.end(outcome)
     return outcome.exit_code
 
 
-def _to_the_end(runner: Runner, plan: Plan, requested: list[str], tasks: list[Task]) -> Outcome:
+def write_json(path: str, value: object) -> str:
+    import json
+
+    storage.write(path, json.dumps(value, indent=2).encode() + b"\n")
+    return os.path.abspath(path)
+
+
+def preview(plan: Plan, policy: Policy, requested: list[str]) -> Context:
+    """For a look at a run that is not under way."""
+    return Context(plan, Build("", policy.options(requested)), Reporter(2))
+
+
+def turbo_document(context: Context, tasks: list[Task]) -> Document:
+    from ..turbo.document import Document
+
+    packages = {context.plan.task(slug).project for slug in context.options.requested}
+    return Document(context, tasks, sorted(packages))
+
+
+def to_the_end(runner: Runner, plan: Plan, requested: list[str], tasks: list[Task]) -> Outcome:
     try:
         outcome = runner.run(plan, tasks, requested)
         try:

@@ -39,9 +39,13 @@ _IGNORED = (
 _IGNORED_WITH_VALUE = ("--cache-workers", "--login", "--verbosity")
 
 
+class Lacking(click.UsageError):
+    """Turborepo has it, and we do not."""
+
+
 def _refuse(_context: click.Context, option: click.Parameter, value: str | None) -> None:
     if value is not None:
-        raise click.UsageError(f"vxgen has no {option.opts[0]}: {REFUSED[option.opts[0]]}")
+        raise Lacking(f"vxgen has no {option.opts[0]}: {REFUSED[option.opts[0]]}")
 
 
 def _handed_on(flag: str, check: Callable[[str], Any] = str, **fields: Any) -> Callable[[F], F]:

@@ -19,14 +19,15 @@ def arranged(words: list[str]) -> tuple[list[str], bool]:
         if word.partition("=")[0] in _OURS + _OURS_WITH_VALUE or word[:2] in _OURS_WITH_VALUE:
             ours += [word, rest.pop(0)] if word in _OURS_WITH_VALUE and rest else [word]
         else:
-            moved += [word, rest.pop(0)] if rest and _takes(word, rest[0]) else [word]
+            moved += [word, rest.pop(0)] if rest and takes(word, rest[0]) else [word]
     if not rest or rest[0] == "--":
         return words, False
     command = rest.pop(0) if rest[0] in COMMANDS else ""
     return [*ours, command or "run", *moved, *rest], not command
 
 
-def _takes(flag: str, word: str) -> bool:
+def takes(flag: str, word: str) -> bool:
+    """Whether that word is the value of this flag of `run`."""
     from .run import run
 
     for option in run.params:

@@ -8,9 +8,11 @@ from typing import Any
 from vxgen_runtime.base.report import printable
 from vxgen_runtime.builds.context import Context
 from vxgen_runtime.commands import command
+from vxgen_runtime.keys import hashes
 from vxgen_runtime.model.tasks import Cached, Job, Task
 
-from . import predict, visible
+from .. import order
+from . import files, predict, visible
 
 _WORDS = {
     "hit": "cache hit",
@@ -48,17 +50,23 @@ def rows(context: Context, tasks: list[Task]) -> list[dict[str, Any]]:
     ]
 
 
-def document(context: Context, found: list[dict[str, Any]]) -> dict[str, Any]:
-    """Beside a turbo.json, with the names that scripts written for Turborepo look for."""
-    if not context.plan.settings.turbo:
-        return {"tasks": found}
-    return {
-        "packages": sorted({context.plan.task(slug).project for slug in context.options.requested}),
-        "tasks": [
-            row | {"taskId": row["id"], "package": row["project"], "hash": row["key"]}
-            for row in found
-        ],
+def document(context: Context, tasks: list[Task]) -> dict[str, Any]:
+    shown, listed, hashed = (
+        visible.dependencies(tasks),
+        files.Listed(context),
+        hashes.of(context, tasks),
+    )
+    below = order.reverse(shown)
+    more = {
+        task.id: {
+            "hash": hashed[task.slug],
+            "dependents": [each.id for each in below.get(task, ())],
+            "inputs": listed.inputs(task),
+            **files.split(listed.outputs(task)),
+        }
+        for task in shown
     }
+    return {"tasks": [row | more[row["id"]] for row in rows(context, tasks)]}
 
 
 def text(found: list[dict[str, Any]]) -> Iterator[str]:

@@ -25,6 +25,7 @@ class Prediction(Struct):
     cache: str
     source: str = ""  # of a hit
     declared: bool = False  # an entry under `key` would do
+    entry: str = ""  # the key of a hit's entry
 
 
 def predict(context: Context, tasks: list[Task]) -> list[Prediction]:
@@ -51,7 +52,7 @@ class _Forecast:
         missing = [each.key.digest for each in found if each.cache == MISS and each.declared]
         sources = self._cache.locate(missing) if missing and self._context.options.reuses else {}
         return [
-            each.replace(cache=HIT, source=sources[each.key.digest])
+            each.replace(cache=HIT, source=sources[each.key.digest], entry=each.key.digest)
             if each.key.digest in sources
             else each
             for each in found
@@ -72,8 +73,8 @@ class _Forecast:
         if inputs.may_reuse and waits and inputs.await_upstream(self._cache):
             miss = miss.replace(cache=UNKNOWN)
         elif inputs.may_reuse and (hit := self._hit(inputs)):
-            source, self._known[slug] = hit
-            return miss.replace(cache=HIT, source=source)
+            source, entry, self._known[slug] = hit
+            return miss.replace(cache=HIT, source=source, entry=entry)
         if not inputs.are_declared():
             self._open.add(slug)
             return miss
@@ -82,12 +83,12 @@ class _Forecast:
             miss.replace(cache=UNKNOWN) if is_unknown else miss.replace(declared=bool(key.digest))
         )
 
-    def _hit(self, inputs: TaskInputs) -> tuple[str, str] | None:
-        """Its source, and its key for dependents. Declared keys are looked up later, together."""
+    def _hit(self, inputs: TaskInputs) -> tuple[str, str, str] | None:
+        """Its source, entry and key for dependents. Declared keys are looked up later, together."""
         if hit := inputs.in_place():
-            return reuse.IN_PLACE, hit.record.key
+            return reuse.IN_PLACE, "".join(hit.record.entries[:1]), hit.record.key
         found = {e.key: e for e in inputs.matches(self._cache) if e.key != inputs.key.digest}
         sources = self._cache.locate(found) if found else {}
         return next(
-            ((sources[k], e.for_dependents) for k, e in found.items() if k in sources), None
+            ((sources[k], k, e.for_dependents) for k, e in found.items() if k in sources), None
         )

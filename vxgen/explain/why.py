@@ -78,12 +78,12 @@ def _differences(context: Context, now: Prediction) -> list[str]:
 
 def own_causes(context: Context, now: Prediction) -> list[str]:
     last = record.load(now.task.slug)
-    if not last.made_from:
+    if not (last.made_from or last.interrupted):
         return ["it has not run in this checkout"]
     if found := _differences(context, now):
         return found
-    if last.failed:
-        return ["it failed last time"]
+    if last.mishap:
+        return [f"it {'was ' * last.interrupted}{last.mishap} last time"]
     if isinstance(now.task, Cached) and choose.observes(context, now.task) and not last.trace:
         return ["its last run was not observed"]
     return ["its outputs changed" if last.reusable else "its last result was not cached"]

@@ -158,6 +158,7 @@ class FileSets:
                 without=_outputs_of(folder, caches),
                 fallback=fallback,
                 ignored=main.ignored,
+                unwatched=not main.is_watched,
             )
         ]
         if main.workspace_files:

@@ -66,5 +66,5 @@ def definition(config: TaskConfig) -> str:
     return json.dumps(
         [*material, *keyed, config.script, config.track, cache, config.sandbox],
         sort_keys=True,
-        default=lambda listed: {k: v for k, v in vars(listed).items() if k != "is_global"},
+        default=lambda listed: {k: v for k, v in vars(listed).items() if not k.startswith("is_")},
     )

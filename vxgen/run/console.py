@@ -20,6 +20,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterable
 
+    from vxgen_runtime.begin import Begun
+
 MODES = ("full", "new-only", "hash-only", "errors-only", "none")
 _COLOURS = {report.FAILED: "red", report.RAN: "green", report.READY: "green"}
 _CODES = {"red": "\x1b[31m", "green": "\x1b[32m", "yellow": "\x1b[33m", "cyan": "\x1b[36m"}
@@ -43,24 +45,35 @@ class Console(LiveReporter):
         super().__init__()
         self.lock = RLock()
         self._look, self._options = look, Options()
-        self._github = os.environ.get("GITHUB_ACTIONS") == "true"
+        self.on_github = os.environ.get("GITHUB_ACTIONS") == "true"
         self._colour = self._colour if look.colour is None else look.colour
         self._drawn = False
         self._tasks: dict[str, Job] = {}
-        self._running: dict[str, float] = {}
+        self.running: dict[str, float] = {}  # to when each began
         self._put_off: list[Callable[[], None]] = []
         self._asking = ""  # the task, other than a service, that has the keyboard
         self._typed_into = ""  # and the service that has it otherwise
+        self._printed = 0  # lines
+        self._failures: dict[str, tuple[int, bytes]] = {}  # how many came before each, and its log
         self.results: dict[str, Result] = {}
 
     def begin(self, tasks: list[Job], options: Options) -> Options:
         """Returns the options, with what edges must know of how output is shown."""
-        self.results, self._running, self._total = {}, {}, len(tasks)
+        self.results, self.running, self._total = {}, {}, len(tasks)
         self._tasks |= {task.id: task for task in tasks}  # an earlier run's service may still print
         self._services += [each for each in options.services if each not in self._services]
         order = self._look.order if self._look.order in ("stream", "grouped") else ""
-        self._options = options.replace(order=order or "whole" * self._github, logs=self._look.mode)
+        self._options = options.replace(
+            order=order or "whole" * self.on_github, logs=self._look.mode
+        )
         return self._options
+
+    def has_failure(self) -> bool:
+        with self.lock:
+            return any(each.status == report.FAILED for each in self.results.values())
+
+    def looked_ahead(self, begun: Begun) -> None:
+        """The hits that need no edge are known, and about to be reported."""
 
     def before_edges(self) -> None:
         """Some task has to run."""
@@ -108,6 +121,7 @@ class Console(LiveReporter):
         with self.lock:
             super()._print(b"\r\x1b[K" * self._drawn + data)
             self._drawn = False
+            self._printed += data.count(b"\n")
 
     def _must_wait(self, task: str, later: Callable[[], None]) -> bool:
         """Nothing is printed over another task's prompt."""
@@ -119,10 +133,10 @@ class Console(LiveReporter):
         import shutil
 
         with self.lock:
-            busy = self._unfinished or self._asking or self._options.single in self._running
-            if self._options.attended and self._running and not busy:
+            busy = self._unfinished or self._asking or self._options.single in self.running
+            if self._options.attended and self.running and not busy:
                 now = time.monotonic()
-                tasks = ", ".join(f"{task} {now - at:.0f}s" for task, at in self._running.items())
+                tasks = ", ".join(f"{task} {now - at:.0f}s" for task, at in self.running.items())
                 text = printable(f"[{len(self.results)}/{self._total}] {tasks}")
                 self._print(
                     self.style(text[: shutil.get_terminal_size().columns - 1], dim=True).encode()
@@ -136,17 +150,20 @@ class Console(LiveReporter):
             )
 
     def started(self, task: str, reason: str) -> None:
-        self._running[task], job = time.monotonic(), self._tasks[task]
+        self.running[task], job = time.monotonic(), self._tasks[task]
         keys = access.gets_keyboard(self._options, job)
+        self._announce(task, reason, keys)
+        if keys and not isinstance(job, Service):
+            self._asking = task
+        elif keys:
+            self._typed_into = self._typed_into or task
+
+    def _announce(self, task: str, reason: str, keys: bool) -> None:
         at_once = self._look.order == "stream" or (
             task == self._options.single and self._look.order != "grouped"
         )
         if (keys or (at_once and self.mode(task) in MODES[:2])) and not self._asking:
             self.say(printable(f"{task}: running ({reason})"))
-        if keys and not isinstance(job, Service):
-            self._asking = task
-        elif keys:
-            self._typed_into = self._typed_into or task
 
     def output(self, task: str, chunk: bytes, as_it_is: bool) -> None:
         if self._must_wait(task, lambda: self.output(task, chunk, as_it_is)):
@@ -169,7 +186,7 @@ class Console(LiveReporter):
     def finished(self, result: Result, log: bytes = b"") -> None:
         task = result.task
         self.results[task] = result
-        self._running.pop(task, None)
+        self.running.pop(task, None)
         if result.status == report.READY and access.gets_keyboard(self._options, self._tasks[task]):
             self._typed_into = self._typed_into or task
         if not self._must_wait(task, lambda: self._tell(result, log)):
@@ -195,7 +212,9 @@ class Console(LiveReporter):
         text = self.style(
             report.summary(result) + key, _COLOURS.get(result.status), dim=bool(result.source)
         )
-        self.line(f"{'::error::' * (self._github and failed)}{printable(result.task)}: {text}")
+        self.line(f"{'::error::' * (self.on_github and failed)}{printable(result.task)}: {text}")
+        if failed and report.shows(mode, result):
+            self._failures[result.task] = self._printed, log
 
     def replayed(self, log: bytes) -> bytes:
         """It may have been written for a terminal."""
@@ -208,7 +227,7 @@ class Console(LiveReporter):
     def log(self, task: str, log: bytes, foldable: bool = False) -> None:
         if not log:
             return
-        name, prefix, grouped = printable(task), self._prefix(task), self._github and foldable
+        name, prefix, grouped = printable(task), self._prefix(task), self.on_github and foldable
         if grouped or not (prefix or self._look.prefix == "none"):
             self.line(f"::group::{name}" if grouped else self.style(f"--- {name}", "cyan"))
         self._stream(task, log if log.endswith(b"\n") else log + b"\n", prefix)
@@ -221,10 +240,14 @@ class Console(LiveReporter):
         self.line(outcome.line() if outcome.results else report.NOTHING_TO_RUN)
 
     def _name_failures(self, results: Iterable[Result]) -> None:
-        for each in results:
-            if each.status == report.FAILED:
-                where = f"; see `{report.how_to_see(each.task)}`" * self._has_log(each)
-                self.line(f"{self.style('failed', 'red')}: {printable(each.task)}{where}")
+        failed, printed = [each for each in results if each.status == report.FAILED], self._printed
+        for each in failed:
+            before, log = self._failures.pop(each.task, (printed, b""))
+            self._stream(
+                each.task, report.reminder(self.replayed(log), printed - before, len(failed)), ""
+            )
+            where = f"; see `{report.how_to_see(each.task)}`" * self._has_log(each)
+            self.line(f"{self.style('failed', 'red')}: {printable(each.task)}{where}")
 
     def _has_log(self, result: Result) -> bool:
         task = self._tasks.get(result.task)

@@ -9,7 +9,7 @@ from collections import defaultdict
 
 import ninja
 
-from vxgen_runtime.base import report, storage
+from vxgen_runtime.base import storage
 from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.builds.context import Context
 from vxgen_runtime.model.tasks import Task, Uncached
@@ -19,6 +19,7 @@ from vxgen_runtime.records import record
 from .. import emit, launcher
 from .console import Console
 from .listener import Listener
+from .outcome import CANCEL
 
 _STOPS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
@@ -49,11 +50,12 @@ def _text(context: Context, tasks: list[Task], jobs: int, wide: bool) -> bytes:
 
 
 def schedule(
-    context: Context, tasks: list[Task], console: Console, jobs: int, more: int, keep_going: bool
-) -> None:
+    context: Context, tasks: list[Task], console: Console, jobs: int, more: int, after_failure: str
+) -> bool:
     """Results arrive at `console`. Ninja's own status is not believed: some versions misreport.
 
-    Uncached tasks may take `more` slots beside the `jobs`.
+    Uncached tasks may take `more` slots beside the `jobs`. False if Ninja could not go on because
+    a task deleted `.vx/`, as `git clean -x` does.
     """
     path, printed = f"{context.build.folder}/run.ninja", f"{context.build.folder}/ninja.out"
     storage.write(path, _text(context, tasks, jobs, wide=bool(more)))
@@ -62,7 +64,7 @@ def schedule(
     )
     program, limits = (
         f"{ninja.BIN_DIR}/ninja",
-        [f"-j{jobs + more + elsewhere}", f"-k{int(not keep_going)}"],
+        [f"-j{jobs + more + elsewhere}", f"-k{int(after_failure in ('never', CANCEL))}"],
     )
     argv = [program, "--quiet", "-f", path, *limits]
     listener, heard = Listener(context.build.channel, console), []
@@ -74,23 +76,27 @@ def schedule(
         heard.append(number)
         process.send_signal(number)
 
-    before = {number: signal.signal(number, forward) for number in _STOPS}
+    before, cancelled = {number: signal.signal(number, forward) for number in _STOPS}, False
     try:
         while process.returncode is None:
             try:
                 process.wait(0.1)
             except subprocess.TimeoutExpired:
                 console.draw()
+                if after_failure == CANCEL and not (cancelled or heard) and console.has_failure():
+                    process.terminate()
+                    cancelled = True
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)
     # Ninja may die of a signal that it has passed on. If it was killed, its edges end when we do.
-    if process.returncode >= 0 or -process.returncode in heard:
+    if process.returncode >= 0 or -process.returncode in heard or cancelled:
         listener.close()
     if heard:
         raise KeyboardInterrupt
-    if process.returncode and not any(
-        each.status == report.FAILED for each in console.results.values()
-    ):
+    if not os.path.exists(path):
+        return False
+    if process.returncode and not console.has_failure():
         text = (storage.read(printed) or b"").decode(errors="replace").strip()
         raise UserError(f"Ninja ended with status {process.returncode}\n{text[-4000:]}".strip())
+    return True

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 SKIPPED = "skipped"
+CANCEL = "cancel"  # after a failure: as "never", and the tasks that are running are stopped
 _COUNTED_AS = {report.READY: report.RAN, report.RESTORED: "cached", report.CURRENT: "cached"}
 
 
@@ -20,6 +21,17 @@ class Outcome(Struct):
     wall_ms: int
     results: tuple[Result, ...]  # one for each task that has a command
     exit_code: int
+    cut_short: int = 0  # of the skipped, those that had begun
+    summary_file: str = ""
+
+    @property
+    def attempted(self) -> int:
+        return len(self.results) - self.counts()[SKIPPED] + self.cut_short
+
+    @property
+    def succeeded(self) -> int:
+        """Those that ran to their end, which a service that was stopped did not."""
+        return sum(result.status == report.RAN for result in self.results)
 
     def counts(self) -> dict[str, int]:
         found = dict.fromkeys((report.RAN, "cached", report.FAILED, SKIPPED), 0)

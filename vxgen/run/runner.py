@@ -6,7 +6,7 @@ import os
 import time
 
 from vxgen_runtime import choose
-from vxgen_runtime.base import report, system
+from vxgen_runtime.base import layout, report, system
 from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.base.report import Result
 from vxgen_runtime.begin import begin
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
     from .keyboard import Keyboard
 
-_NO_LIMIT, _UNCACHED_AT_ONCE = 1000, 10
+NO_LIMIT, _UNCACHED_AT_ONCE = 1000, 10
 
 
 class Policy(Struct):
@@ -102,23 +102,24 @@ class Runner:
             wall_ms=round((time.time() - started) * 1000),
             results=tuple(results),
             exit_code=130 if interrupted else int(failed),
+            cut_short=len(console.running),
         )
 
     def _jobs(self, plan: Plan) -> int:
         if self.policy.parallel:
-            return _NO_LIMIT
+            return NO_LIMIT
         return self.policy.concurrency or plan.settings.concurrency or system.cores()
 
     def _build_in_phases(self, plan: Plan, options: Options, tasks: list[Task]) -> None:
         for phase in choose.phases(plan, () if options.parallel else options.names, tasks):
             self._build(plan, options, phase)
-            statuses = {each.status for each in self.console.results.values()}
-            if report.FAILED in statuses and not options.ignore_failures:
+            if self.console.has_failure() and not options.ignore_failures:
                 return
 
     def _build(self, plan: Plan, options: Options, tasks: list[Task]) -> None:
         console = self.console
         begun = begin(plan, os.getpid(), options, console, tasks)
+        console.looked_ahead(begun)
         for slug, result in begun.done.items():
             replays = options.screen or console.mode(result.task) == "full"
             console.finished(result, record.read_log(slug) if replays else b"")
@@ -136,9 +137,20 @@ class Runner:
             limit, is_set = self._jobs(plan), self.policy.concurrency or plan.settings.concurrency
             uncached = min(sum(isinstance(task, Uncached) for task in jobs), _UNCACHED_AT_ONCE)
             more = uncached * (uncached >= limit and not is_set and not options.slots)
-            keep_going = self.policy.after_failure != "never"
-            ninja.schedule(begun.context, begun.pending, console, limit, more, keep_going)
+            after_failure = self.policy.after_failure
+            whole = ninja.schedule(
+                begun.context, begun.pending, console, limit, more, after_failure
+            )
             begun.cache.flush()
+            if not whole:
+                self._go_on(plan, options, begun.pending)
+
+    def _go_on(self, plan: Plan, options: Options, tasks: list[Task]) -> None:
+        """In a new `.vx/`, with those that have not run."""
+        layout.prepare()
+        left = [task for task in tasks if task.id not in self.console.results]
+        if len(left) < len(tasks) and (options.ignore_failures or not self.console.has_failure()):
+            self._build(plan, options, left)
 
     def hold(self, plan: Plan, requested: list[str]) -> None:
         """Until the services that were asked for end."""

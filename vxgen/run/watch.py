@@ -49,6 +49,12 @@ class _View:
         )
 
 
+def _watched(sets: FileSets, set_id: str) -> str:
+    if not (files := sets.definition(set_id)).unwatched:
+        return sets.digest(set_id)
+    return repr(list(map(sets.snapshot(set_id).table().get, files.always)))
+
+
 def _look(plan: Plan, tasks: list[Task], options: Options) -> _View:
     drift = Drift(plan, tasks, options)
     sets, known = FileSets(plan), sources.load(plan.frozen)
@@ -57,7 +63,7 @@ def _look(plan: Plan, tasks: list[Task], options: Options) -> _View:
             task.inputs.definition,
             task.ready_when if isinstance(task, Service) else "",
             *task.deps,
-            *map(sets.digest, task.inputs.every_set()),
+            *(_watched(sets, each) for each in task.inputs.every_set()),
         )
         for task in tasks
     }

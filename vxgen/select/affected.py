@@ -18,66 +18,81 @@ from . import changes, indirect
 from .changes import Changes
 
 DEFAULT = ""  # in place of a filter's range: that of `--affected`
+#: Why everything is affected.
+NO_BASE, CONFIG, GLOBAL_FILE, USED_BY_ROOT = "no base", "config", "global file", "used by the root"
 
 
 @dataclass(frozen=True)
-class _Reached:
+class Reached:
     paths: frozenset[str]
     by_files: set[str]  # the projects that count as changed through those
     readers: set[str]  # all that hold or read one
     wholly: set[str]  # those whose every task is reached, whatever it reads
+    cause: str = ""  # if that is all of them
 
 
 class Affected:
     def __init__(
-        self, plan: Plan, packages: Sequence[Package], base: str, asked: Sequence[str] = ()
+        self,
+        plan: Plan,
+        packages: Sequence[Package],
+        base: str,
+        asked: Sequence[str] = (),
+        literal: bool = False,
     ) -> None:
-        self._asked = asked
+        """With `literal`, as in Turborepo, no project is affected for reading one inside it,
+        nor through a task that is not to run.
+        """
+        self._asked, self._literal = asked, literal
         self._plan, self._packages, self._base = plan, packages, base
-        self._known: dict[str, _Reached] = {}
+        self._known: dict[str, Reached] = {}
 
-    def _reached(self, since: str) -> _Reached:
+    def reached(self, since: str) -> Reached:
         if since not in self._known:
             plan, packages = self._plan, self._packages
             turbo = bool(plan.settings.turbo)
             found = changes.of_filter(since, turbo) if since else changes.affected(self._base)
-            is_narrow = found and not _reaches_all(found, plan, packages)
+            cause = _why_all(found, plan, packages) if found else NO_BASE
             wholly = (
                 indirect.reached(found, plan, packages, self._asked)
-                if found and is_narrow
+                if found and not cause
                 else None
             )
             if found is None or wholly is None:
-                self._known[since] = _Reached(
-                    frozenset(), set(), set(), {each.name for each in packages}
-                )
+                names = {each.name for each in packages}
+                self._known[since] = Reached(frozenset(), set(), set(), names, cause or CONFIG)
             else:
                 owners, readers = _owners(found, packages), _readers(found, plan, packages)
-                counted = (
-                    _readers(found, plan, packages, nested=False) if since and turbo else readers
-                )
-                self._known[since] = _Reached(
+                apart = turbo and (since or self._literal)
+                counted = _readers(found, plan, packages, nested=False) if apart else readers
+                self._known[since] = Reached(
                     found.paths, owners | counted, owners | readers, wholly
                 )
         return self._known[since]
 
     def changed(self, since: str) -> set[str]:
         """Through their own files, their configs' imports, or inputs outside their folders."""
-        reached = self._reached(since)
+        reached = self.reached(since)
         return reached.by_files | reached.wholly
 
-    def with_dependents(self) -> set[str]:
+    def with_dependents(self, among: set[str] | None = None) -> set[str]:
+        """`among` are the projects whose own changes count; by default all."""
         plan, names = self._plan, self.changed(DEFAULT)
+        names = names if among is None else names & among
         needs = {each.name: {*each.deps, *each.imports} for each in self._packages}
-        for package in self._packages:
-            for slug in package.tasks.values():
-                needs[package.name].update(plan.task(dep).project for dep in plan.task(slug).deps)
-        if plan.settings.is_plain and self._reached(DEFAULT).paths:  # its scripts may read any file
+        slugs = [slug for each in self._packages for slug in each.tasks.values()]
+        tasks = list(map(plan.task, slugs))
+        if self._literal:
+            asked = (task for task in tasks if task.name in self._asked or task.id in self._asked)
+            tasks = plan.closure(task.slug for task in asked)
+        for task in (each for each in tasks if each.project in needs):
+            needs[task.project].update(plan.task(dep).project for dep in task.deps)
+        if plan.settings.is_plain and self.reached(DEFAULT).paths:  # its scripts may read any file
             names.update(package.name for package in self._packages if not package.dir)
         return names | order.reachable(names, order.reverse(needs))
 
     def reads_change(self, task: Task, since: str) -> bool:
-        reached = self._reached(since)
+        reached = self.reached(since)
         if task.project in reached.wholly:
             return True
         return task.project in reached.readers and any(
@@ -88,21 +103,21 @@ class Affected:
         )
 
 
-def _reaches_all(found: Changes, plan: Plan, packages: Sequence[Package]) -> bool:
-    settings = plan.settings
-    if found.paths.intersection((*WORKSPACE_CONFIGS, *TURBO_CONFIGS)):
-        return True
+def _why_all(found: Changes, plan: Plan, packages: Sequence[Package]) -> str:
+    """Empty unless the paths alone show that every project is reached."""
+    turbo = plan.settings.turbo
+    configs = (*WORKSPACE_CONFIGS, *TURBO_CONFIGS, *[".gitattributes"] * bool(turbo))
+    if found.paths.intersection(configs):
+        return CONFIG
     manifests = (p for p in found.paths if os.path.basename(p) in ("project.json", "package.json"))
     if os.path.exists("nx.json") and any(found.after(path) is None for path in manifests):
-        return True  # as in Nx: the edges that imports made to that project went with it
-    if settings.turbo:
-        links = {each.name: each.deps for each in packages}
-        of_root = order.reachable([each.name for each in packages if not each.dir], links)
-        if of_root and of_root & _owners(found, packages):
-            return True
-        if _matches((*settings.turbo["global_files"], ".gitattributes"), "", found.paths):
-            return True
-    return _matches(settings.global_inputs, "", found.paths)
+        return CONFIG  # as in Nx: the edges that imports made to that project went with it
+    lists = plan.settings.global_inputs, turbo["global_files"] if turbo else ()
+    if any(_matches(patterns, "", found.paths) for patterns in lists):
+        return GLOBAL_FILE
+    links = {each.name: each.deps for each in packages} if turbo else {}
+    of_root = links and order.reachable([each.name for each in packages if not each.dir], links)
+    return USED_BY_ROOT if of_root and _owners(found, packages).intersection(of_root) else ""
 
 
 def _matches(patterns: tuple[str, ...], base: str, paths: Iterable[str]) -> bool:

@@ -73,6 +73,8 @@ def default_base() -> str:
 
 
 def _trunk() -> str:
+    if given.flag(given.STAND_IN):  # Turborepo knows only these, and only as local branches
+        return next(filter(_commit, _TRUNKS), _TRUNKS[0])
     if _commit("origin/HEAD"):
         return "origin/HEAD"
     branch = _ask("symbolic-ref", "--quiet", "--short", "HEAD")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Collection, Mapping, Sequence
+from itertools import takewhile
 
 from vxgen_runtime.base import layout
 from vxgen_runtime.base.errors import UserError
@@ -42,10 +43,16 @@ def in_order(
 
 
 class Projects:
-    """`turbo` is for a workspace with a turbo.json, where filters mean what they do there."""
+    """`turbo` is for a workspace with a turbo.json, where filters mean what they do there.
 
-    def __init__(self, packages: Sequence[Package], changed: Changed, turbo: bool) -> None:
-        self._packages, self._changed, self._turbo = packages, changed, turbo
+    With `literal`, they also find no more than they do there.
+    """
+
+    def __init__(
+        self, packages: Sequence[Package], changed: Changed, turbo: bool, literal: bool = False
+    ) -> None:
+        self._packages, self._changed = packages, changed
+        self._turbo, self._literal = turbo or literal, literal
         # To Turborepo, what the root depends on is a dependency of every package.
         common = next((each.deps for each in packages if not each.dir), ()) * turbo
         self._down = {each.name: (*each.deps, *common) for each in packages}
@@ -55,7 +62,7 @@ class Projects:
     def by_name(self, each: Filter) -> set[str] | None:
         if not self._turbo:
             return None
-        return self.matching(each) if each.is_exact else set()
+        return self.matching(each) if each.is_exact and not self._literal else set()
 
     def with_root_decided(self, chosen: set[str], filters: Sequence[Filter]) -> set[str]:
         """Given only exclusions, Turborepo keeps the root unless one of them names it."""
@@ -89,16 +96,19 @@ class Projects:
     def matching(self, each: Filter) -> set[str]:
         """By name and folder alone."""
         found = self._named(each.name) if each.name else set(self._down)
-        return found & self._in_folder(each.folder) if each.folder else found
+        return found & self._in_folder(each) if each.folder else found
 
-    def _in_folder(self, pattern: str) -> set[str]:
+    def _in_folder(self, wanted: Filter) -> set[str]:
         """All under it. In Turborepo it is a package's own folder, so those come first."""
-        if not set(pattern) & set("*?{[") and not os.path.isdir(pattern):
-            raise UserError(f"--filter: there is no folder {pattern} in the workspace")
+        pattern = wanted.folder
+        plain = "/".join(takewhile(lambda part: not set(part) & set("*?{[\\"), pattern.split("/")))
+        must_exist = not wanted.through if self._literal else plain == pattern
+        if must_exist and not os.path.isdir(plain or "."):
+            raise UserError(f"--filter: there is no folder {plain} in the workspace")
         start = globs.start((pattern,))
         below = [each for each in self._packages if start.at(each.dir).selected]
         exact = [each for each in self._packages if self._turbo and _is(pattern, each.dir)]
-        return {each.name for each in exact or below}
+        return {each.name for each in (exact if self._literal else exact or below)}
 
     def _named(self, pattern: str) -> set[str]:
         if "*" in pattern:
@@ -106,7 +116,7 @@ class Projects:
         if pattern == ROOT_NAME:
             return {package.name for package in self._packages if not package.dir}
         try:
-            return {tasks.project(self._packages, pattern).name}
+            return {tasks.project(self._packages, pattern, self._literal).name}
         except UserError as error:
             raise UserError(f"--filter: {error}") from None
 

@@ -8,6 +8,7 @@ from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.base.report import suggest
 from vxgen_runtime.model.structs import Struct
 from vxgen_runtime.model.tasks import Group, ModuleSync, Task
+from vxgen_runtime.model.workspace import Package
 from vxgen_runtime.plan.file import Plan
 
 from ..requested import each_once
@@ -60,6 +61,9 @@ class Request(Struct):
         try:
             tasks.named(packages, self.names)
         except UserError as error:
+            if idle := plan.settings.turbo and self._left_out(packages):
+                rest = tuple(name for name in self.names if name not in idle)
+                return self.replace(names=rest).resolve(plan)
             hint = ["to name a base, write --affected=BASE"] * (self.selection.affected == "")
             raise UserError(*error.problems, *hint) from None
         requested = self._named(plan)
@@ -74,6 +78,13 @@ class Request(Struct):
             found = self._closure(plan, requested)
         tasks.refuse_broken(found)
         return requested, found
+
+    def _left_out(self, packages: list[Package]) -> set[str]:
+        """The names in full of tasks that turbo.json has, but not for that package."""
+        from ..adopt.turborepo.lookup import Definitions
+
+        known, missing = Definitions(), set(self.names) - tasks.by_id(packages).keys()
+        return {name for name in missing if known.leaves_out(*name.partition("#")[::2])}
 
     def _closure(self, plan: Plan, requested: list[str]) -> list[Task]:
         found: dict[str, Task] = {}

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 class Selection(Struct):
     filters: tuple[Filter, ...] = ()
     affected: str | None = None  # a base, or empty for the default
+    literal: bool = False  # see `filters.Projects`
+    changed_among: Filter | None = None  # for `--affected`, only changes in these count
 
     @classmethod
     def parse(cls, texts: Sequence[str], affected: str | None, here: str) -> Selection:
@@ -49,10 +51,15 @@ class Selected:
         self._names = names
         self._filters, self._base, self._plan = selection.filters, selection.affected, plan
         self._packages, turbo = plan.packages(), plan.settings.turbo
-        self._flags = turbo["future_flags"] if turbo else ()
+        flags, self._literal = plan.settings.future_flags, selection.literal
+        self.by_tag = any(each.tag is not None for each in self._filters)
+        self.by_graph = "filterUsingTasks" in flags and bool(selection.flags())
+        self.by_inputs = self._base is not None and "affectedUsingTaskInputs" in flags
         self._projects = filters.Projects(
-            self._packages, lambda since: self._git.changed(since), bool(turbo)
+            self._packages, lambda since: self._git.changed(since), bool(turbo), selection.literal
         )
+        among = selection.changed_among
+        self._among = self._projects.matching(among) if among else None
         self._chosen: set[str] | None = None
         self._asked: Affected | None = None
 
@@ -61,7 +68,9 @@ class Selected:
         from .affected import Affected
 
         if self._asked is None:
-            self._asked = Affected(self._plan, self._packages, self._base or "", self._names)
+            self._asked = Affected(
+                self._plan, self._packages, self._base or "", self._names, self._literal
+            )
         return self._asked
 
     def _filtered(self) -> set[str]:
@@ -74,16 +83,19 @@ class Selected:
         if self._chosen is None:
             self._chosen = self._filtered()
             if self._base is not None:
-                self._chosen &= self._git.with_dependents()
+                self._chosen &= self._git.with_dependents(self._among)
             else:
                 self._chosen = self._projects.with_root_decided(self._chosen, self._filters)
         return self._chosen
 
     def tasks(self, asked: Sequence[str], only: bool = False) -> list[str]:
         """`asked` are the slugs that some bare names mean in all projects."""
-        plan, tagged = self._plan, any(each.tag is not None for each in self._filters)
-        by_graph = "filterUsingTasks" in self._flags
-        by_inputs = self._base is not None and "affectedUsingTaskInputs" in self._flags
+        plan, tagged, by_graph, by_inputs = (
+            self._plan,
+            self.by_tag,
+            self.by_graph,
+            self.by_inputs,
+        )
         if not (tagged or by_graph or by_inputs):
             projects = self.projects()
             return [slug for slug in asked if plan.task(slug).project in projects]
@@ -112,7 +124,7 @@ class Selected:
         if by_inputs or (by_graph and self._base is not None):
             chosen &= tasks.with_dependents(tasks.changed(DEFAULT))
         elif self._base is not None:
-            chosen &= tasks.of(self._git.with_dependents())
+            chosen &= tasks.of(self._git.with_dependents(self._among))
         chosen = tasks.with_dependencies(chosen) if only and (tagged or by_graph) else chosen
         return sorted(chosen, key=lambda slug: plan.task(slug).rank)
 

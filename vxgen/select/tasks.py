@@ -27,7 +27,7 @@ def by_id(packages: Iterable[Package]) -> dict[str, str]:
     }
 
 
-def project(packages: Iterable[Package], name: str) -> Package:
+def project(packages: Iterable[Package], name: str, in_full: bool = False) -> Package:
     """By its name, which may lack its scope if that is unambiguous, or as `//`."""
     by_name = {each.name: each for each in packages}
     root = [each for each in by_name.values() if name == ROOT_NAME and not each.dir]
@@ -35,7 +35,7 @@ def project(packages: Iterable[Package], name: str) -> Package:
     if (
         found := [by_name[name]]
         if name in by_name
-        else root or [by_name[each] for each in scoped if not scoped[1:]]
+        else root or [by_name[each] for each in scoped if not (scoped[1:] or in_full)]
     ):
         return found[0]
     hint = f"; it could be {' or '.join(scoped)}" if scoped else suggest(name, by_name)

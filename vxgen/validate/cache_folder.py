@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 
-from vxgen_runtime.base import layout
+from vxgen_runtime.base import given, layout
 from vxgen_runtime.files import git
 
 from ..discover.model import Workspace
@@ -19,13 +19,15 @@ _DEFAULT = WorkspaceConfig.cache_dir
 def choose(
     workspace: Workspace, settings: Settings, disk: Disk, problems: Problems
 ) -> tuple[str, str]:
-    """The folder, and one that earlier releases would have used in its place, if any."""
+    """The folder, and one that an earlier release or our other command would use instead."""
     text, where = settings.find("cacheDir")
-    folder = _tidy(text or _of_main_worktree(disk) or _DEFAULT)
+    usual = layout.TURBO_CACHE if disk.given(given.STAND_IN) else _DEFAULT
+    folder = _tidy(text or _of_main_worktree(disk, usual) or usual)
     if folder == "." or any(layout.within(each.dir, folder) for each in workspace.members):
         problems.error(where, "must be a folder of its own, with no project in it")
-    moved = folder != _DEFAULT and (not text or where.file == workspace.turbo)
-    return folder, _DEFAULT * moved
+    if folder == _DEFAULT:
+        return folder, layout.TURBO_CACHE * bool(workspace.turbo)
+    return folder, _DEFAULT * (not text or where.file == workspace.turbo)
 
 
 def _tidy(text: str) -> str:
@@ -35,7 +37,7 @@ def _tidy(text: str) -> str:
     return os.path.normpath(path) if relative.split("/")[0] == ".." else relative
 
 
-def _of_main_worktree(disk: Disk) -> str:
+def _of_main_worktree(disk: Disk, usual: str) -> str:
     """Empty unless this is a linked worktree. A bare repository holds the cache itself."""
     if not (found := git.enclosing()) or not os.path.isfile(pointer := f"{found.top}.git"):
         return ""
@@ -44,4 +46,4 @@ def _of_main_worktree(disk: Disk) -> str:
     if common == os.path.realpath(found.git_dir):
         return ""  # a submodule
     main = os.path.dirname(common) if os.path.basename(common) == ".git" else common
-    return os.path.join(main, found.lead, _DEFAULT) if os.access(main, os.W_OK) else ""
+    return os.path.join(main, found.lead, usual) if os.access(main, os.W_OK) else ""

@@ -27,6 +27,7 @@ class FileList:
     workspace_files: Strings
     ignored: bool | None  # whether git-ignored files count; by default, if a pattern names them
     is_global: bool = False  # they count for an observed task too, read or not
+    is_watched: bool = True
 
 
 @dataclass(frozen=True)

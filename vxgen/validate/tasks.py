@@ -136,7 +136,13 @@ def _file_list(value: dict[str, Any], where: Location, problems: Problems, far: 
     patterns.check(
         [each.replace(lead, "", level) for each in rooted], where.at("workspaceFiles"), problems
     )
-    return FileList(tuple(files), tuple(rooted), value.get("ignored"), value.get("global", False))
+    return FileList(
+        tuple(files),
+        tuple(rooted),
+        value.get("ignored"),
+        value.get("global", False),
+        value.get("watch", True),
+    )
 
 
 def _file_lists(

@@ -84,7 +84,7 @@ class TracedInputs(DeclaredInputs):
         context, last = self.context, self.last
         if not self._earlier:
             return super().plainly_hold() and self._may_stay()
-        if not (context.options.keeps_outputs and last.serves(self.key.digest)):
+        if not (last.serves(self.key.digest) and context.keeps(last)):
             return False
         is_intact = last.snapshot().holds(context.sets.followed)
         return is_intact and self._earlier.plainly_holds(context, self.task)
@@ -93,7 +93,7 @@ class TracedInputs(DeclaredInputs):
         earlier, key, last = self._earlier, self.key, self.last
         if not earlier:
             return super().in_place() if last.serves(key.digest) and self._may_stay() else None
-        if not (self.context.options.keeps_outputs and last.reusable):
+        if not (last.reusable and self.context.keeps(last)):
             return None
         now = self._again(earlier) if earlier.base == self._base() else None
         if not (now and now.key and now.key == earlier.key):

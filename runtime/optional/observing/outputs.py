@@ -108,7 +108,8 @@ class FoundOutputs(TaskOutputs):
             return None
         if any(entries.is_link(present.get(path)) for path in files):
             return None
-        return self.declared.in_place_of(archive) | present
+        declared = self.declared.in_place_of(archive)
+        return None if declared is None else declared | present
 
     def before_restore(self, wanted: Table) -> None:
         present, mine, ignores = self._present, self.mine, self.context.sets.ignore.ignores
@@ -142,6 +143,7 @@ class FoundOutputs(TaskOutputs):
     def after_run(self, began: int) -> None:
         self.declared.after_run(began)
         self.made, self.why_not_saved = self.declared.made, self.declared.why_not_saved
+        self.strays = self.declared.strays
 
     def after_observed_run(self, began: int, seen: Seen) -> tuple[Writes, set[str]]:
         """Returns its writes, and the files that it left but did not make."""
@@ -151,6 +153,7 @@ class FoundOutputs(TaskOutputs):
         declared.take_in(began)
         writes = Writes(self.context, self.task, seen, self.mine)
         self._results, self.why_not_saved = snapshot.EMPTY, declared.why_not_saved
+        self.strays = declared.strays
         self.take(writes.results)
         more = seen.written | {p: sig for p, sig in seen.cache_writes.items() if p[0] != "/"}
         writes.own -= (theirs := declared.sort_out(self.made, more))

@@ -87,7 +87,7 @@ def _share(context: Context, task: Service, service: Handle, fd: int | None) -> 
 def _supervise(context: Context, task: Service, line: str, key: str) -> None:
     from .supervisor import Supervisor
 
-    Supervisor(task, line, context.build).run(key)
+    Supervisor(task, line, context.build).run(context.told_key(task, key))
 
 
 def await_ready(context: Context, task: Service, upstream: Mapping[str, str]) -> Result:

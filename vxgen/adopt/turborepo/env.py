@@ -17,25 +17,26 @@ _NITRO = (
     *("NITRO_*", "SERVER_*", "AWS_APP_ID", "INPUT_AZURE_STATIC_WEB_APPS_API_TOKEN", "CLEAVR"),
     *("CF_PAGES", "FIREBASE_APP_HOSTING", "NETLIFY", "STORMKIT", "NOW_BUILDER", "ZEABUR", "RENDER"),
 )
-# The variables that a framework puts into its output, by the dependency that gives it away.
+# By its name in Turborepo: the dependencies that give a framework away, and the variables that it
+# puts into its output.
 _FRAMEWORKS = {
-    "@redwoodjs/core": ("REDWOOD_ENV_*",),
-    "@sanity/cli": ("SANITY_STUDIO_*",),
-    "@sveltejs/kit": ("VITE_*", "PUBLIC_*"),
-    "@vue/cli-service": ("VUE_APP_*", "LAUNCH_EDITOR"),
-    "astro": ("PUBLIC_*",),
-    "blitz": ("NEXT_PUBLIC_*",),
-    "expo": ("EXPO_PUBLIC_*",),
-    "gatsby": ("GATSBY_*",),
-    "next": ("NEXT_PUBLIC_*", "NEXT_DEPLOYMENT_ID"),
-    **dict.fromkeys(
-        ("nuxt", "nuxt-edge", "nuxt3", "nuxt3-edge"), ("NUXT_*", *_NITRO, "LAUNCH_EDITOR")
-    ),
-    **dict.fromkeys(("nitro", "nitro-nightly", "nitropack", "nitropack-nightly"), _NITRO),
-    **dict.fromkeys(("react-scripts", "react-dev-utils"), ("REACT_APP_*",)),
-    **dict.fromkeys(("@remix-run/dev", "@remix-run/react", "@remix-run/serve"), ("REMIX_*",)),
-    **dict.fromkeys(("vite", "solid-start"), ("VITE_*",)),
+    "astro": (["astro"], ["PUBLIC_*"]),
+    "blitzjs": (["blitz"], ["NEXT_PUBLIC_*"]),
+    "create-react-app": (["react-scripts", "react-dev-utils"], ["REACT_APP_*"]),
+    "expo": (["expo"], ["EXPO_PUBLIC_*"]),
+    "gatsby": (["gatsby"], ["GATSBY_*"]),
+    "nextjs": (["next"], ["NEXT_PUBLIC_*", "NEXT_DEPLOYMENT_ID"]),
+    "nitro": (["nitro", "nitro-nightly", "nitropack", "nitropack-nightly"], [*_NITRO]),
+    "nuxtjs": (["nuxt", "nuxt-edge", "nuxt3", "nuxt3-edge"], ["NUXT_*", *_NITRO, "LAUNCH_EDITOR"]),
+    "redwoodjs": (["@redwoodjs/core"], ["REDWOOD_ENV_*"]),
+    "remix": (["@remix-run/dev", "@remix-run/react", "@remix-run/serve"], ["REMIX_*"]),
+    "sanity": (["@sanity/cli"], ["SANITY_STUDIO_*"]),
+    "solidstart": (["solid-start"], ["VITE_*"]),
+    "sveltekit": (["@sveltejs/kit"], ["VITE_*", "PUBLIC_*"]),
+    "vite": (["vite"], ["VITE_*"]),
+    "vue": (["@vue/cli-service"], ["VUE_APP_*", "LAUNCH_EDITOR"]),
 }
+_INFERRED = {sign: names for signs, names in _FRAMEWORKS.values() for sign in signs}
 # Next.js then writes the deployment's id into the build. It differs in every deployment.
 _SKEW_PROTECTION, _DEPLOYMENT = {"VERCEL_SKEW_PROTECTION_ENABLED": "1"}, "VERCEL_DEPLOYMENT_ID"
 
@@ -56,12 +57,17 @@ class Variables:
     def __init__(self, settings: dict[str, Any], disk: Disk) -> None:
         strict = disk.given("ENV_MODE") == "strict"  # `loose` is applied later, to every task
         self._settings = settings | ({"envMode": "strict"} if strict else {})
-        self._frameworks = {} if disk.given("FRAMEWORK_INFERENCE") == "false" else _FRAMEWORKS
+        self._frameworks = {} if disk.given("FRAMEWORK_INFERENCE") == "false" else _INFERRED
         vendors = disk.given("CI_VENDOR_ENV_KEY")
         self._vendors = [f"!{vendors}*"] * bool(vendors)
         old_style = variables(settings.get("globalDependencies", ()))
         self._global = _tidy([*settings.get("globalEnv", ()), *old_style])
         self._excluded = [each for each in self._global if each[0] == "!"]
+
+    def framework(self, member: Member) -> str:
+        """The first, which is all that Turborepo infers."""
+        used = (self._frameworks.keys() & dict(member.dependencies)) - member.peers
+        return next((name for name, (signs, _) in _FRAMEWORKS.items() if used & {*signs}), "")
 
     def of_task(self, member: Member, definition: Definition) -> Patterns:
         """What it hashes besides the global ones. A global exclusion hits only inferred names."""

@@ -6,6 +6,7 @@ import contextlib
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from vxgen_runtime.base import given
 from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.base.report import suggest
 
@@ -24,7 +25,7 @@ class TurboFiles:
     def __init__(self, members: Sequence[Member], root: str, disk: Disk) -> None:
         self._disk, self._root = disk, root
         self._by_name = {member.name: member for member in members}
-        self._single = all(not member.dir for member in members)
+        self.is_single = all(not member.dir for member in members)
         self._read: dict[str, dict[str, Any]] = {}
         self.has_global_key = False
         self.settings = self._file(root)
@@ -92,7 +93,7 @@ class TurboFiles:
     def definitions(self, member: Member) -> dict[str, Definition | None]:
         """None for a task that the package has opted out of."""
         listed, general = self.settings["tasks"], {}
-        if member.dir or self._single:
+        if member.dir or self.is_single:
             general = {name: task for name, task in listed.items() if "#" not in name}
             # A command for all packages gives way to a package's own script.
             for name in general.keys() & member.scripts:
@@ -100,6 +101,9 @@ class TurboFiles:
         own = f"{member.name if member.dir else ROOT_NAME}#"
         # `pkg#task` replaces the general definition; a package's own file merges into it.
         general |= {name[len(own) :]: task for name, task in listed.items() if name.startswith(own)}
+        if self.is_single and self._disk.given(given.STAND_IN):  # then every script is a task
+            uncached = _task({"cache": False}, Location(self._root))
+            general = dict.fromkeys(member.scripts, uncached) | general
         found: dict[str, Definition | None] = {}
         for file in self._chain(member):
             for name, task in (general if file is self.settings else file["tasks"]).items():

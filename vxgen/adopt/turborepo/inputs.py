@@ -32,6 +32,7 @@ class Files:
         for member in members:
             for above in layout.lineage(member.dir)[1:]:
                 self._nested[above].append(member.dir)
+        self._watches_inputs = files.settings.get("futureFlags", {}).get("watchUsingTaskInputs")
         rooted = global_globs(files.settings)
         # `global.inputs` joins each task's own list, where the task can exclude from it.
         self._joined = rooted if files.has_global_key else []
@@ -104,6 +105,8 @@ class Files:
         startup = [*self._joined * runs, *startup, *definition.get("dotEnv", ())]
         narrow = named and (cached or not member.dir)  # the root's files are every package's too
         lists = self._lists(startup, member.dir, default=not narrow)
+        if named and not narrow and self._watches_inputs and DEFAULT not in startup + late:
+            lists[0] = lists[0] | {"watch": False}
         lists += self._lists(late, member.dir) + generated
         if cached:
             lists += self._packages(member.peers - set(self._links[member.name]))  # no edge
