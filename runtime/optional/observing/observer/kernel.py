@@ -30,7 +30,7 @@ MSG_DONTROUTE = 4
 _PR_SET_CHILD_SUBREAPER, _PR_SET_NO_NEW_PRIVS = 36, 38
 _LOAD, _EQUAL, _ABOVE, _ANY_BIT, _RETURN = 0x20, 0x15, 0x25, 0x45, 0x06
 _ALLOW, _NOTIFY, _ENOSYS = 0x7FFF0000, 0x7FC00000, 0x00050026
-_PAGE = 4096
+_PAGE, _MFD_CLOEXEC = 4096, 1
 
 Instruction = tuple[int, int, int, int]  # operation, jump if so, jump if not, operand
 
@@ -101,6 +101,11 @@ def install_filter() -> int:
 def adopt_orphans() -> None:
     """Under Yama, only an ancestor may read a process's memory."""
     _checked(_libc.prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0))
+
+
+def memory_file(name: bytes) -> int:
+    """A Python that was built for an old C library has no `os.memfd_create`."""
+    return _checked(_libc.memfd_create(name, _MFD_CLOEXEC))
 
 
 def ptrace(request: int, tid: int, address: int = 0, data: int = 0) -> None:

@@ -37,9 +37,10 @@ def _become(argv: list[str], folder: str, env: dict[str, str], line: socket.sock
             signal.signal(number, signal.SIG_DFL)
         signal.pthread_sigmask(signal.SIG_UNBLOCK, signals.WAKERS)
         os.chdir(folder or ".")
-        listener = kernel.install_filter().to_bytes(4, "little")
-        rights = [(socket.SOL_SOCKET, socket.SCM_RIGHTS, listener)]
+        listener = kernel.install_filter()
+        rights = [(socket.SOL_SOCKET, socket.SCM_RIGHTS, listener.to_bytes(4, "little"))]
         line.sendmsg([b"."], rights, kernel.MSG_DONTROUTE)
+        os.close(listener)  # or, should the observer die now, the next call would wait for ever
         os.execve(argv[0], argv, env)
     except OSError as error:
         os.write(2, f"vxgen: could not start the command: {error}\n".encode())
@@ -65,6 +66,7 @@ def serve(
         line, (ours, theirs) = socket.socket(fileno=3), socket.socketpair()
         kernel.adopt_orphans()
         if not (pid := os.fork()):
+            ours.close()  # which would keep the listener open too
             _become(argv, folder, env, theirs)
         theirs.close()
         system.point_at_null(0, 1, 2)

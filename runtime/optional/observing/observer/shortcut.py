@@ -10,6 +10,8 @@ import os
 
 from vxgen_runtime.tools.readers import is_node
 
+from . import kernel
+
 LIST, _CODE, _MEMORY = b"/etc/ld.so.preload", b"/dev/vxgen-shortcut.so", b"/dev/vxgen-sieve"
 PATHS = frozenset({LIST, _CODE, _MEMORY})
 _LIBRARY = f"{os.path.dirname(__file__)}/_shortcut.abi3.so"
@@ -40,7 +42,7 @@ class Shortcut:
         if not opens:
             raise Answered
         if path == LIST:
-            fd, self._next[tid] = os.memfd_create("preload"), _CODE
+            fd, self._next[tid] = kernel.memory_file(b"preload"), _CODE
             os.write(fd, _CODE)
         elif path == _CODE:
             fd, self._next[tid] = os.open(_LIBRARY, os.O_RDONLY), _MEMORY

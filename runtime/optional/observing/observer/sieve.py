@@ -57,7 +57,7 @@ class _Compiled(Sieve):
         self._next, library = ctypes.CDLL(_LIBRARY).sieve_next, ctypes.PyDLL(_LIBRARY)
         self._library, self._call = library, ctypes.create_string_buffer(len(_BLANK))
         self._aside = ctypes.byref(self.stand_aside)
-        memory, library.sieve_begin.restype = os.memfd_create("sieve"), ctypes.c_void_p
+        memory, library.sieve_begin.restype = kernel.memory_file(b"sieve"), ctypes.c_void_p
         if not (block := library.sieve_begin(memory, ctypes.c_uint32(calls.ABI))):
             raise OSError("no memory")
         ctypes.memmove(block, head := _head(), len(head))
