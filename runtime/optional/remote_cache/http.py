@@ -17,10 +17,11 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from urllib.parse import SplitResult, unquote, urljoin, urlsplit
 
+from . import trust
+
 Body = Callable[[], Iterable[bytes] | bytes]
 _SLOWEST = 20_000  # bytes a second
 _REDIRECTS = (301, 302, 303, 307, 308)
-_CA_VARIABLES = ("REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE", "NODE_EXTRA_CA_CERTS")
 
 
 def origin(url: str) -> tuple[str, str, int]:
@@ -28,15 +29,6 @@ def origin(url: str) -> tuple[str, str, int]:
     if parts.scheme not in ("http", "https") or not parts.hostname or parts.username is not None:
         raise ValueError("it points to a URL that is not plain HTTP or HTTPS")
     return parts.scheme, parts.hostname, parts.port or (443 if parts.scheme == "https" else 80)
-
-
-@functools.cache
-def _tls() -> ssl.SSLContext:
-    context = ssl.create_default_context()  # which honours SSL_CERT_FILE and SSL_CERT_DIR
-    for path in {os.environ.get(name, "") for name in _CA_VARIABLES}:
-        if os.path.isfile(path):
-            context.load_verify_locations(path)
-    return context
 
 
 @functools.cache
@@ -76,7 +68,8 @@ class Session:
             first = (proxy.hostname or "", proxy.port or 80) if proxy else (host, port)
             made = http.client.HTTPConnection(*first, timeout=self._timeout)
             if scheme == "https":
-                made = http.client.HTTPSConnection(*first, timeout=self._timeout, context=_tls())
+                tls = trust.context()
+                made = http.client.HTTPSConnection(*first, timeout=self._timeout, context=tls)
                 if proxy:
                     made.set_tunnel(host, port, _proxy_headers(proxy))
             self._open[scheme, host, port] = made
