@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import os
-import sys
 
 from . import choose
-from .base import layout, report, storage, system
+from .base import installation, layout, report, storage, system
 from .begin import begin
 from .builds import ninja_args
 from .builds.options import Options
@@ -82,6 +81,6 @@ def _fresh_manifest(ninja: int, frozen: bool, flags: tuple[str, ...]) -> manifes
 
 
 def _vxgen(*words: str, quiet: bool = False) -> int:
-    argv = [sys.executable, "-P", "-m", "vxgen", *words]
+    argv = [*installation.python(), "-m", "vxgen", *words]
     actions = [(os.POSIX_SPAWN_OPEN, 1, os.devnull, os.O_WRONLY, 0)] * quiet
     return os.waitpid(os.posix_spawn(argv[0], argv, os.environ, file_actions=actions), 0)[1]

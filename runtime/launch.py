@@ -9,10 +9,10 @@ import sys
 
 if __name__ == "__main__":
     gc.disable()  # little here is cyclic, and each collection walks every task that was loaded
-    sys.path += sys.argv[1].split(os.pathsep)
+    sys.path += map(os.path.abspath, sys.argv[1].split(os.pathsep))
     # By path, because in a checkout this folder is not named after its package.
     package = sys.modules["vxgen_runtime"] = type(sys)("vxgen_runtime")
-    package.__path__ = [os.path.dirname(__file__)]
+    package.__path__ = [os.path.dirname(os.path.abspath(__file__))]
     try:
         from vxgen_runtime.main import main
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from .base import installation
 from .base.errors import UserError, print_error
 from .process import identity
 
@@ -23,6 +24,11 @@ def main(argv: list[str]) -> int:
         return 0 if edge.run(argv[0], int(argv[1]), argv[2:]) else 1
     except (UserError, OSError) as error:
         print_error(error)
+        return 1
+    except ImportError:
+        if not installation.is_gone():
+            raise
+        print_error(UserError(installation.why_gone()))
         return 1
     except KeyboardInterrupt:
         return 130

@@ -156,6 +156,8 @@ declare module 'vxgen' {
 
   export interface WorkspaceConfig {
     $schema?: string
+    /** The versions of vxgen that may build here, as an npm range. */
+    requiredVersion?: string
     /** More folders, each a project if it has a config. */
     projects?: readonly string[]
     concurrency?: number

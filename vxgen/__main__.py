@@ -10,11 +10,11 @@ if TYPE_CHECKING:
 
 
 def main() -> int:
-    return _carry_out(_vxgen)
+    return _carry_out("vxgen", _vxgen)
 
 
 def turbo() -> int:
-    return _carry_out(_turbo)
+    return _carry_out("vxgen-turbo", _turbo)
 
 
 def _vxgen() -> int:
@@ -34,14 +34,18 @@ def _turbo() -> int:
     return run(sys.argv[1:])
 
 
-def _carry_out(command: "Callable[[], int]") -> int:
+def _carry_out(name: str, command: "Callable[[], int]") -> int:
     if os.name != "posix":
         print("vxgen: error: Windows is not supported; run vxgen inside WSL", file=sys.stderr)
         return 1
+    from vxgen_runtime.base import installation
     from vxgen_runtime.base.errors import UsageError, UserError, print_error
+
+    from .cli import hand_over
 
     gc.set_threshold(200_000)  # each collection walks the whole graph, and finds next to nothing
     try:
+        hand_over.to_own(name, sys.argv[1:])
         return command()
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
@@ -49,6 +53,11 @@ def _carry_out(command: "Callable[[], int]") -> int:
     except (UserError, OSError) as error:
         print_error(error)
         return 2 if isinstance(error, UsageError) else 1
+    except ImportError:
+        if not installation.is_gone():
+            raise
+        print_error(UserError(installation.why_gone()))
+        return 1
     except KeyboardInterrupt:
         return 130
     finally:

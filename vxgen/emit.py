@@ -10,7 +10,7 @@ from typing import Any
 
 from ninja import ninja_syntax
 
-from vxgen_runtime.base import layout
+from vxgen_runtime.base import installation, layout
 from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.base.report import printable
 from vxgen_runtime.builds.ninja_args import canonical
@@ -194,7 +194,10 @@ def _check(out: Writer, flags: tuple[str, ...]) -> None:
     out.newline()
     out.comment("Runs first, every time: regenerates this file if need be, restores what it can,")
     out.comment("and leaves a stamp for each task that is up to date. Ninja runs the rest.")
-    guard = f"test -x $python || {{ echo '{_GONE}'; exit 1; }}"
+    # pnpm and Yarn put the version in that path, so an upgrade takes it away.
+    again = "PATH=node_modules/.bin:$$PATH; command -v vxgen >/dev/null && exec "
+    again += f"{shell(['vxgen', *flags])}; "
+    guard = f"test -x $python || {{ {again * installation.FROM_NPM}echo '{_GONE}'; exit 1; }}"
     command = f"{guard}; $python $launch check $$PPID {shell(flags)}".rstrip()
     out.rule("check", command, "vxgen: checking", generator=True, pool="console", restat=True)
     out.build(f"{layout.STATE}/always", "phony")

@@ -8,7 +8,7 @@ import sys
 import xxhash
 
 import vxgen_runtime
-from vxgen_runtime.base import layout, storage
+from vxgen_runtime.base import installation, layout, storage
 
 _LONGEST_FIRST_LINE = 128  # that every system takes after `#!`
 
@@ -18,7 +18,14 @@ def argv() -> list[str]:
     for name in ("zstandard", "bracex", "regress", "dotenv", "grpc"):
         libraries += [path for path in sys.path if os.path.isdir(f"{path}/{name}")][:1]
     script = os.path.join(os.path.dirname(vxgen_runtime.__file__), "launch.py")
-    return [sys.executable, "-I", "-S", "-Xutf8", script, os.pathsep.join(dict.fromkeys(libraries))]
+    search_path = os.pathsep.join(map(_movable, dict.fromkeys(libraries)))
+    return [_movable(sys.executable), "-I", "-S", "-Xutf8", _movable(script), search_path]
+
+
+def _movable(path: str) -> str:
+    """From the root, if it moves with the checkout. A virtual environment does not bear that."""
+    is_inside = installation.FROM_NPM and layout.within(path, os.getcwd())
+    return os.path.relpath(path) if is_inside else path
 
 
 def short_argv() -> list[str]:

@@ -3,22 +3,23 @@
 from __future__ import annotations
 
 import os
+import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import vxgen_runtime
 import vxgen_schema
-from vxgen_runtime.base import layout
+from vxgen_runtime.base import installation, layout
 from vxgen_runtime.plan import file as plan_file
 from vxgen_runtime.plan import sources
 
-from .discover import links, local, members
+from .discover import links, local, members, own
 from .discover.model import Workspace
 from .disk import Disk
 from .graph import resolve
 from .graph.model import Graph
-from .load import adopted, live
+from .load import adopted, live, version
 from .load.bun import Evaluation
 from .load.model import Loaded
 from .plan import tasks
@@ -44,6 +45,7 @@ def resolve_live(
         evaluation = Evaluation(live.script_paths(workspace), trace)
     try:
         given = live.peek_at_settings(workspace, evaluation, disk)
+        version.require(given, workspace.config)
         workspace = members.with_listed(workspace, given, disk, problems)
         if nx := adopted.nx_graph(workspace, given, disk, problems):
             workspace = members.with_nx(
@@ -70,9 +72,9 @@ def resolve_frozen(disk: Disk, problems: Problems) -> Resolved:
     workspace = members.discover(disk, problems)
     with frozen.advice():
         lock = frozen.require(disk)
-        workspace = members.with_listed(
-            workspace, lock.workspace and lock.workspace.config, disk, problems
-        )
+        given = lock.workspace and lock.workspace.config
+        version.require(given, lock.workspace.path if lock.workspace else "")
+        workspace = members.with_listed(workspace, given, disk, problems)
         if by_nx := frozen.nx_projects(lock):
             workspace = members.with_nx(workspace, by_nx, disk)
         loaded = frozen.load(workspace, lock, disk, problems)
@@ -95,6 +97,7 @@ def _graph(
     problems: Problems,
     reword: Callable[[str], str] = str,
 ) -> Graph:
+    version.warn_of_pin(workspace, problems)
     config = settings.validate(workspace, loaded, disk, problems) if loaded.complete else None
     valid = projects.validate(workspace, loaded.projects, config, problems)
     if not loaded.complete:
@@ -161,6 +164,11 @@ def write_plan(frozen: bool, evaluation: Evaluation | None) -> sources.Sources:
 
 def _watch_own_code(disk: Disk) -> None:
     """So that an upgrade recompiles."""
+    for folder in own.FOLDERS:  # then the next compile is handed over
+        disk.read(f"{folder}/{own.LAUNCHER}")
+    if installation.FROM_NPM:
+        disk.read(f"{sys.prefix}/{installation.MARK}")
+        return
     for module in (__file__, vxgen_runtime.__file__, vxgen_schema.__file__):
         for folder, _, names in os.walk(os.path.dirname(module)):
             for name in names if not folder.endswith("__pycache__") else ():

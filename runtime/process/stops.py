@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import os
 import sys
+import time
+
+from ..base import installation
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -11,7 +14,10 @@ if TYPE_CHECKING:
 else:
     import _signal as signal  # `signal` brings `enum`, a tenth of a run with nothing to do
 
+# The launcher, and npm too, pass on a signal that a terminal has sent to all of us.
+_ECHO_WITHIN = 0.5 * installation.FROM_NPM
 _heard: list[int] = []
+_last_heard: dict[int, float] = {}
 
 
 def listen() -> None:
@@ -27,18 +33,24 @@ def _send_again(dropped: sys.UnraisableHookArgs) -> None:
     if dropped.exc_type is KeyboardInterrupt and _heard:
         import _thread
 
+        _last_heard.clear()
         _thread.start_new_thread(os.kill, (os.getpid(), _heard[-1]))  # from here it would drop too
     else:
         sys.__unraisablehook__(dropped)
 
 
 def _raise(number: int, _frame: object) -> None:
-    note(number)
-    raise KeyboardInterrupt
+    if note(number):
+        raise KeyboardInterrupt
 
 
-def note(number: int) -> None:
+def note(number: int) -> bool:
+    """False if it only repeats the last. A true second one would cut the cleaning up short."""
+    if number in _last_heard and time.monotonic() - _last_heard[number] < _ECHO_WITHIN:
+        return False
     _heard.append(number)
+    _last_heard[number] = time.monotonic()
+    return True
 
 
 def was_ctrl_c() -> bool:

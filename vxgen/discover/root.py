@@ -41,12 +41,17 @@ def _declares_workspace(folder: str, names: list[str]) -> bool:
 
 def enter() -> str:
     """Changes to the root, and returns where we were, relative to it."""
-    start = folder = os.getcwd()
-    bare = None
+    start = os.getcwd()
+    os.chdir(folder := find(start))
+    return start[len(folder) :].lstrip("/")
+
+
+def find(start: str) -> str:
+    folder, bare = start, None
     while True:
         names = sources.listing(sources.MARKERS, folder) if os.access(folder, os.R_OK) else []
         if _declares_workspace(folder, names):
-            break
+            return folder
         if bare is None and "package.json" in names:
             bare = folder
         if folder == "/":
@@ -55,8 +60,5 @@ def enter() -> str:
                     f"no workspace here: neither {start} nor a folder above it has a package.json,"
                     " a pnpm-workspace.yaml, a uv workspace or a vx.workspace.* file"
                 )
-            folder = bare
-            break
+            return bare
         folder = os.path.dirname(folder)
-    os.chdir(folder)
-    return start[len(folder) :].lstrip("/")

@@ -5,11 +5,12 @@ from __future__ import annotations
 import os
 import signal
 import subprocess
+import sys
 from collections import defaultdict
 
 import ninja
 
-from vxgen_runtime.base import storage
+from vxgen_runtime.base import installation, storage
 from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.builds.context import Context
 from vxgen_runtime.model.tasks import Task, Uncached
@@ -63,7 +64,7 @@ def schedule(
         os.environ.get("VX_REMOTE_EXEC_URL")
     )
     program, limits = (
-        f"{ninja.BIN_DIR}/ninja",
+        f"{sys.prefix}/bin/ninja" if installation.FROM_NPM else f"{ninja.BIN_DIR}/ninja",
         [f"-j{jobs + more + elsewhere}", f"-k{int(after_failure in ('never', CANCEL))}"],
     )
     argv = [program, "--quiet", "-f", path, *limits]
@@ -72,9 +73,9 @@ def schedule(
         process = subprocess.Popen(argv, stdin=subprocess.DEVNULL, stdout=out, stderr=out)
 
     def forward(number: int, _frame: object) -> None:
-        stops.note(number)
-        heard.append(number)
-        process.send_signal(number)
+        if stops.note(number):
+            heard.append(number)
+            process.send_signal(number)
 
     before, cancelled = {number: signal.signal(number, forward) for number in _STOPS}, False
     try:

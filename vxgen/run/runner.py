@@ -6,7 +6,7 @@ import os
 import time
 
 from vxgen_runtime import choose
-from vxgen_runtime.base import layout, report, system
+from vxgen_runtime.base import installation, layout, report, system
 from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.base.report import Result
 from vxgen_runtime.begin import begin
@@ -132,6 +132,11 @@ class Runner:
                 from .keyboard import Keyboard
 
                 self._keyboard = Keyboard(console.keyboard_target)
+            if installation.FROM_NPM:
+                from . import spare
+
+                if spare.is_needed(jobs):
+                    spare.move_into()
             console.before_edges()
             # An uncached task may be a server that is not marked as one, and never end.
             limit, is_set = self._jobs(plan), self.policy.concurrency or plan.settings.concurrency

@@ -7,12 +7,11 @@ import os
 import signal
 import socket
 import subprocess
-import sys
 import termios
 import threading
 from typing import Any
 
-from vxgen_runtime.base import report, storage
+from vxgen_runtime.base import installation, report, storage
 from vxgen_runtime.base.report import Result
 from vxgen_runtime.builds.options import Options
 from vxgen_runtime.model.tasks import Job
@@ -58,7 +57,7 @@ class Relay(Console):
             return
         self._modes, self._own = termios.tcgetattr(0), (os.dup(1), os.dup(2))
         self._line, theirs = socket.socketpair()
-        argv = [sys.executable, "-P", "-m", f"{__package__}.app", str(theirs.fileno())]
+        argv = [*installation.python(), "-m", f"{__package__}.app", str(theirs.fileno())]
         # Textual draws on standard error.
         self._view = subprocess.Popen(argv, pass_fds=[theirs.fileno()], stderr=1)
         theirs.close()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 
+from vxgen_runtime.base import installation
 from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.model.tasks import Cached
 from vxgen_runtime.places.place import Attempt, Place
@@ -42,5 +43,6 @@ def _run(attempt: Attempt, task: Cached, given: settings.Settings) -> Exit:
     try:
         from .run import run
     except ImportError:
-        raise settings.ClusterError("it needs the extra: install vxgen[remote-exec]") from None
+        how = installation.how_to_get("remote-exec")
+        raise settings.ClusterError(f"it needs the extra: {how}") from None
     return run(attempt, task, given)

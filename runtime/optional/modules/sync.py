@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import shlex
-import sys
 
+from vxgen_runtime.base import installation
 from vxgen_runtime.commands import environment
 from vxgen_runtime.inputs.monitor import Monitor, Verdict
 from vxgen_runtime.inputs.upstream import Upstream
@@ -17,7 +17,7 @@ from vxgen_runtime.process.child import Child, Exit
 
 class _InOurPython(Place):
     def run(self, attempt: Attempt) -> Exit:
-        line = f"{shlex.quote(sys.executable)} -P -m {attempt.task.command.text}"
+        line = f"{shlex.join(installation.python())} -m {attempt.task.command.text}"
         return Child(line, "", environment.host(), attempt.context.build.owner).run(attempt.sink)
 
 

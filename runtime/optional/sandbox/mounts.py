@@ -105,6 +105,8 @@ def arguments(policy: Policy, private: str, installed: Iterable[str], path: str)
         each for each in (*tools, *policy.read) if not layout.within(each, root) or "/.git" in each
     ]
     readable += _sockets(policy)
+    if layout.within(python := os.path.realpath(sys.base_prefix), root):  # as npm installs it
+        readable.append(python)
     mounts += [("--ro-bind", "/proc", "/proc") if policy.host_proc else ("--proc", "/proc")]
     mounts += [
         ("--bind", f"{private}/workspace", root),

@@ -1,0 +1,32 @@
+"""Where this vxgen is installed: by pip and its like, or by npm with a Python of its own."""
+
+from __future__ import annotations
+
+import os
+import sys
+
+#: Only at the top of a platform's npm package. It holds a digest of all the rest.
+MARK = "vxgen-build"
+FROM_NPM = os.path.exists(f"{sys.prefix}/{MARK}")
+
+
+def python() -> list[str]:
+    """Starts a Python that can import vxgen. A user's PYTHON* variables are not meant for ours."""
+    return [sys.executable, "-I" if FROM_NPM else "-P"]
+
+
+def how_to_get(extra: str) -> str:
+    if not FROM_NPM:
+        return f"install vxgen[{extra}]"
+    return (
+        f"the npm package lacks it, so install vxgen's wheel with [{extra}],"
+        " and run that with VX_HAND_OVER=0"
+    )
+
+
+def is_gone() -> bool:
+    return not os.path.exists(sys.executable)
+
+
+def why_gone() -> str:
+    return f"vxgen was removed from {sys.prefix} while it ran; install it, and build again"
