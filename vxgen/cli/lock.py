@@ -11,8 +11,9 @@ from collections.abc import Mapping
 import click
 
 from vxgen_runtime.base.errors import UserError, print_warning
-from vxgen_runtime.base.report import count, suggest
+from vxgen_runtime.base.report import count, printable, suggest
 
+from .. import __version__
 from ..discover import intent, root
 from ..disk import Disk
 from ..load import frozen, lockfile
@@ -110,13 +111,21 @@ def _check(disk: Disk, as_json: bool) -> int:
             *(f"  {text}" for text in (*each.messages[1:], *each.changes)),
         ):
             click.echo(line, err=True)
+    if writer := drift.other_version(locked, found):
+        click.echo(
+            f"vxgen: {lockfile.PATH} was written by vxgen {printable(writer)}, and this is"
+            f" {__version__}. Its config files have not changed, so unless a manifest or source"
+            " has, the two versions only read them differently. Let everyone use one version.",
+            err=True,
+        )
     if found:
         click.echo(
             f"vxgen: {lockfile.PATH} has drifted; review the above and run `vxgen lock`", err=True
         )
     if as_json:
         rows = [dataclasses.asdict(each) for each in found]
-        click.echo(json.dumps({"ok": not found, "errors": [], "drift": rows}, indent=2))
+        result = {"ok": not found, "errors": [], "drift": rows}
+        click.echo(json.dumps(result | ({"writtenBy": writer} if writer else {}), indent=2))
     elif not found:
         click.echo(f"vxgen: {lockfile.PATH} is up to date")
     return 1 if found else 0

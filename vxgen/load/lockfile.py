@@ -7,7 +7,7 @@ import json
 import os
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from xxhash import xxh3_64_hexdigest
@@ -16,6 +16,7 @@ from vxgen_runtime.base import storage
 from vxgen_runtime.base.errors import UserError
 
 from .. import formats
+from ..discover.root import TURBO_CONFIGS
 from ..disk import MAX_LOCKFILE_SIZE, Disk
 from ..formats import schemas
 from ..problems import Location, Problems
@@ -33,6 +34,10 @@ class Entry:
     path: str
     hash: str
     config: dict[str, Any]
+
+    @property
+    def is_translated(self) -> bool:
+        return os.path.basename(self.path) in (*TURBO_CONFIGS, "project.json")
 
 
 @dataclass(frozen=True)
@@ -56,6 +61,7 @@ class Lockfile:
     workspace: Entry | None = None
     imports: Mapping[str, str] = field(default_factory=dict)
     modules: Mapping[str, Pin] = field(default_factory=dict)
+    translated_by: str = ""  # the version that read another tool's configs into it, from 0.2.0 on
 
 
 def file_hash(path: str) -> str:
@@ -79,8 +85,8 @@ def parse(data: bytes) -> Lockfile:
     version = value.get("version") if isinstance(value, dict) else None
     if isinstance(version, int) and version > VERSION:
         raise NewerLock(
-            f"{PATH} has version {version}, and this vxgen reads version {VERSION}; upgrade vxgen"
-            f" (`pip install --upgrade`), or delete the file and run `vxgen lock`"
+            f"{PATH} has version {version}, and this vxgen reads version {VERSION}; upgrade vxgen,"
+            " or delete the file and run `vxgen lock`"
         )
     schemas.check("lock.schema.json", value, Location(PATH), problems)
     problems.stop_on_errors()
@@ -89,6 +95,7 @@ def parse(data: bytes) -> Lockfile:
         workspace=_entry(value["workspace"]) if "workspace" in value else None,
         imports=value.get("imports", {}),
         modules={name: Pin(**each) for name, each in value.get("modules", {}).items()},
+        translated_by=value.get("translatedBy", ""),
     )
 
 
@@ -125,7 +132,10 @@ def _document(entry: Entry) -> dict[str, Any]:
 
 def encode(lock: Lockfile) -> bytes:
     projects = {name: _document(entry) for name, entry in sorted(lock.projects.items())}
-    document: dict[str, Any] = {"version": VERSION, "projects": projects}
+    document: dict[str, Any] = {"version": VERSION}
+    if lock.translated_by:
+        document["translatedBy"] = lock.translated_by
+    document["projects"] = projects
     if lock.workspace:
         document["workspace"] = _document(lock.workspace)
     if lock.imports:
@@ -138,9 +148,10 @@ def encode(lock: Lockfile) -> bytes:
 
 
 def write(lock: Lockfile) -> bool:
-    """Whether the file changed."""
-    data = encode(lock)
-    if data == storage.read(PATH):
+    """Whether the file changed. It does not for our version alone, which would churn in a team."""
+    old = storage.read(PATH) or b""
+    named = re.search(rb'(?m)^  "translatedBy": "([\w.+-]*)"', old)
+    if old == encode(replace(lock, translated_by=named[1].decode() if named else "")):
         return False
-    storage.write(PATH, data)
+    storage.write(PATH, encode(lock))
     return True

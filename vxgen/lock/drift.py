@@ -8,12 +8,14 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from .. import __version__
 from ..discover import intent
 from ..discover.root import TURBO_CONFIGS
 from ..load.lockfile import PATH, Entry, Lockfile, Pin
 from ..problems import key_path
 from .fresh import Fresh
 
+_BEFORE_IT_WAS_NOTED = "0.1.0"
 _DIFFERS = (
     "lock differs from fresh evaluation in this environment ({}) — env-dependent config?"
     " run 'vxgen lock' here or remove env reads from config"
@@ -67,6 +69,18 @@ def find(locked: Lockfile, fresh: Fresh) -> list[Drift]:
         pairs.append(("project", name, locked.projects.get(name), fresh.lock.projects.get(name)))
     found = (_compare(*pair, locked, fresh) for pair in pairs)
     return [drift for drift in found if drift]
+
+
+def other_version(locked: Lockfile, found: list[Drift]) -> str:
+    """The one that wrote the lock, if nothing else is seen to account for any of this drift."""
+    writer = locked.translated_by or _BEFORE_IT_WAS_NOTED
+    is_unexplained = all(
+        each.kind == "project"
+        and each.cause == "unknown"
+        and locked.projects[each.name].is_translated
+        for each in found
+    )
+    return writer if found and is_unexplained and writer != __version__ else ""
 
 
 def of_modules(locked: Mapping[str, Pin], now: Mapping[str, Pin]) -> Iterator[Drift]:

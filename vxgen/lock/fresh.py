@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from vxgen_runtime.base.errors import UserError
 
+from .. import __version__
 from ..disk import Disk
 from ..load.lockfile import Entry, Lockfile, file_hash
 from ..load.model import Raw
@@ -33,8 +34,10 @@ def evaluate(disk: Disk, problems: Problems) -> Fresh:
     }
     raws = [*filter(None, [loaded.workspace]), *projects.values()]
     imports = {path for raw in raws for path in raw.imports if os.path.isfile(path)}
+    entries = {name: _entry(raw) for name, raw in projects.items()}
     lock = Lockfile(
-        projects={name: _entry(raw) for name, raw in projects.items()},
+        projects=entries,
+        translated_by=__version__ * any(each.is_translated for each in entries.values()),
         workspace=_entry(loaded.workspace) if loaded.workspace else None,
         imports={path: file_hash(path) for path in imports},
     )
