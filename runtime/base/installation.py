@@ -16,10 +16,12 @@ def python() -> list[str]:
 
 
 def how_to_get(extra: str) -> str:
-    if not FROM_NPM:
-        return f"install vxgen[{extra}]"
+    return use_wheel(f"with [{extra}]") if FROM_NPM else f"install vxgen[{extra}]"
+
+
+def use_wheel(how: str) -> str:
     return (
-        f"the npm package lacks it, so install vxgen's wheel with [{extra}],"
+        f"the npm package lacks it, so install vxgen's wheel {how},"
         " and run that with VX_HAND_OVER=0"
     )
 

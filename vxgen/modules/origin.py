@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
-from vxgen_runtime.base import layout, storage
+from vxgen_runtime.base import installation, layout, storage
 from vxgen_runtime.base.errors import UserError, describe
 from vxgen_runtime.process import identity
 
@@ -32,7 +32,8 @@ def folder(module: Module) -> str:
         top, *below = module.package.split(".")
         spec = importlib.util.find_spec(top)  # of a top-level name, this imports nothing
         if spec is None or not spec.submodule_search_locations:
-            raise UserError(f'the Python package "{top}" is not installed beside vxgen')
+            how = f": {installation.use_wheel('beside that package')}" * installation.FROM_NPM
+            raise UserError(f'the Python package "{top}" is not installed beside vxgen{how}')
         found = os.path.join(next(iter(spec.submodule_search_locations)), *below, module.path)
     if not os.path.isdir(found):
         raise UserError(f"the folder {found} does not exist")
