@@ -6,13 +6,13 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from . import compare, history, observing, overhead, scale, turborepos
+from . import compare, history, launcher, observing, overhead, scale, turborepos
 
 parser = argparse.ArgumentParser("scripts/bench", description=__doc__)
 parser.add_argument(
     "table",
     nargs="?",
-    choices=("turborepos", "compare", "scale", "observing", "history", "overhead"),
+    choices=("turborepos", "compare", "scale", "observing", "history", "overhead", "launcher"),
     help="the default is all",
 )
 parser.add_argument("--only", default="", help=f"part of a case's name, or of {list(scale.GROUPS)}")
@@ -32,6 +32,7 @@ tables = {
     "observing": observing.table(args.home.resolve(), args.runs, args.only),
     "history": history.table(args.home.resolve()),
     "overhead": overhead.table(args.home.resolve(), args.runs, args.only),
+    "launcher": launcher.table(args.home.resolve(), args.runs),
 }
 for name in [args.table] if args.table else tables:
     for line in tables[name]:
