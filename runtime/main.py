@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from .base import installation
+from .base import installation, system
 from .base.errors import UserError, print_error
 from .process import identity
 
@@ -10,11 +10,16 @@ from .process import identity
 def main(argv: list[str]) -> int:
     """`check OWNER [FLAG]...`, `task|start OWNER SLUG [--frozen]` or `announce|hold OWNER`.
 
-    OWNER is the pid of the build's Ninja, or of `vxgen run`.
+    OWNER is the pid of the build's Ninja, or of `vxgen run`. `resume FD` is for `background`.
     """
     try:
+        if argv[0] == "resume":
+            from .process import background
+
+            return background.resume(int(argv[1]))
         if identity.adopted_us(int(argv[1])):
             raise UserError("the Ninja that started this is gone")
+        system.recover_variables(int(argv[1]))
         if argv[0] == "check":
             from . import check
 

@@ -1,12 +1,14 @@
 import gc
 import os
 import signal
+import subprocess
+import sys
 
 import pytest
 from hypothesis import HealthCheck, Phase, settings
 
 from observed import declared
-from rig import Workspace, auto, cached, need_observing, repeat
+from rig import Workspace, auto, cached, need, need_observing, repeat
 from vxgen_runtime.base import system
 
 # Or a gRPC server of a test's own would break each process that is started beside it.
@@ -89,7 +91,24 @@ def chain(ws):
     return ws
 
 
-@pytest.fixture(params=["proc", "ps"])
+@pytest.fixture(scope="session")
+def darwin_library(tmp_path_factory):
+    library = tmp_path_factory.mktemp("darwin") / "darwin.so"
+    source = os.path.join(os.path.dirname(__file__), "rigs/darwin.c")
+    subprocess.run([need("cc"), "-shared", "-fPIC", "-o", library, source, "-ldl"], check=True)
+    return library
+
+
+@pytest.fixture
+def darwin(request, ws):
+    """macOS, or a stand-in for it."""
+    if sys.platform != "darwin":
+        library = request.getfixturevalue("darwin_library")
+        ws.env |= {"VX_WITHOUT_PROC": "1", "LD_PRELOAD": str(library)}
+
+
+@pytest.fixture(params=["proc", "darwin"])
 def both_systems(request, ws):
-    """Also by macOS's way to processes, and from a shell whose time zone is not the system's."""
-    ws.env |= {"VX_WITHOUT_PROC": "1", "TZ": "Asia/Tokyo"} if request.param == "ps" else {}
+    """Also by macOS's way to processes."""
+    if request.param == "darwin":
+        request.getfixturevalue("darwin")

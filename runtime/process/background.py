@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import os
+import sys
 
-from ..base import system
+from ..base import storage, system
 from ..base.locks import close_inherited
 from ..model.hints import Callable
 from . import identity
@@ -22,3 +23,39 @@ def fork(work: Callable[[], None], keep_stdout: bool = False) -> str:
         work()
     finally:
         os._exit(0)
+
+
+def for_network(work: Callable[[], None], *fds: int) -> Callable[[], None]:
+    """`work` in a form that a forked process may call, though it looks up hosts or proxies.
+
+    On macOS the libraries for that can crash in a fork, so the process first becomes a new Python.
+    `work` must be fit for `pickle`, and keeps only the descriptors `fds`.
+    """
+    if system.HAS_PROC:
+        return work
+    import pickle
+
+    pickled = pickle.dumps(work)
+
+    def start_afresh() -> None:
+        storage.write_all(file := system.nameless_file(), pickled)  # not an argument: it has tokens
+        os.lseek(file, 0, os.SEEK_SET)
+        for fd in (file, *fds):
+            os.set_inheritable(fd, True)
+        system.point_at_null(2)
+        script = os.path.join(os.path.dirname(os.path.dirname(__file__)), "launch.py")
+        libraries = os.pathsep.join(filter(os.path.isabs, sys.path))
+        argv = [sys.executable, "-I", "-S", "-Xutf8", script, libraries, "resume", str(file)]
+        os.execv(argv[0], argv)
+
+    return start_afresh
+
+
+def resume(fd: int) -> int:
+    """The new Python's half of `for_network`."""
+    import pickle
+
+    with open(fd, "rb") as file:
+        work = pickle.load(file)
+    work()
+    return 0

@@ -55,6 +55,17 @@ def _signal_pipe() -> Iterator[int]:
         os.close(write)
 
 
+def _exports(env: dict[str, str]) -> str:
+    """Shell that sets again the variables that macOS takes from a shell as it starts."""
+    lost = () if system.HAS_PROC else [n for n in env if n.startswith(system.LOADER_VARIABLES)]
+    if not lost:
+        return ""
+    import shlex
+
+    names = (name for name in lost if name.isascii() and name.isidentifier())
+    return "".join(f"export {name}={shlex.quote(env[name])}; " for name in names)
+
+
 class Pipe:
     """Where a command's output goes. `stdin` is the shell's redirection for its input."""
 
@@ -108,7 +119,8 @@ class Child:
             (stdin, to_watchdog), self.wiring = os.pipe(), self.wire()
             try:
                 try:
-                    argv = ["/bin/sh", "-c", _GUARDED % self.wiring.stdin, "sh", self._command]
+                    line = _exports(self._env) + self._command
+                    argv = ["/bin/sh", "-c", _GUARDED % self.wiring.stdin, "sh", line]
                     self._env = self._env | self.wiring.variables
                     self.group = self._spawn(argv, stdin, self.wiring.stdout)
                 finally:

@@ -35,6 +35,11 @@ def need(tool):
     return found
 
 
+def need_linux():
+    if sys.platform != "linux":
+        pytest.skip("this needs Linux")
+
+
 def need_observing():
     if obstacle := support.obstacle(Build("", Options())):
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"cannot observe: {obstacle}")

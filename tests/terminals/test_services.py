@@ -234,23 +234,17 @@ def test_a_second_dev_shows_the_shared_servers_logs(ws, start):
     wait_for(lambda: not listening(ws))
 
 
-def test_without_proc_a_process_has_one_name_and_ps_is_not_polled(ws):
-    ws.write("../home/bin/ps", f'#!/bin/sh\necho >> {ws.home}/ps\nexec {need("ps")} "$@"').chmod(
-        0o755
-    )
+def test_without_proc_a_process_has_one_name_and_needs_no_ps(ws):
+    ws.write("../home/bin/ps", "#!/bin/sh\nexit 1").chmod(0o755)
     ws.env |= {"VX_WITHOUT_PROC": "1", "PATH": f"{ws.home}/bin:{ws.env['PATH']}"}
-    serve(ws, slow=plain("for n in 1 2 3 4 5 6; do sleep 0.2; done", deps=["dev"]))
+    serve(ws)
     dev = ws.start("vxgen", "run", "dev", env={"TZ": "Asia/Tokyo"})
     wait_for(lambda: "Ctrl-C stops them" in dev.text()), ws.take_runs()
-    counts = []
-    for task in ("e2e", "slow"):
-        (ws.home / "ps").unlink()
-        assert ws.vxgen("run", task, env={"TZ": "America/Lima"}).ran == [f"a#{task}"]
-        counts.append(len((ws.home / "ps").read_text()))
-    assert counts[1] <= counts[0] + 2
+    assert ws.vxgen("run", "e2e", env={"TZ": "America/Lima"}).ran == ["a#e2e"]
     dev.signal(), dev.finish(130)
 
 
+@pytest.mark.usefixtures("both_systems")
 def test_a_ctrl_c_that_the_last_edge_misses_still_ends_the_build(ws):
     serve(ws), ws.vxgen()
     # That edge starts deaf, and stays so. Ninja would wait for it for ever.

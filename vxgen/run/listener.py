@@ -6,6 +6,7 @@ import contextlib
 import socket
 import threading
 
+from vxgen_runtime.base import system
 from vxgen_runtime.base.report import Result
 from vxgen_runtime.process import frames
 
@@ -15,6 +16,7 @@ from .console import Console
 class Listener:
     def __init__(self, path: str, console: Console) -> None:
         self._path, self._console = path, console
+        system.allow_descriptors()  # one for each edge and service, here and in Ninja
         self._server = socket.socket(socket.AF_UNIX)
         self._server.bind(path)
         self._server.listen(1024)

@@ -11,7 +11,7 @@ from . import settings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from .client import Client, Warn
+    from .client import Client, Connect
     from .prefetch import Prefetch
 
 _DOWNLOADED = "downloaded"
@@ -39,10 +39,14 @@ class RemoteCache(Cache):
     def _warn(self, text: str) -> None:
         self._reporter.warn("", text)
 
-    def _client(self, warn: Warn) -> Client:
+    @property
+    def _client(self) -> Connect:
+        """It holds no more than another process needs."""
+        from functools import partial
+
         from .client import Client
 
-        return Client(self._settings, self._build, warn)
+        return partial(Client, self._settings, self._build)
 
     def locate(self, keys: Collection[str]) -> dict[str, str]:
         found = super().locate(keys)
@@ -111,11 +115,11 @@ class RemoteCache(Cache):
     def add_to_list(self, name: str, line: bytes, shared: bool) -> str:
         key = super().add_to_list(name, line, shared)
         if shared and self.uploads:
+            from functools import partial
+
             from . import slots, uploads
 
-            def send(client: Client) -> None:
-                slots.publish(client, self.store, name, line)
-
+            send = partial(slots.publish, store=self.store, name=name, line=line)
             uploads.in_background(self._build, self._client, self._warn, name, send)
         return key
 

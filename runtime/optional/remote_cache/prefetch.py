@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import itertools
 import os
+from functools import partial
 
 from vxgen_runtime.base import storage
 from vxgen_runtime.base.report import printable
 from vxgen_runtime.builds.build import Build
 from vxgen_runtime.cache.store import Store
 from vxgen_runtime.model.hints import Iterable
+from vxgen_runtime.process import background
 
 from .client import Client, Connect, Warn
 
@@ -39,14 +41,14 @@ class Prefetch:
 
     def _fork(self) -> None:
         (orders, self._orders), (news, sink) = os.pipe(), os.pipe()
+        work = partial(_serve, self._build, self._store, self._connect, orders, sink)
+        serve = background.for_network(work, orders, sink)
         self._pid = os.fork()
         if self._pid == 0:
             try:
                 os.close(self._orders)
                 os.close(news)
-                with open(orders) as lines:
-                    batches = iter(lambda: lines.readline().split(), [])
-                    _serve(self._build, self._store, self._connect, batches, sink)
+                serve()
             finally:
                 os._exit(0)
         os.close(orders)
@@ -79,11 +81,12 @@ class Prefetch:
         return self._sizes
 
 
-def _serve(
-    build: Build, store: Store, client: Connect, batches: Iterable[list[str]], sink: int
-) -> None:
+def _serve(build: Build, store: Store, client: Connect, orders: int, sink: int) -> None:
     import queue
     import threading
+
+    lines = open(orders)  # noqa: SIM115
+    batches: Iterable[list[str]] = iter(lambda: lines.readline().split(), [])
 
     # Through queues, so that taking orders never waits for the check to read the news.
     news: queue.SimpleQueue[str] = queue.SimpleQueue()

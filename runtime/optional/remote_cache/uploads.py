@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import time
+from functools import partial
 
 from vxgen_runtime.base import locks, storage
 from vxgen_runtime.builds import history
@@ -16,18 +17,20 @@ from . import settings
 from .client import Client, Connect, Warn
 
 _AT_ONCE = 4
-_UPLOADER, _WARNING, _SENT = "uploader-", "warning-", ".sent"
+_UPLOADER, _WARNING, _SENT = ".uploader", "warning-", ".sent"
+_DIED = "an upload to the remote cache ended early, so the server may lack an entry"
 
 
 def start(
     build: Build, store: Store, connect: Connect, warn: Warn, key: str, duration_ms: int
 ) -> None:
-    def send(client: Client) -> None:
-        if (fd := store.open(key)) is not None:
-            if client.upload(key, fd, duration_ms) and build.owner:
-                storage.remember(f"{build.folder}/{key}{_SENT}", os.fstat(fd).st_size)
+    in_background(build, connect, warn, key, partial(_send_entry, build, store, key, duration_ms))
 
-    in_background(build, connect, warn, key, send)
+
+def _send_entry(build: Build, store: Store, key: str, duration_ms: int, client: Client) -> None:
+    if (fd := store.open(key)) is not None:
+        if client.upload(key, fd, duration_ms) and build.owner:
+            storage.remember(f"{build.folder}/{key}{_SENT}", os.fstat(fd).st_size)
 
 
 def in_background(
@@ -35,25 +38,38 @@ def in_background(
 ) -> None:
     if build.noted(settings.DOWN) or build.noted(settings.NO_UPLOADS):
         return
+    if build.owner:
+        ticket = os.urandom(8).hex()
+        work = partial(_upload_apart, build, connect, send, key, ticket)
+        process = background.fork(background.for_network(work))
+        storage.write(f"{build.folder}/{ticket}.{process}{_UPLOADER}", b"")
+    else:
+        _upload(build, connect, send, warn)
 
-    def upload(tell: Warn) -> None:
-        with locks.one_of(_AT_ONCE, build.path("upload")):
-            send(connect(tell))
 
+def _upload(build: Build, connect: Connect, send: Callable[[Client], None], warn: Warn) -> None:
+    with locks.one_of(_AT_ONCE, build.path("upload")):
+        send(connect(warn))
+
+
+def _upload_apart(
+    build: Build, connect: Connect, send: Callable[[Client], None], key: str, ticket: str
+) -> None:
     def leave_word(text: str) -> None:
         storage.write(f"{build.folder}/{_WARNING}{key}.txt", text.encode(errors="replace"))
 
-    if build.owner:
-        name = background.fork(lambda: upload(leave_word))
-        storage.write(f"{build.folder}/{_UPLOADER}{name}", b"")
-    else:
-        upload(warn)
+    _upload(build, connect, send, leave_word)
+    build.first(ticket)
 
 
 def wait(build: Build, warn: Warn) -> None:
     for name in storage.names(build.folder):
-        while name.startswith(_UPLOADER) and identity.alive(name.removeprefix(_UPLOADER)):
-            time.sleep(0.01)
+        if name.endswith(_UPLOADER):
+            ticket, process, _ = name.split(".")
+            while identity.alive(process):
+                time.sleep(0.01)
+            if not build.noted(ticket) and build.first(_DIED):
+                warn(_DIED)
     for name in storage.names(build.folder):
         if name.startswith(_WARNING) and name.endswith(".txt") and build.first(name):
             warn((storage.read(f"{build.folder}/{name}") or b"").decode())

@@ -6,22 +6,23 @@ import contextlib
 import os
 import re
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable
 
-from vxgen_runtime.base import ps, system
+from vxgen_runtime.base import system
 
 # These catch SIGINT of their own accord, and SIGTERM only if their script asks for it.
-_INTERPRETER = re.compile(r"python[\d.]*|(da|ba|z)?sh")
+_INTERPRETER = re.compile(r"python[\d.]*|(da|ba|z)?sh", re.IGNORECASE)  # macOS has `Python`
 _NODE = ("node", "nodejs")
 _CONTINUE, _DETACH, _SEIZE, _PAUSE = 7, 17, 0x4206, 0x4207  # requests of `ptrace`
 _PATIENCE = 2.0
 
 
 def send(group: int) -> None:
-    members = {pid: _program(pid) for pid in _members(group)}
-    prefer_term = [pid for pid, program in members.items() if _handles_only_term(pid, program)]
+    members = system.members(group)
+    prefer_term = [pid for pid, member in members.items() if _handles_only_term(member)]
 
     def deliver() -> None:
         if prefer_term:
@@ -32,7 +33,8 @@ def send(group: int) -> None:
         for pid in _deaf(group).difference(prefer_term):
             _kill(pid, signal.SIGTERM)
 
-    if nodes := [pid for pid in members if members[pid] in _NODE and pid not in prefer_term]:
+    nodes = [pid for pid in members if members[pid][0] in _NODE and pid not in prefer_term]
+    if nodes and system.HAS_PROC:
         # The kernel lets go of whatever a thread still traces when it ends.
         tracer = threading.Thread(target=_deliver_to_node, args=(nodes, deliver))
         tracer.start()
@@ -41,30 +43,14 @@ def send(group: int) -> None:
         deliver()
 
 
-def _members(group: int) -> list[int]:
-    """None are found without /proc."""
-    pids = filter(str.isdigit, os.listdir("/proc")) if system.HAS_PROC else ()
-    return [int(pid) for pid in pids if system.stat(pid)[2:3] == [str(group)]]
-
-
-def _program(pid: int) -> str:
-    try:
-        return os.path.basename(os.readlink(f"/proc/{pid}/exe"))
-    except OSError:
-        return ""
-
-
-def _catches(pid: int, number: int) -> bool:
-    return any(int(mask) >> (number - 1) & 1 for mask in system.stat(pid)[31:32])
+def _has(mask: int, number: int) -> bool:
+    return bool(mask >> (number - 1) & 1)
 
 
 def _deaf(group: int) -> set[int]:
     """The members that ignore SIGINT, as a shell's `&` has them do."""
-    masks = {pid: int(mask) for pid in _members(group) for mask in system.stat(pid)[30:31]}
-    if not system.HAS_PROC:
-        rows = map(str.split, ps.ask("-A", "-o", "pid=,pgid=,sigignore=").splitlines())
-        masks = {int(row[0]): int(row[2], 16) for row in rows if row[1:-1] == [str(group)]}
-    return {pid for pid, mask in masks.items() if mask >> (signal.SIGINT - 1) & 1}
+    members = system.members(group)
+    return {pid for pid, (_, ignored, _) in members.items() if _has(ignored, signal.SIGINT)}
 
 
 def _kill(pid: int, number: int) -> None:
@@ -72,9 +58,10 @@ def _kill(pid: int, number: int) -> None:
         os.kill(pid, number)
 
 
-def _handles_only_term(pid: int, program: str) -> bool:
-    return _catches(pid, signal.SIGTERM) and (
-        bool(_INTERPRETER.fullmatch(program)) or not _catches(pid, signal.SIGINT)
+def _handles_only_term(member: system.Member) -> bool:
+    program, _, caught = member
+    return _has(caught, signal.SIGTERM) and (
+        bool(_INTERPRETER.fullmatch(program)) or not _has(caught, signal.SIGINT)
     )
 
 
@@ -96,6 +83,8 @@ def _deliver_to_node(pids: list[int], deliver: Callable[[], None]) -> None:
 
 def _step(pid: int) -> bool:
     """Moves it on from a stop. False once there is nothing more to see."""
+    if sys.platform != "linux":
+        return False
     try:
         stop = os.waitid(os.P_PID, pid, os.WSTOPPED | os.WNOHANG)
     except ChildProcessError:
@@ -103,7 +92,7 @@ def _step(pid: int) -> bool:
     if stop is None:
         return True
     paused, number = divmod(stop.si_status, 256)
-    listens = _catches(pid, signal.SIGINT)
+    listens = any(_has(int(mask), signal.SIGINT) for mask in system.stat(pid)[31:32])
     if paused:
         return _ptrace(_DETACH if listens else _CONTINUE, pid) and not listens
     if number == signal.SIGINT:

@@ -109,7 +109,7 @@ class Services:
 def _heed_missed_ctrl_c(build: Build) -> None:
     """The shell and Python can lose one as they start. Ninja then shuts our pipe, and waits."""
     output = select.poll()
-    output.register(1, 0)
+    output.register(1, select.POLLOUT)  # macOS reports nothing if asked for nothing
     if any(events & (select.POLLERR | select.POLLHUP) for _, events in output.poll(0)):
         time.sleep(_TIME_TO_DIE)  # a Ninja that is killed shuts it too
         if identity.alive(build.owner):

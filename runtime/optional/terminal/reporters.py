@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import _socket as socket  # `socket` takes a tenth of a run with nothing to do
+import errno
+import time
 
 from vxgen_runtime.base.report import Result
 from vxgen_runtime.builds.build import Build
@@ -10,13 +12,19 @@ from vxgen_runtime.process import frames
 
 from .live import LiveReporter
 
+_ATTEMPTS, _PAUSE = 100, 0.02
+
 
 class ChannelReporter(LiveReporter):
     """Under `vxgen run`, that one process prints. A message is a method's call."""
 
     def __init__(self, path: str) -> None:
-        self._socket = socket.socket(socket.AF_UNIX)
-        self._socket.connect_ex(path)
+        # With 128 connections waiting, macOS refuses the next, where Linux has it wait.
+        for _ in range(_ATTEMPTS):
+            self._socket = socket.socket(socket.AF_UNIX)
+            if self._socket.connect_ex(path) != errno.ECONNREFUSED:
+                break
+            time.sleep(_PAUSE)
 
     def _send(self, *message: object) -> None:
         frames.send(self._socket, message)

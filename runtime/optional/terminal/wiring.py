@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import errno
 import os
+import select
 
 from vxgen_runtime.builds.options import Options
 from vxgen_runtime.model.tasks import Job, Service
@@ -55,6 +56,7 @@ class Terminal(Pipe):
         # A pager would wait for a key that cannot come.
         self.variables = {} if takes_keys else {"PAGER": "cat", "GIT_PAGER": "cat"}
         self._size, self._unsent, self._typed, self._is_open = (0, 0), b"", 0, True
+        self._holds_its_end = True
         self.stdin = (
             f"<>{os.ttyname(self.stdout)}" if controls else "<&1" if takes_keys else "</dev/null"
         )
@@ -62,7 +64,7 @@ class Terminal(Pipe):
         self.resize(size)
 
     def started(self) -> None:
-        """Its end stays open here until `ended`."""
+        """Its end stays open here until it has ended, and its output has been read."""
 
     def read(self) -> bytes | None:
         try:
@@ -72,15 +74,17 @@ class Terminal(Pipe):
 
     def wants(self, leader: int) -> bytes:
         """What it would not read is left where it is, for the user's shell."""
-        import select
         import termios
 
         from . import waiting
 
         if not self._is_open:
             return NOTHING
-        if self.takes_all or not termios.tcgetattr(self.stdout)[3] & termios.ICANON:
-            return ALL
+        try:
+            if self.takes_all or not termios.tcgetattr(self.stdout)[3] & termios.ICANON:
+                return ALL
+        except termios.error:  # macOS revokes a terminal as the session that it controls ends
+            return NOTHING
         if self._unsent or select.select([self.stdout], [], [], 0)[0]:
             return NOTHING  # it has yet to read the last line
         asks = not os.get_blocking(self.stdout) or waiting.for_input(leader, self.stdout)
@@ -95,6 +99,14 @@ class Terminal(Pipe):
             with contextlib.suppress(OSError):
                 sent = os.write(self.output, self._unsent)
                 self._unsent, self._typed = self._unsent[sent:], self._typed + sent
+        self._let_go()
+
+    def _let_go(self) -> None:
+        """Not before the output has been read: on macOS the last close would discard it."""
+        if self._holds_its_end and not self._is_open:
+            if not select.select([self.output], [], [], 0)[0]:
+                self._holds_its_end = False
+                os.close(self.stdout)
 
     def resize(self, size: Size) -> bool:
         """Whether that is a change."""
@@ -108,7 +120,7 @@ class Terminal(Pipe):
         if self._is_open:
             self.was_typed_into = bool(self._typed) and self._unread() < self._typed
             self._is_open = False
-            os.close(self.stdout)
+            self._let_go()
 
     def _unread(self) -> int:
         import fcntl
@@ -127,3 +139,5 @@ class Terminal(Pipe):
     def close(self) -> None:
         self.ended()
         super().close()
+        if self._holds_its_end:
+            os.close(self.stdout)
