@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 
-from ..base import layout, storage
+from ..base import layout, storage, system
 from ..base.errors import UserError
 from ..model.structs import Struct
 
@@ -48,7 +48,8 @@ def run(folder: str, *args: str, check: bool = True, literal: bool = True) -> st
     except FileNotFoundError:
         return None
     if done.returncode and check:
-        raise UserError(f"git {args[0]} failed: {os.fsdecode(done.stderr).strip()}")
+        verb = next((word for word in args if not word.startswith("-")), args[0])
+        raise UserError(f"git {verb} failed: {os.fsdecode(done.stderr).strip()}")
     return None if done.returncode else os.fsdecode(done.stdout)
 
 
@@ -97,6 +98,44 @@ def enclosing() -> Enclosing | None:
     return None
 
 
+class Spelling(Struct):
+    """Which names git takes for the same. On macOS, `git init` turns both on."""
+
+    ignores_case: bool  # of ASCII letters only
+    composes: bool  # an accent and its letter, which the file system may list apart
+
+    def plain(self, path: str) -> str:
+        if self.composes and not path.isascii():
+            import unicodedata
+
+            path = unicodedata.normalize("NFC", path)
+        return os.fsdecode(os.fsencode(path).lower()) if self.ignores_case else path
+
+
+EXACT = Spelling(ignores_case=False, composes=False)
+
+
+def _is_on(name: bytes, configs: list[bytes]) -> bool:
+    """A switch in `[core]`; the last wins. Asking git would cost each edge on macOS a process."""
+    is_on = False
+    for text in (each for each in configs if name in each):
+        section = b""
+        for line in text.replace(b";", b"#").splitlines():
+            line = line.partition(b"#")[0].strip()
+            if line.startswith(b"["):
+                section, _, line = line[1:].partition(b"]")
+            key, equals, value = line.partition(b"=")
+            if section == b"core" and key.strip() == name:
+                is_on = not equals or value.strip(b' \t"') not in (
+                    b"",
+                    b"0",
+                    b"false",
+                    b"no",
+                    b"off",
+                )
+    return is_on
+
+
 class Repo:
     """`top` is where this repository starts in the workspace: "" or "a/b/"."""
 
@@ -110,10 +149,16 @@ class Repo:
         users = os.environ.get("GIT_CONFIG_GLOBAL") or os.path.expanduser("~/.gitconfig")
         self.configs = [users, f"{home}/git/config", f"{common}/config", "/etc/gitconfig"]
         self._tracked: dict[str, list[str]] = {}
+        readable = (config for config in self.configs if os.access(config, os.R_OK))
+        self._texts = {config: (storage.read(config) or b"").lower() for config in readable}
+        by_rank = [self._texts.get(self.configs[at], b"") for at in (3, 1, 0, 2)]
+        self.spelling = Spelling(
+            ignores_case=_is_on(b"ignorecase", by_rank),
+            composes=not system.HAS_PROC and _is_on(b"precomposeunicode", by_rank),
+        )
 
     def user_excludes(self) -> str:
-        for config in self.configs:
-            text = (storage.read(config) or b"").lower() if os.access(config, os.R_OK) else b""
+        for text in self._texts.values():
             if b"excludesfile" in text or b"[include" in text:
                 named = run(self.top, "config", "--path", "core.excludesFile", check=False)
                 return os.path.join(self.top, named.strip()) if named else self._default_excludes
@@ -121,14 +166,17 @@ class Repo:
 
     def tracks(self, path: str) -> bool:
         """Whether the index has this file, or anything in this folder."""
-        path = path[len(self.top) :]
+        path = self.spelling.plain(path[len(self.top) :])
         scope = next((s for s in self._tracked if path.startswith(s)), None)
         if scope is None:
             # One task asks about a folder or two; a whole check is better off asking once.
             few = len(self._tracked) < _SCOPED_QUERIES
+            few &= path.isascii() or not self.spelling.composes  # the index may have either form
             scope = path[: path.rfind("/") + 1] if few else ""
-            listed = run(self.top, "ls-files", "-z", "--", scope or ".") or ""
-            self._tracked[scope] = sorted(listed.split("\0"))
+            magic = ":(literal,icase)" if self.spelling.ignores_case else ""
+            words = ["--no-literal-pathspecs"] * bool(magic) + ["ls-files", "-z", "--"]
+            listed = run(self.top, *words, magic + scope if scope else ".") or ""
+            self._tracked[scope] = sorted(self.spelling.plain(listed).split("\0"))
         return _has(self._tracked[scope], path)
 
 

@@ -18,18 +18,21 @@ from .witness import Witness
 Layer = tuple[IgnoreFile, int, str]
 
 
-_parsed: dict[bytes, IgnoreFile] = {}
+_parsed: dict[tuple[bytes, bool, bool], IgnoreFile] = {}
 
 
-def _layer(path: str, cut: int, lead: str, witness: Witness) -> tuple[Layer, ...]:
+def _layer(
+    path: str, cut: int, lead: str, witness: Witness, repo: git.Repo | git.PrunedCopy | None = None
+) -> tuple[Layer, ...]:
     if witness.follow(path) is None or not os.path.isfile(path) or not os.access(path, os.R_OK):
         return ()
     if path.endswith(".gitignore") and not os.path.isabs(path) and os.path.islink(path):
         return ()  # git does not follow these
     data = storage.read(path) or b""
-    if data not in _parsed:
-        _parsed[data] = IgnoreFile(data)
-    return ((_parsed[data], cut, lead),)
+    spelling = repo.spelling if isinstance(repo, git.Repo) else git.EXACT
+    if (known := (data, spelling.ignores_case, spelling.composes)) not in _parsed:
+        _parsed[known] = IgnoreFile(data, spelling)
+    return ((_parsed[known], cut, lead),)
 
 
 def _repo_rules(top: str, lead: str, git_dir: str, witness: Witness) -> Rules:
@@ -37,7 +40,7 @@ def _repo_rules(top: str, lead: str, git_dir: str, witness: Witness) -> Rules:
     for config in repo.configs:
         witness.follow(config)
     files = (repo.exclude, repo.user_excludes())
-    return Rules(sum((_layer(file, len(top), lead, witness) for file in files), ()), repo)
+    return Rules(sum((_layer(file, len(top), lead, witness, repo) for file in files), ()), repo)
 
 
 def _verdict(layers: tuple[Layer, ...], path: str, is_dir: bool) -> bool | None:
@@ -97,7 +100,7 @@ class Rules:
             if git_dir:
                 rules = _repo_rules(folder, "", git_dir, witness)
         if not rules.buried and (names is None or ".gitignore" in names):
-            own = _layer(f"{folder}.gitignore", len(folder), "", witness)
+            own = _layer(f"{folder}.gitignore", len(folder), "", witness, rules.repo)
             if own:
                 rules = Rules(own + rules._layers, rules.repo)
         if self._of_nx is None:
@@ -120,7 +123,7 @@ def _outer_rules(witness: Witness) -> Rules:
     rules, height = _repo_rules("", found.lead, found.git_dir, witness), len(below)
     layers = [(file, 0) for file, _, _ in rules._layers]
     for depth in range(height):
-        own = _layer(f"{'../' * (height - depth)}.gitignore", 0, "", witness)
+        own = _layer(f"{'../' * (height - depth)}.gitignore", 0, "", witness, rules.repo)
         layers[:0] = [(file, depth) for file, _, _ in own]
         verdicts = (file.verdict("/".join(below[at : depth + 1]), True) for file, at in layers)
         if next((verdict for verdict in verdicts if verdict is not None), False):

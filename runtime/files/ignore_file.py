@@ -8,6 +8,7 @@ from __future__ import annotations
 import os
 
 from . import wildcard
+from .git import EXACT, Spelling
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -47,7 +48,10 @@ def _rule(order: int, line: str) -> _Rule | None:
 
 
 class IgnoreFile:
-    def __init__(self, data: bytes) -> None:
+    def __init__(self, data: bytes, spelling: Spelling = EXACT) -> None:
+        self._respell = spelling.plain if spelling.ignores_case or spelling.composes else None
+        if spelling.ignores_case:
+            data = data.lower().replace(b"[:upper:]", b"[:lower:]")
         # Git matches bytes, and Latin-1 gives each byte a character.
         lines = data.removeprefix(b"\xef\xbb\xbf").decode("latin-1").split("\n")
         self._by_name: dict[str, list[_Rule]] = {}
@@ -75,6 +79,7 @@ class IgnoreFile:
         index.setdefault(key, []).append(rule)
 
     def verdict(self, path: str, is_dir: bool) -> bool | None:
+        path = self._respell(path) if self._respell else path
         path = path if path.isascii() else os.fsencode(path).decode("latin-1")
         name = path[path.rfind("/") + 1 :]
         rules = [*self._by_name.get(name, ())]

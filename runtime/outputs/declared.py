@@ -7,7 +7,7 @@ import os
 from ..base import layout
 from ..base.report import some
 from ..builds.context import Context
-from ..files import entries, outputs, snapshot, witness
+from ..files import entries, outputs, snapshot, twins, witness
 from ..files.entries import Table
 from ..files.outputs import OutputFiles
 from ..files.snapshot import Snapshot
@@ -106,6 +106,7 @@ class DeclaredOutputs(TaskOutputs):
         theirs = self.of_others(self.found)
         going = self.to_replace(self.found, wanted)
         going = {p: e for p, e in going.items() if p in wanted or p not in theirs} | (more or {})
+        going |= twins.among(self.found, wanted)
         written = (self._written() if going else {}) | theirs | (own or {})
         self.wipe.run(going, self.made.table() | theirs, written, wanted, self._state_for(wanted))
 

@@ -27,7 +27,7 @@ from . import local_sets
 _EVERYTHING, _GLOBAL, _MORE = ("**",), "globalInputs", "--global-deps"
 _ENV_FILES = "env files"
 # Raise it when a walk would select other files, or what an older walk stored will be believed.
-_WALK_FORMAT = "3"
+_WALK_FORMAT = "4"
 
 
 @functools.cache
