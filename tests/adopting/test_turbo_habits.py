@@ -131,7 +131,8 @@ def test_continue_alone_means_always(ws):
 
 ALONE = 'mkdir "$HOME/busy" && sleep 0.3 && rmdir "$HOME/busy"'
 TOGETHER = (
-    'touch "$HOME/NAME"; timeout 30 sh -c "until ls $HOME/app $HOME/lib; do sleep 0.02; done"'
+    'touch "$HOME/NAME"; n=0; until ls $HOME/app $HOME/lib; do'
+    " [ $((n += 1)) -lt 1500 ] || exit 1; sleep 0.02; done"
 )
 
 
