@@ -11,7 +11,7 @@ from ..cache import unpack
 from ..cache.archive import Archive
 from ..cache.local import LOCAL, REMOTE, Cache, Opened
 from ..cache.tar import BadArchive
-from ..files import entries, snapshot, twins
+from ..files import entries, snapshot
 from ..inputs.task_inputs import Hit, Match, TaskInputs
 from ..keys.compute import with_present_files
 from ..outputs.task_outputs import TaskOutputs
@@ -60,7 +60,7 @@ def _put_in_place(
             return None
     outputs.take_stock()
     wanted, present = archive.table, outputs.in_place_of(archive)
-    if present is None or twins.rule_out(wanted, archive.implied_folders, present):
+    if present is None:
         return None
     cause = inputs.changes() or ["its outputs were missing or changed"]
     unpack.check_way_is_clear(archive, task.dir, present)
