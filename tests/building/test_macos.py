@@ -77,8 +77,8 @@ def serving(ws, command):
 
 
 def test_ctrl_c_reaches_what_ignores_sigint_as_sigterm(ws, darwin):
-    loop = "trap 'touch ~/term; exit' TERM; echo up; while :; do sleep 0.02; done"
-    build = serving(ws, f"({loop}) & wait")
+    outlast = "while kill -0 $!; do wait $!; done; touch ~/term"
+    build = serving(ws, f"trap : INT; sleep 100 & echo up; {outlast}")
     build.signal(), build.finish(130)
     assert (ws.home / "term").exists()
 
