@@ -1,4 +1,4 @@
-"""When a file came to be, which a rename keeps and a copy does not."""
+"""When a file came to be. A rename keeps that, and except on macOS a copy does not."""
 
 from __future__ import annotations
 
@@ -13,15 +13,22 @@ _AT_FDCWD, _AT_SYMLINK_NOFOLLOW, _STATX_BTIME, _BTIME_AT = -100, 0x100, 0x800, 8
 _TICKS = 30_000_000  # timestamps come from a coarse clock
 
 
+def _by_stat(path: str) -> int:
+    """macOS has it there."""
+    try:
+        return int(getattr(os.lstat(path), "st_birthtime", 0) * 1e9)
+    except OSError:
+        return 0
+
+
 @functools.cache
 def _statx() -> Callable[[str], int]:
-    """Only on Linux: macOS gives a copy the birth of its original."""
     try:
         import ctypes
 
         call, found = ctypes.CDLL(None).statx, ctypes.create_string_buffer(256)
     except (ImportError, AttributeError):
-        return lambda _: 0
+        return _by_stat
 
     def ask(path: str) -> int:
         failed = call(_AT_FDCWD, os.fsencode(path), _AT_SYMLINK_NOFOLLOW, _STATX_BTIME, found)
@@ -38,11 +45,16 @@ def of(path: str) -> int:
     return _statx()(path or ".")
 
 
-def is_before(path: str, moment: int, but: Collection[int]) -> bool:
-    """Whether it was somewhere by then, has no other name now, and is none of these inodes."""
+def is_before(path: str, moment: int, newest: int, but: Collection[int]) -> bool:
+    """Whether it was somewhere by then, has no other name now, and is none of these inodes.
+
+    `newest` is the inode of a file that was made at that moment.
+    """
     if not 0 < of(path) < moment:
         return False
     status = os.lstat(path)
+    if sys.platform == "darwin" and status.st_ino > newest:  # its disks count them up: a copy
+        return False
     return status.st_nlink == 1 and status.st_ino not in but
 
 

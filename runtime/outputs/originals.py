@@ -34,6 +34,7 @@ class Before(Struct):
     written: Table  # what it had written beyond those
     own: set[str] | None  # if it is observed, the paths of what it had made beyond its outputs
     began: int = 0  # by the file system's clock
+    newest: int = 0  # the inode of a file that was made then
 
 
 def _files(found: Snapshot) -> Files:
@@ -65,7 +66,9 @@ def note(
 
 def dated(before: Before, task: Cached) -> Before:
     sig = witness.followed(layout.unfinished(task.slug))
-    return before.replace(began=witness.changed_at(sig) if sig else time.time_ns() - 10**8)
+    if not sig:
+        return before.replace(began=time.time_ns() - 10**8, newest=1 << 64)
+    return before.replace(began=witness.changed_at(sig), newest=witness.inode(sig))
 
 
 def _in_project(context: Context, task: Cached, inputs: Files) -> Files:

@@ -35,7 +35,8 @@ def sort_out(
     taken = _taken(context, task, before)
     theirs = before.originals | taken
     inodes = before.inodes | {witness.inode(s) for p, s in more.items() if s and p not in theirs}
-    arrived = {p for p in paths - theirs.keys() if birth.is_before(p, before.began, inodes)}
+    then = before.began, before.newest
+    arrived = {p for p in paths - theirs.keys() if birth.is_before(p, *then, inodes)}
     for _, built in originals.of_upstream(context, task) if arrived else ():
         inodes = set(map(witness.inode, built.values()))
         arrived = {path for path in arrived if os.lstat(path).st_ino not in inodes}
