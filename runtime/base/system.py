@@ -13,9 +13,7 @@ _IS_MAC = sys.platform == "darwin"
 HAS_PROC = os.path.exists("/proc/self/stat") and not os.environ.get("VX_WITHOUT_PROC")
 LONGEST_PATH = 1023 if _IS_MAC else 4095
 Status = tuple[int, str]  # a process's parent, and when it started
-Member = tuple[
-    str, int, int
-]  # a process's program, and masks of the signals it ignores and catches
+Member = tuple[str, int, int]  # its program, and masks of the signals that it ignores and catches
 LOADER_VARIABLES = "DYLD_"  # macOS takes these from its own programs, such as /bin/sh
 _DESCRIPTORS = 1024
 

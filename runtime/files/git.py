@@ -10,6 +10,7 @@ from ..model.structs import Struct
 
 # Git sets these for its hooks, where they would point every call at one repository.
 _HOOK_VARIABLES = ("GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE", "GIT_PREFIX", "GIT_COMMON_DIR")
+_OFF = (b"", b"0", b"false", b"no", b"off")
 _SCOPED_QUERIES = 4
 
 
@@ -126,13 +127,7 @@ def _is_on(name: bytes, configs: list[bytes]) -> bool:
                 section, _, line = line[1:].partition(b"]")
             key, equals, value = line.partition(b"=")
             if section == b"core" and key.strip() == name:
-                is_on = not equals or value.strip(b' \t"') not in (
-                    b"",
-                    b"0",
-                    b"false",
-                    b"no",
-                    b"off",
-                )
+                is_on = not equals or value.strip(b' \t"') not in _OFF
     return is_on
 
 

@@ -8,11 +8,13 @@ import socket
 import sys
 import termios
 import time
+from types import SimpleNamespace
 
 import pytest
 
 from rig import cached, need, need_linux, plain, running, until, wait_for
 from servers import StandIn
+from vxgen_runtime.files import birth
 from vxgen_runtime.optional.terminal import reporters, wiring
 from vxgen_runtime.process.child import Child
 
@@ -166,3 +168,29 @@ def test_more_tasks_at_once_than_the_usual_limit_of_descriptors(ws):
     for name in names:
         ws.release(name)
     assert len(build.finish().ran) == 26
+
+
+def test_a_move_is_told_from_a_copy_that_keeps_its_originals_birth(monkeypatch):
+    """Each was born at 5 s. A run began at 9 s, when the disk gave out inode 20."""
+    inodes = {"moved": 10, "copied": 30}
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "platform", "darwin")
+        patch.setattr(birth, "_statx", lambda: birth._by_stat)
+        patch.setattr(
+            os, "lstat", lambda p: SimpleNamespace(st_birthtime=5.0, st_ino=inodes[p], st_nlink=1)
+        )
+        found = [path for path in inodes if birth.is_before(path, 9 * 10**9, 20, ())]
+    assert found == ["moved"]
+
+
+def test_asking_whether_it_can_observe_needs_nothing_of_linuxs(chain):
+    script = """
+import os, select, socket, sys
+for owner, names in ((os, "O_PATH memfd_create pidfd_open sched_getaffinity getxattr"), (select, "epoll"), (socket, "AF_NETLINK")):
+    for name in names.split():
+        vars(owner).pop(name, None)
+from vxgen_runtime.optional.observing.observer import support
+sys.platform = "darwin"
+print(support.obstacle_here())
+"""
+    assert chain.run(sys.executable, "-c", script).stdout == "it needs Linux on x86-64 or arm64\n"

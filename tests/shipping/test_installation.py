@@ -87,6 +87,7 @@ def imported(ws, command):
 def test_a_check_with_nothing_to_do_imports_almost_nothing(chain):
     chain.build("build", "test"), chain.ninja("build", "test"), chain.ninja("build", "test")
     allowed = "import __future__, _sqlite3, errno, fcntl, gc, operator, os"
+    allowed += ", ctypes, struct" * (sys.platform == "darwin")
     found = imported(chain, chain.ninja("-t", "commands", "build.ninja").stdout)
     assert found - imported(chain, f"{sys.executable} -I -S -c '{allowed}'") == {
         "vxgen_runtime",

@@ -32,7 +32,8 @@ def _of_the_system() -> ssl.SSLContext:
     if sys.platform == "darwin":
         import truststore  # OpenSSL does not read the Keychain
 
-        return truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+        of_keychain: ssl.SSLContext = truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+        return of_keychain
     found = ssl.create_default_context()
     # Python 3.13 turns this on, and it refuses an authority that `openssl req -x509` made.
     found.verify_flags &= ~ssl.VERIFY_X509_STRICT

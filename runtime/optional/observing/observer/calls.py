@@ -86,7 +86,8 @@ X32 = 0x40000000  # the bit that marks a call of x86's third ABI
 
 AT_FDCWD, AT_SYMLINK_NOFOLLOW, AT_SYMLINK_FOLLOW, AT_EMPTY_PATH = -100, 0x100, 0x400, 0x1000
 WRITES = os.O_WRONLY | os.O_RDWR | os.O_CREAT | os.O_TRUNC
-NO_BYTES = os.O_PATH | os.O_DIRECTORY  # Node's `rmSync` tries each file as a folder first
+# Node's `rmSync` tries each file as a folder first. macOS imports this too, and has no O_PATH.
+NO_BYTES = getattr(os, "O_PATH", 0) | os.O_DIRECTORY
 
 At = tuple[int | None, int]  # which arguments hold the folder, if any, and the path
 PLAIN, AT = (None, 0), (0, 1)
