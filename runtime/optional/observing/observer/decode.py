@@ -280,7 +280,7 @@ def _changes_user(program: str, tid: int) -> bool:
 
 def _has_capabilities(program: str) -> bool:
     try:
-        return bool(os.getxattr(program, "security.capability"))
+        return bool(kernel.attribute(program, b"security.capability"))
     except OSError:
         return False
 

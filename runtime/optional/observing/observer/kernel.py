@@ -108,6 +108,13 @@ def memory_file(name: bytes) -> int:
     return _checked(_libc.memfd_create(name, _MFD_CLOEXEC))
 
 
+def attribute(path: str, name: bytes) -> bytes:
+    """Python 3.11 on musl may have no `os.getxattr`."""
+    value = ctypes.create_string_buffer(256)
+    size = _checked(_libc.getxattr(os.fsencode(path), name, value, ctypes.c_size_t(len(value))))
+    return value.raw[:size]
+
+
 def ptrace(request: int, tid: int, address: int = 0, data: int = 0) -> None:
     _checked(_libc.ptrace(request, tid, address, data))
 

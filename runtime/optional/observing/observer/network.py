@@ -7,6 +7,8 @@ import os
 
 from vxgen_runtime.base import storage
 
+from . import kernel
+
 #: Name lookup and logging, which the C library does unasked.
 _SYSTEM_SOCKETS = (
     "/nscd/socket",
@@ -65,7 +67,7 @@ class Network:
 
 
 def _is_stream(tid: int, fd: int) -> bool:
-    return os.getxattr(f"/proc/{tid}/fd/{fd}", "system.sockprotoname").startswith(b"TCP")
+    return kernel.attribute(f"/proc/{tid}/fd/{fd}", b"system.sockprotoname").startswith(b"TCP")
 
 
 def _is_chromiums_probe(tid: int, fd: int) -> bool:
