@@ -126,6 +126,15 @@ def test_packages_in_a_cycle_compile(ws, turbo):
     assert (order[0], len(order), order[-1]) == ("base#build", 4, "app#build")
 
 
+def test_where_bun_cannot_start_it_writes_yaml(ws):
+    ws.env["VX_BUN"] = str(ws.write("bun", "#!/lib/another-loader\n"))
+    (ws / "bun").chmod(0o755), ws.package("a", scripts={"build": "true"})
+    ws.vxgen("init"), ws.vxgen("run", "build")
+    assert [each.name for each in (ws / "packages/a").glob("vx.*")] == ["vx.config.yaml"]
+    ws.package("b"), ws.write("packages/b/vx.config.ts", "export default {}")
+    assert "it is built for another C library; VX_BUN" in ws.vxgen(code=1).errors[0]
+
+
 def test_a_result_that_does_not_compile_is_an_error(ws):
     scripts(ws, "a", build="true")
     ws.write("turbo.json", {"tasks": {"build": {"dependsOn": ["nobody#build"]}}})

@@ -15,6 +15,7 @@ from ..discover import root
 from ..disk import Disk
 from ..init import drafts as drafting
 from ..init.draft import Draft
+from ..load import bun
 from ..problems import Problems
 
 _TAKE_IN_TYPESCRIPT = ("tsconfig", "eslint.config.", ".eslintrc")
@@ -22,6 +23,8 @@ _TAKE_IN_TYPESCRIPT = ("tsconfig", "eslint.config.", ".eslintrc")
 
 def _form(drafts: list[Draft]) -> str:
     """One more TypeScript file can fail a project's own build or lint."""
+    if not bun.starts():
+        return "yaml"
     folders = {each for draft in drafts for each in layout.lineage(layout.parent(draft.stem))}
     names = (name for folder in {"", *folders} for name in storage.names(folder))
     return (
