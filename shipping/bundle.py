@@ -17,7 +17,7 @@ from .platforms import MACOS, PYTHON, Platform
 # Both a shell script and a Python one. The launcher skips the shell.
 _COMMAND = """\
 #!/bin/sh
-'''exec' "$(dirname "$0")/python" -I "$0" "$@"
+'''exec' "${{0%/*}}/python" -I "$0" "$@"
 '''
 from vxgen.__main__ import {function}
 
