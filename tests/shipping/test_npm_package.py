@@ -206,7 +206,8 @@ def test_a_task_that_deletes_node_modules(npm):
 def test_one_that_does_so_unforeseen(npm):
     npm.package("a", {"wipe": cached("sh wipe.sh")})
     npm.write("packages/a/wipe.sh", "rm -rf ../../node_modules")
-    assert "while it ran; install it, and build again" in npm.vxgen("run", "wipe", code=1).text
+    [error] = npm.vxgen("run", "wipe", code=1).errors
+    assert error.endswith("while it ran; install it, and build again")
 
 
 def test_exit_codes_and_arguments(launcher):

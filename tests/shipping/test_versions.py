@@ -121,17 +121,18 @@ def test_one_that_is_no_range(chain, wanted):
 
 
 @pytest.mark.parametrize(
-    ("pins", "warns"),
+    ("pins", "mend"),
     [
-        ({"vxgen": "^99"}, True),
-        ({"turbo": "npm:vxgen-turbo@^99"}, True),
-        ({"turbo": "^99", "vxgen": "file:../vxgen.tgz", "vxgen-turbo": __version__}, False),
+        ({"vxgen": "^99"}, "install again"),
+        ({"turbo": "npm:vxgen-turbo@^99"}, "install again"),
+        ({"vxgen": "^99", "vxgen-turbo": __version__}, "give vxgen and vxgen-turbo one version"),
+        ({"turbo": "^99", "vxgen": "file:../vxgen.tgz", "vxgen-turbo": __version__}, ""),
     ],
 )
-def test_a_pin_in_package_json_that_is_not_what_runs(chain, pins, warns):
+def test_a_pin_in_package_json_that_is_not_what_runs(chain, pins, mend):
     chain.write("package.json", {"workspaces": ["packages/*"], "devDependencies": pins})
-    text = f"package.json: asks for vxgen ^99, and this is {__version__}; install again"
-    assert chain.vxgen("run", "build").warnings == [text] * warns
+    text = f"package.json: asks for vxgen ^99, and this is {__version__}; {mend}"
+    assert chain.vxgen("run", "build").warnings == [text] * bool(mend)
 
 
 @pytest.fixture
@@ -200,3 +201,8 @@ def test_one_that_leads_back_or_cannot_start(own):
     own.write(".venv/bin/vxgen", f"#!{sys.executable}.gone\n")
     [warning] = own.vxgen("ls").warnings
     assert warning.startswith(f"cannot start the workspace's own {own.root}/.venv/bin/vxgen")
+
+
+def test_a_range_that_yaml_needs_quoted(chain):
+    chain.write("vx.workspace.yaml", "requiredVersion: >=0.2.0\n")
+    assert chain.vxgen(code=1).errors[0].endswith("quote text that starts with *, ! or >")

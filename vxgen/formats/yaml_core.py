@@ -32,7 +32,9 @@ def parse(path: str, text: str) -> Any:
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark
         where = f"{path}:{mark.line + 1}:{mark.column + 1}" if mark else path
-        hint = "; quote text that starts with * or !" if "scanning a" in str(error.context) else ""
+        hint = (
+            "; quote text that starts with *, ! or >" if "scanning a" in str(error.context) else ""
+        )
         if mark and "\t" in "".join(text.split("\n")[mark.line : mark.line + 1]):
             hint = "; indent with spaces, not tabs"
         raise UserError(f"{where}: is not valid YAML: {error.problem}{hint}") from None

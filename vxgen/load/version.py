@@ -30,9 +30,13 @@ def require(config: Any, origin: str) -> None:
 
 def warn_of_pin(workspace: Workspace, problems: Problems) -> None:
     """No error, since an image is pruned before anything is installed."""
-    for name, spec in workspace.root.dependencies:
-        if name in ("vxgen", "vxgen-turbo") or spec.startswith(_ALIAS):
-            wanted = spec.removeprefix(_ALIAS)
-            if semver.parse(wanted) and not semver.satisfies(__version__, wanted):
-                text = f"asks for vxgen {wanted}, and this is {__version__}; install again"
-                problems.warn(Location(workspace.root.source), text)
+    pins = [
+        spec.removeprefix(_ALIAS)
+        for name, spec in workspace.root.dependencies
+        if name in ("vxgen", "vxgen-turbo") or spec.startswith(_ALIAS)
+    ]
+    met = {each: semver.satisfies(__version__, each) for each in pins if semver.parse(each)}
+    mend = "give vxgen and vxgen-turbo one version" if any(met.values()) else "install again"
+    for wanted in (each for each in met if not met[each]):
+        text = f"asks for vxgen {wanted}, and this is {__version__}; {mend}"
+        problems.warn(Location(workspace.root.source), text)

@@ -95,6 +95,8 @@ def schedule(
         listener.close()
     if heard:
         raise KeyboardInterrupt
+    if process.returncode and installation.is_gone():
+        raise UserError(installation.why_gone())
     if not os.path.exists(path):
         return False
     if process.returncode and not console.has_failure():
