@@ -203,10 +203,12 @@ def test_a_task_that_deletes_node_modules(npm):
     wait_for(lambda: not list(temporary.iterdir()))
 
 
-def test_one_that_does_so_unforeseen(npm):
+@pytest.mark.parametrize("command", [("vxgen", "run"), ("ninja",)], ids=lambda words: words[0])
+def test_one_that_does_so_unforeseen(npm, command):
     npm.package("a", {"wipe": cached("sh wipe.sh")})
     npm.write("packages/a/wipe.sh", "rm -rf ../../node_modules")
-    [error] = npm.vxgen("run", "wipe", code=1).errors
+    npm.vxgen()
+    [error] = npm.run(*command, "wipe", code=1).errors
     assert error.endswith("while it ran; install it, and build again")
 
 
