@@ -224,7 +224,6 @@ def test_exit_codes_and_arguments(launcher):
 
 @pytest.mark.parametrize("command", [("vxgen", "run"), ("ninja",)], ids=lambda words: words[0])
 def test_the_terminal_and_ctrl_c(launcher, command):
-    """A second Ctrl-C would kill the service before it has cleaned up."""
     ws = launcher
     serve = "trap 'sleep 1; touch cleaned; exit' INT TERM; echo up; while :; do sleep 0.1; done"
     tasks = {
@@ -239,6 +238,23 @@ def test_the_terminal_and_ctrl_c(launcher, command):
     terminal.expect("Ctrl-C stops them"), terminal.send(CTRL_C), terminal.finish(130)
     assert terminal.modes() == terminal.modes_at_first
     wait_for((ws / "packages/a/cleaned").exists)  # Ninja does not wait for that
+
+
+def test_a_ctrl_c_that_a_launcher_repeats_counts_once(npm):
+    """A second one kills a service that is cleaning up. The clock is the test's own."""
+    script = """
+import signal, time
+from vxgen_runtime.process import stops
+stops.listen()
+for now in (10, 10.1, 11):
+    time.monotonic = lambda: now
+    try:
+        signal.raise_signal(signal.SIGINT)
+    except KeyboardInterrupt:
+        print(now)
+"""
+    assert npm.run(packaged.bundle(npm.root) / "bin/python", "-Ic", script).stdout == "10\n11\n"
+    assert npm.run(sys.executable, "-c", script).stdout == "10\n10.1\n11\n"
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM], ids=lambda each: each.name)
