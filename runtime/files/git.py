@@ -49,8 +49,7 @@ def run(folder: str, *args: str, check: bool = True, literal: bool = True) -> st
     except FileNotFoundError:
         return None
     if done.returncode and check:
-        verb = next((word for word in args if not word.startswith("-")), args[0])
-        raise UserError(f"git {verb} failed: {os.fsdecode(done.stderr).strip()}")
+        raise UserError(f"git {args[0]} failed: {os.fsdecode(done.stderr).strip()}")
     return None if done.returncode else os.fsdecode(done.stdout)
 
 
@@ -169,8 +168,8 @@ class Repo:
             few &= path.isascii() or not self.spelling.composes  # the index may have either form
             scope = path[: path.rfind("/") + 1] if few else ""
             magic = ":(literal,icase)" if self.spelling.ignores_case else ""
-            words = ["--no-literal-pathspecs"] * bool(magic) + ["ls-files", "-z", "--"]
-            listed = run(self.top, *words, magic + scope if scope else ".") or ""
+            paths = magic + scope if scope else "."
+            listed = run(self.top, "ls-files", "-z", "--", paths, literal=not magic) or ""
             self._tracked[scope] = sorted(self.spelling.plain(listed).split("\0"))
         return _has(self._tracked[scope], path)
 
