@@ -77,5 +77,10 @@ def lineage(folder: str) -> list[str]:
     return found
 
 
+def is_below(path: str) -> bool:
+    """Whether a normalised relative path leads to something under the folder that it starts in."""
+    return path.split("/")[0] not in ("", ".", "..")
+
+
 def within(path: str, folder: str) -> bool:
     return path == folder or path.startswith(prefix(folder))

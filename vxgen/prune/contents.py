@@ -96,11 +96,7 @@ class Gatherer:
         return hidden and self._ignore.tracks(path)
 
     def _copies(self, paths: Iterable[str]) -> dict[str, bytes | None]:
-        inside = (
-            path
-            for path in map(os.path.normpath, paths)
-            if path.split("/")[0] not in ("", ".", "..")
-        )
+        inside = filter(layout.is_below, map(os.path.normpath, paths))
         return {each: None for path in inside if os.path.lexists(path) for each in self._walk(path)}
 
     def _walk(self, top: str, obey_ignore: bool = True) -> Iterator[str]:

@@ -82,8 +82,8 @@ def _values(key: str, value: Any) -> Iterator[tuple[str, str]]:
 
 def _inside(folder: str, named: str) -> str:
     """From the root. Empty if it is not below that, or is installed."""
-    names = (path := os.path.normpath(os.path.join(folder, named))).split("/")
-    is_ours = names[0] not in ("", ".", "..") and {"node_modules", ".git"}.isdisjoint(names)
+    path = os.path.normpath(os.path.join(folder, named))
+    is_ours = layout.is_below(path) and {"node_modules", ".git"}.isdisjoint(path.split("/"))
     return path * is_ours
 
 

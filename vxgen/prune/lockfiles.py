@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from dataclasses import dataclass, field
 
+from vxgen_runtime.base import layout
 from vxgen_runtime.base.errors import UserError
 
 from ..discover import npm, uv
@@ -36,7 +37,7 @@ class Locks:
 
 
 def _inside(paths: set[str]) -> set[str]:
-    return {p for p in map(os.path.normpath, paths) if p.split("/")[0] not in ("", ".", "..")}
+    return set(filter(layout.is_below, map(os.path.normpath, paths)))
 
 
 def prune(workspace: Workspace, subset: Subset, disk: Disk) -> Locks:

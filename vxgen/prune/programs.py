@@ -5,6 +5,8 @@ from __future__ import annotations
 import os
 import re
 
+from vxgen_runtime.base import layout
+
 from ..discover import npm
 from ..disk import Disk
 
@@ -25,7 +27,7 @@ def stand_ins(folder: str, disk: Disk) -> dict[str, bytes]:
 
 def _inside(folder: str, named: object) -> str:
     path = os.path.normpath(named) if isinstance(named, str) else ""
-    is_inside = path.isprintable() and path.split("/")[0] not in ("", ".", "..")
+    is_inside = path.isprintable() and layout.is_below(path)
     return f"{folder}/{path}" * is_inside
 
 

@@ -139,7 +139,7 @@ def _defining(folder: str, places: list[str], module: str, attribute: str) -> It
 def _through_links(path: str) -> Iterator[str]:
     """Each link on the way and then the file, as far as they are in the workspace."""
     path = os.path.normpath(path)
-    if path.split("/")[0] in ("", ".", ".."):
+    if not layout.is_below(path):
         return
     link = next(filter(os.path.islink, reversed(layout.lineage(path))), None)
     yield link or path
