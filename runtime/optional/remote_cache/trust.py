@@ -7,7 +7,7 @@ import os
 import ssl
 import sys
 
-_VARIABLES = ("SSL_CERT_FILE", "REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE", "NODE_EXTRA_CA_CERTS")
+_VARIABLES = ("REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE", "NODE_EXTRA_CA_CERTS")
 # Where the families of Debian, Red Hat, SUSE and Alpine keep the system's authorities.
 _BUNDLES = (
     "/etc/ssl/certs/ca-certificates.crt",
@@ -23,16 +23,16 @@ def context() -> ssl.SSLContext:
     for path in {os.environ.get(name, "") for name in _VARIABLES}:
         if os.path.isfile(path):
             found.load_verify_locations(path)
-    if os.path.isdir(folder := os.environ.get("SSL_CERT_DIR", "")):
-        found.load_verify_locations(capath=folder)
     return found
 
 
 def _of_the_system() -> ssl.SSLContext:
+    """With SSL_CERT_FILE and SSL_CERT_DIR, which OpenSSL reads as its default paths."""
     if sys.platform == "darwin":
         import truststore  # OpenSSL does not read the Keychain
 
         of_keychain: ssl.SSLContext = truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+        of_keychain.set_default_verify_paths()
         return of_keychain
     found = ssl.create_default_context()
     # Python 3.13 turns this on, and it refuses an authority that `openssl req -x509` made.
