@@ -43,7 +43,7 @@ def _other(start: str) -> str:
     """The root is looked for only once there is another, as that may take reading manifests."""
     folder = start
     while folder:
-        if os.path.realpath(sys.prefix) in (found := own.installations(folder)):
+        if (found := own.installations(folder)) and os.path.realpath(sys.prefix) in found:
             break
         try:
             if found and root.find(start) == folder:
