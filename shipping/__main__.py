@@ -53,9 +53,11 @@ def build(wanted: list[platforms.Platform], out: Path, version: str = "") -> lis
         bundle.uv("build", "--wheel", source, "--out-dir", f"{scratch}/wheel")
         [wheel] = Path(scratch, "wheel").glob("*.whl")
         made, built = [Path(shutil.copy(wheel, out))], {}
+        portable, cache = _for_any_platform(wheel, Path(scratch)), REPO / "build/conda"
+        python = bundle.runnable_python(cache, Path(scratch, "host"))
         for platform in wanted:
-            top, portable = Path(scratch, platform.name), _for_any_platform(wheel, Path(scratch))
-            built[platform] = bundle.make(platform, source, portable, REPO / "build/conda", top)
+            top = Path(scratch, platform.name)
+            built[platform] = bundle.make(platform, source, portable, cache, python, top)
             made.append(tarballs.of_platform(platform, version, top, out))
         return made + tarballs.fronts(built, version, _bun_version(wheel), out)
 

@@ -33,8 +33,10 @@ def uv(*words: str | Path, stdin: str = "") -> str:
     return done.stdout
 
 
-def make(platform: Platform, source: Path, wheel: Path, cache: Path, top: Path) -> str:
-    """Returns a digest of them."""
+def make(
+    platform: Platform, source: Path, wheel: Path, cache: Path, python: Path, top: Path
+) -> str:
+    """Returns a digest of them. `python` is from `runnable_python`."""
     packages = interpreter.copy(conda.python(platform, cache), top)
     site = top / interpreter.LIBRARY / "site-packages"
     _install(platform, wheel, site)
@@ -46,7 +48,7 @@ def make(platform: Platform, source: Path, wheel: Path, cache: Path, top: Path) 
     for program in (top / "bin").iterdir():
         program.chmod(0o755)
     licences.write(packages, site, top / "licenses")
-    interpreter.compile_all(_runnable_python(cache, top.with_name(f"{top.name}-host")), top)
+    interpreter.compile_all(python, top)
     whole = hashlib.sha256()
     for path in sorted(each for each in top.rglob("*") if each.is_file()):
         whole.update(bytes(path.relative_to(top)) + hashlib.sha256(path.read_bytes()).digest())
@@ -69,6 +71,7 @@ def _install(platform: Platform, wheel: Path, site: Path) -> None:
         library.write_bytes(binaries.stripped(library))
 
 
-def _runnable_python(cache: Path, top: Path) -> Path:
+def runnable_python(cache: Path, top: Path) -> Path:
+    """The bundled version, for this machine. Its byte code is the same on every platform."""
     interpreter.copy(conda.python(platforms.here(), cache), top)
     return top / "bin/python"
