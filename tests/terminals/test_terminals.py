@@ -115,6 +115,7 @@ def test_the_window_size_follows(ws, start, kind):
     ws.write("sizes.js", SIZES), ws.package("a", {"dev": plain("node ../../sizes.js", **kind)})
     terminal = start("dev")
     terminal.expect("size 40x120"), terminal.resize(30, 90), terminal.expect("size 30x90")
+    kind and terminal.expect("are up")
     terminal.send(CTRL_C), terminal.finish(130)
     terminal.wait_for(lambda: terminal.modes() == terminal.modes_at_first)
 
@@ -156,7 +157,9 @@ def test_esbuild_watch_stays_up(ws, start, how):
         ws.package(name, {"dev": plain("esbuild src/a.js --outdir=dist --watch", persistent={})})
         ws.write(f"packages/{name}/src/a.js", "one()")
     build, made = start("dev", how=getattr(ws, how)), ws / "packages/a/dist/a.js"
-    build.expect("services are up") if how == "terminal" else wait_for(made.exists)
+    build.expect("services are up") if how == "terminal" else wait_for(
+        lambda: "are up" in build.text()
+    )
     wait_for(made.exists), ws.write("packages/a/src/a.js", "two()")
     wait_for(lambda: "two" in made.read_text())
     build.signal(), build.finish(130)
@@ -169,6 +172,7 @@ def test_each_service_has_its_colour(ws, start):
     terminal.shows("a#dev: hi"), terminal.shows("b#dev: hi")
     rows = [y for y, line in enumerate(terminal.screen.display) if "#dev: hi" in line]
     assert len({terminal.screen.buffer[y][0].fg for y in rows} - {"default"}) == 2
+    terminal.expect("are up")
     if "run" in terminal.process.args:
         terminal.shows("--ui=tui")
     terminal.send(CTRL_C), terminal.finish(130)
