@@ -20,12 +20,7 @@ def turbo() -> int:
 def _vxgen() -> int:
     from .cli import quick
 
-    if (status := quick.run(sys.argv[1:])) is not None:
-        sys.stdout.flush()
-        os._exit(status)  # tearing down thousands of objects one by one is time for nothing
-    from .cli.main import run
-
-    return run()
+    return quick.run(sys.argv[1:])
 
 
 def _turbo() -> int:
@@ -46,7 +41,11 @@ def _carry_out(name: str, command: "Callable[[], int]") -> int:
     gc.set_threshold(200_000)  # each collection walks the whole graph, and finds next to nothing
     try:
         hand_over.to_own(name, sys.argv[1:])
-        return command()
+        status = command()
+        if "click" not in sys.modules:  # the other commands are in no hurry
+            sys.stdout.flush()
+            os._exit(status)  # tearing down thousands of objects one by one is time for nothing
+        return status
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
         return 1

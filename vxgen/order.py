@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping
-from typing import TypeVar
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Hashable, Iterable, Mapping
+    from typing import TypeVar
 
-T = TypeVar("T", bound=Hashable)
+    T = TypeVar("T", bound=Hashable)
 
 
 def components(edges: Mapping[T, Iterable[T]]) -> list[list[T]]:

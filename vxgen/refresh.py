@@ -142,11 +142,6 @@ def _hide_from_git() -> None:
         return  # a read-only .git is no reason not to build
 
 
-def generate(frozen: bool) -> None:
-    """Plain `vxgen`."""
-    announce(ninja_file(plan(frozen), ("--frozen",) if frozen else (), None))
-
-
 def announce(changed: bool) -> None:
     written = manifest.load()
     if written:

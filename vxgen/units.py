@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import re
-
 from vxgen_runtime.base import system
 
 _SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400, "w": 604800}
@@ -11,6 +9,8 @@ _PREFIXES = ("", "K", "M", "G", "T")
 
 
 def parse_size(text: str) -> int:
+    import re
+
     match = re.fullmatch(r"([0-9]{1,18}(?:\.[0-9]+)?) ?([KMGT]?)B?", text.strip().upper())
     if not match:
         raise ValueError(f"{text!r} is not a size such as 500M or 2G")
@@ -18,6 +18,8 @@ def parse_size(text: str) -> int:
 
 
 def parse_duration(text: str) -> float:
+    import re
+
     match = re.fullmatch(r"([0-9]{1,18}(?:\.[0-9]+)?)([smhdw])", text.strip())
     if not match:
         raise ValueError(f"{text!r} is not a duration such as 30s, 15m, 12h or 7d")
@@ -25,6 +27,10 @@ def parse_duration(text: str) -> float:
 
 
 def parse_jobs(text: str) -> int:
+    if text.isascii() and text.isdigit() and len(text) < 10 and int(text):
+        return int(text)  # `re` is an eighth of a run with nothing to do
+    import re
+
     match = re.fullmatch(r"\+?([0-9]{1,9})|([0-9]{1,6}(?:\.[0-9]+)?)%", text.strip())
     if not match or not float(match[1] or match[2]):
         raise ValueError(f"{text!r} is not a positive number, or a share of the cores such as 50%")

@@ -78,14 +78,30 @@ def test_a_value_fits_a_schema_exactly_when_jsonschema_says_so(reference, data):
 
 
 def modules(ws, *args):
-    argv = [sys.executable, "-X", "importtime", "-m", "vxgen", *args]
-    return {row.split("|")[-1].strip() for row in ws.run(*argv).stderr.splitlines()}
+    """An editable install imports `re` as Python starts, so that is forgotten first."""
+    start = "import sys; sys.modules.pop('re', 0); from vxgen.__main__ import main; main()"
+    rows = ws.run(sys.executable, "-X", "importtime", "-c", start, *args).stderr
+    return {row.split("|")[-1].strip() for row in rows.partition("| site\n")[2].splitlines()}
 
 
 def test_a_run_imports_only_what_it_needs(chain):
     assert not {"click", "jsonschema", "textual"} & modules(chain, "run", "build", "-F", "app")
     assert not {"dataclasses", "json", "vxgen.pipeline"} & modules(chain, "app#build")
-    assert "click" in modules(chain, "run", "build", "--all")
+    assert "click" in modules(chain, "run", "--help")
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "run build --output-logs=errors-only --concurrency 4 --continue --filter=app...",
+        "--cwd . --color build --all --cache=local:rw --log-order grouped -vv",
+        "-C . run build --env-mode=loose",
+        "--filter app",
+    ],
+)
+def test_no_flag_makes_a_run_import_more(chain, line):
+    chain.vxgen("run", "build"), chain.vxgen(*line.split())
+    assert not {"click", "typing", "re", "subprocess"} & modules(chain, *line.split())
 
 
 def test_a_fresh_checkout_takes_its_plan_from_the_cache_unless_a_source_differs(chain):

@@ -10,8 +10,6 @@ from vxgen_runtime.plan.file import Plan
 
 from . import COMMANDS, NEEDLESS, ONLY_TURBOS
 
-RUN = "implied run"
-
 
 def is_no_task(plan: Plan, names: Sequence[str]) -> bool:
     """True for a command of Turborepo's that has nothing to do here."""

@@ -20,14 +20,21 @@ from ..load import frozen, lockfile
 from ..lock import drift, fresh
 from ..modules import pins
 from ..problems import Problems
-from .options import Command, Optional
+from . import options
+from .table import OPTIONAL, Option
 
-
-@click.command(cls=Command)
-@click.argument("names", metavar="[NAME]...", nargs=-1)
-@click.option(
-    "--update", cls=Optional, metavar="NAME", help="Move the pins of these modules, or of all."
+_UPDATE = Option(
+    flags="--update",
+    kind=OPTIONAL,
+    name="update",
+    metavar="NAME",
+    help="Move the pins of these modules, or of all.",
 )
+
+
+@options.of(_UPDATE)
+@click.command(cls=options.Command)
+@click.argument("names", metavar="[NAME]...", nargs=-1)
 @click.option("--check", is_flag=True, help="Write nothing; exit 1 if the lock has drifted.")
 @click.option("--json", "as_json", is_flag=True, help="With --check, also print the drift as JSON.")
 def lock(names: tuple[str, ...], update: str | None, check: bool, as_json: bool) -> int:

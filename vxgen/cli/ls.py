@@ -20,15 +20,14 @@ from ..discover.model import Workspace
 from ..disk import Disk
 from ..problems import Problems
 from ..select import tasks as select
-from . import options, turbo_flags
+from . import flags, options, turbo_flags
 
 
+@options.of(*flags.SELECTING, *turbo_flags.anywhere("--json"))
 @click.command(cls=options.Command)
 @click.argument("names", metavar="[PKG]...", nargs=-1, shell_complete=options.complete_project)
-@options.selecting()
 @click.option("--output", type=click.Choice(["pretty", "json"]), help="The form to print in.")
 @click.option("--json", "as_json", is_flag=True, help="The same as --output=json.")
-@turbo_flags.anywhere(but="--json")
 def ls(names: tuple[str, ...], **given: Any) -> None:
     """List the projects, or the dependencies and tasks of those that you name."""
     plan, here = options.open_plan(given["frozen"])

@@ -1,8 +1,7 @@
-"""What several commands share: options, completion, and the way into the workspace."""
+"""What click's commands share: options, completion, and the way into the workspace."""
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -15,63 +14,73 @@ from vxgen_runtime.plan.file import Plan
 from .. import refresh
 from ..discover import root
 from ..select.selection import Selection
+from .table import EITHER, OPTIONAL, SWITCH, VALUES, BadLine, Option
 
 T = TypeVar("T")
-F = TypeVar("F", bound=Callable[..., Any])
+C = TypeVar("C", bound=click.Command)
+_FOLDER = click.Path(file_okay=False)
 
 
-class Optional(click.Option):
-    """`--name` or `--name=VALUE`. Click's own optional values would swallow the next word.
+class _Optional(click.Option):
+    """`--name` or `--name=VALUE`. Click's own optional values would swallow the next word."""
 
-    So the value may come as a word of its own only if it is one of `choices` or has such an ending.
-    """
-
-    def __init__(self, *args: Any, endings: tuple[str, ...] = (), **fields: Any) -> None:
-        super().__init__(*args, **fields)
-        self._endings = endings
-
-    def takes(self, word: str) -> bool:
-        chosen = isinstance(self.type, click.Choice) and word and word in self.type.choices
-        return bool(chosen or word.endswith(self._endings)) and not is_task(word)
+    takes: Callable[[str], bool]
 
     def get_help_record(self, ctx: click.Context) -> tuple[str, str] | None:
         return None if self.hidden else (f"{self.opts[0]}[={self.metavar}]", self.help or "")
 
 
-def is_task(word: str) -> bool:
-    """As far as the last plan knows."""
-    here = os.getcwd()
-    try:
-        root.enter()
-        return any(word in each.tasks for each in Plan(frozen=False).packages())
-    except (UserError, OSError):
-        return False
-    finally:
-        os.chdir(here)
+def parameter(option: Option) -> click.Option:
+    """A row of a table, as click wants it."""
+
+    def convert(context: click.Context, _param: click.Parameter, typed: Any) -> Any:
+        try:
+            return typed if typed in (None, ()) else option.value(typed)
+        except BadLine as error:
+            raise click.UsageError(str(error), context) from error
+
+    flags, kind = option.flags.split(), option.kind
+    is_folder = option.metavar == "DIR" and option.is_eager
+    made = (_Optional if kind == OPTIONAL else click.Option)(
+        [*(["/".join(flags)] if kind == EITHER else flags), *filter(None, [option.name])],
+        type=click.Choice(option.choices) if option.choices else _FOLDER if is_folder else None,
+        callback=convert,
+        expose_value=bool(option.name),
+        is_eager=option.is_eager,
+        multiple=kind == VALUES,
+        hidden=not option.help,
+        help=option.help,
+        metavar=option.metavar or None,
+        shell_complete=complete_project if option.name == "filters" else None,
+        **{SWITCH: {"is_flag": True}, EITHER: {"default": None}}.get(kind, {}),  # type: ignore[arg-type]
+    )
+    if isinstance(made, _Optional):
+        made.takes = option.takes
+    return made
+
+
+def of(*table: Option) -> Callable[[C], C]:
+    """Adds those to a command."""
+
+    def add(command: C) -> C:
+        command.params += map(parameter, table)
+        return command
+
+    return add
 
 
 class Command(click.Command):
-    """Gives a bare `Optional` the empty value. What follows `--` is kept in `meta["args"]`."""
-
-    forwards = False
+    """Gives the empty value to an option that may have none."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         end = args.index("--") if "--" in args else len(args)
-        bare = {
-            o: param for param in self.params if isinstance(param, Optional) for o in param.opts
-        }
+        bare = {o: each for each in self.params if isinstance(each, _Optional) for o in each.opts}
         own, rest = [], args[:end]
         while rest:
             if (word := rest.pop(0)) in bare:
                 word += "=" + (rest.pop(0) if rest and bare[word].takes(rest[0]) else "")
             own.append(word)
-        if self.forwards:
-            ctx.meta["args"], end = tuple(args[end + 1 :]), len(args)
         return super().parse_args(ctx, own + args[end:])
-
-
-class Forwarding(Command):
-    forwards = True
 
 
 class Group(Command, click.Group):
@@ -85,18 +94,13 @@ def is_frozen(own_flag: bool = False) -> bool:
 def enter() -> str:
     """Returns the folder that selects a project."""
     here = root.enter()
-    return "" if click.get_current_context().meta.get("cwd") else here
+    return "" if click.get_current_context().params.get("cwd") else here
 
 
 def open_plan(frozen: bool = False) -> tuple[Plan, str]:
     """The plan, and the folder that the user is in."""
     here = enter()
     return refresh.plan(is_frozen(frozen)), here
-
-
-def change_directory(_context: click.Context, _option: click.Parameter, folder: str | None) -> None:
-    if folder:
-        os.chdir(folder)
 
 
 def parsed(parse: Callable[[str], T]) -> Callable[..., T | None]:
@@ -140,39 +144,7 @@ def complete_task(_context: click.Context, _param: click.Parameter, typed: str) 
     return sorted(name for name in names if name.startswith(typed) and name.isprintable())
 
 
-def together(*decorators: Callable[[F], F]) -> Callable[[F], F]:
-    def apply(function: F) -> F:
-        for decorator in reversed(decorators):
-            function = decorator(function)
-        return function
-
-    return apply
-
-
-def tasks_argument() -> Callable[[F], F]:
-    return click.argument(
-        "names", metavar="[TASK | PKG#TASK]...", nargs=-1, shell_complete=complete_task
-    )
-
-
-def selecting() -> Callable[[F], F]:
-    return together(
-        click.option(
-            "--frozen", is_flag=True, help="Take configs from vx-lock.json; evaluate nothing."
-        ),
-        click.option(
-            "--filter",
-            "-F",
-            "filters",
-            metavar="FILTER",
-            multiple=True,
-            shell_complete=complete_project,
-            help="Select projects: a, a..., ...a, !a, ./dir, tag:ci, [ref].",
-        ),
-        click.option(
-            "--affected",
-            cls=Optional,
-            metavar="BASE",
-            help="Select what changed since BASE, and its dependents.",
-        ),
+def tasks_parameter() -> click.Argument:
+    return click.Argument(
+        ["names"], metavar="[TASK | PKG#TASK]...", nargs=-1, shell_complete=complete_task
     )

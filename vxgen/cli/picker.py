@@ -46,4 +46,7 @@ def pick(plan: Plan, scope: Collection[str] | None) -> str:
             raise click.UsageError(f"that is not in the list{suggest(answer, names)}")
         return answer if answer in holders else by_number[answer]
 
-    return str(click.prompt("Run which (number or name)", value_proc=chosen))
+    try:
+        return str(click.prompt("Run which (number or name)", value_proc=chosen))
+    except click.Abort:
+        raise KeyboardInterrupt from None

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import time
-from collections.abc import Callable
 from typing import Any
 
 import click
@@ -19,7 +18,9 @@ from ..discover import root
 from ..disk import Disk
 from ..problems import Problems
 from ..prune import contents, members, writing
-from . import options, turbo_flags
+from . import flags, options, turbo_flags
+from .table import OPTIONAL, Option
+from .turbo_flags import TRUTH
 
 _SWITCHES = ("--docker", "--production")
 # They are about Turborepo's own process, and change nothing that it writes to the output.
@@ -38,12 +39,24 @@ class _Command(options.Command):
         return super().parse_args(ctx, words)
 
 
-def _ignored(flag: str) -> Callable[[options.F], options.F]:
+def _ignored(flag: str) -> Option:
     is_switch = flag.endswith(("-enabled", "-summary", "-details", "-token"))
-    kind: dict[str, Any] = {"cls": options.Optional, "type": click.Choice(["", "true", "false"])}
-    return click.option(flag, hidden=True, expose_value=False, **(kind if is_switch else {}))
+    return Option(flags=flag, kind=OPTIONAL, choices=TRUTH) if is_switch else Option(flags=flag)
 
 
+@options.of(
+    Option(
+        flags="--use-gitignore",
+        kind=OPTIONAL,
+        name="use_gitignore",
+        choices=TRUTH,
+        metavar="false",
+        help="With false, copy ignored files too.",
+    ),
+    flags.FROZEN,
+    *turbo_flags.anywhere("--scope", *_OF_TURBO_ITSELF),
+    *map(_ignored, _OF_TURBO_ITSELF),
+)
 @click.command(cls=_Command)
 @click.argument("names", metavar="PKG...", nargs=-1, shell_complete=options.complete_project)
 @click.option("--scope", "scopes", multiple=True, hidden=True)  # as Turborepo 1 named them
@@ -52,16 +65,6 @@ def _ignored(flag: str) -> Callable[[options.F], options.F]:
     "--production", is_flag=True, help="Leave out projects that are only devDependencies."
 )
 @click.option("--out-dir", default="out", metavar="DIR", show_default=True, help="From the root.")
-@click.option(
-    "--use-gitignore",
-    cls=options.Optional,
-    type=click.Choice(["", "true", "false"]),
-    metavar="false",
-    help="With false, copy ignored files too.",
-)
-@click.option("--frozen", is_flag=True, help="Take configs from vx-lock.json; evaluate nothing.")
-@turbo_flags.anywhere(but=" ".join(["--scope", *_OF_TURBO_ITSELF]))
-@options.together(*map(_ignored, _OF_TURBO_ITSELF))
 def prune(names: tuple[str, ...], scopes: tuple[str, ...], out_dir: str, **given: Any) -> None:
     """Write the part of the workspace that some projects need, with a lockfile to match."""
     if not (names := names + scopes):

@@ -1,4 +1,4 @@
-"""What `vxgen run` does once its command line has been read, by click or by `quick`."""
+"""A run from its start to its summary, for both `vxgen` and `vxgen-turbo`."""
 
 from __future__ import annotations
 
@@ -18,14 +18,13 @@ from .. import refresh
 from ..run.console import Console, Look
 from ..run.outcome import Outcome
 from ..run.runner import Policy, Runner
+from .turbo_flags import NO_LOG_FILE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
     from ..turbo.document import Document
-
-NO_LOG_FILE = "use --summarize=FILE, or --log-prefix=task"
 
 
 def begin() -> None:

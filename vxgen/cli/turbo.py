@@ -2,23 +2,18 @@
 
 from __future__ import annotations
 
-import importlib
 import os
 import sys
-
-import click
 
 from vxgen_runtime.base import given
 
 from .. import __version__
 from ..turbo import VERSION
-from . import NEEDLESS, ONLY_TURBOS, words
-from .turbo_flags import Lacking
+from . import NEEDLESS, ONLY_TURBOS, quick
+from .table import Lacking
 
-#: Each command, to its module and its name there.
+#: Each command that click carries out, to its module and its name there.
 _COMMANDS = {
-    "run": ("turbo_run", "run"),
-    "watch": ("turbo_run", "watch"),
     "ls": ("turbo_query", "ls"),
     "query ls": ("turbo_query", "ls"),
     "query affected": ("turbo_query", "affected"),
@@ -68,7 +63,7 @@ def _take_word(line: list[str]) -> tuple[str, list[str]]:
     """The first that is neither a flag nor a flag's value, and all the others."""
     at = 0
     while at < len(line) and line[at].startswith("-") and line[at] != "--":
-        at += 1 + (at + 1 < len(line) and words.takes(line[at], line[at + 1]))
+        at += 1 + (at + 1 < len(line) and quick.takes(line[at], line[at + 1]))
     if line[at : at + 1] in ([], ["--"]):
         return "", line
     return line[at], line[:at] + line[at + 1 :]
@@ -98,24 +93,34 @@ def _carry_out(line: list[str]) -> int:
     if command == "query" and f"query {(short := _take_word(rest))[0]}" in _COMMANDS:
         command, rest = f"query {short[0]}", short[1]
     elif command in ONLY_TURBOS:
-        raise Lacking(_advice(command, rest))
+        print(f"Error: {_advice(command, rest)}", file=sys.stderr)
+        return 2
     elif command not in _COMMANDS or " " in command:
-        command, rest = "run", line
+        from . import turbo_run
+
+        command, rest = (command, rest) if command in ("run", "watch") else ("run", line)
+        return quick.carry_out("turbo", command, rest, getattr(turbo_run, command))
+    return _by_click(command, rest)
+
+
+def _by_click(command: str, words: list[str]) -> int:
+    import importlib
+
+    import click
+
     module, name = _COMMANDS[command]
     chosen: click.Command = getattr(importlib.import_module(f".{module}", __package__), name)
-    helps = ["-h", "--help"]
-    return (
-        chosen.main(rest, f"turbo {command}", standalone_mode=False, help_option_names=helps) or 0
-    )
+    path, helps = f"turbo {command}", ["-h", "--help"]
+    try:
+        return chosen.main(words, path, standalone_mode=False, help_option_names=helps) or 0
+    except click.ClickException as error:
+        error.show()
+        return 2 if isinstance(error.__cause__, Lacking) else 1
+    except click.Abort:
+        return 130
 
 
 def run(line: list[str]) -> int:
     os.environ[given.FLAG + given.STAND_IN] = "true"
     os.environ["TURBO_INVOCATION_DIR"] = os.getcwd()
-    try:
-        return _carry_out(_with_profile_joined(line))
-    except click.ClickException as error:
-        error.show()
-        return 2 if isinstance(error, Lacking) else 1
-    except click.Abort:
-        return 130
+    return _carry_out(_with_profile_joined(line))

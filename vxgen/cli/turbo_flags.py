@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
-from typing import Any
-
-import click
 
 from vxgen_runtime.base import given
 from vxgen_runtime.cache.local import parse_uses
+from vxgen_runtime.model.hints import Any, Callable
 
-from . import options, running
-from .options import F, Optional
+from .table import EITHER, OPTIONAL, SWITCH, VALUES, Lacking, Option, Table
 
-_TRUTH = click.Choice(["", "true", "false"])
+TRUTH = ("", "true", "false")
+NO_LOG_FILE = "use --summarize=FILE, or --log-prefix=task"
 _NO_EXPORT = "vxgen exports no telemetry; read --summarize"
 _OTEL = (
     *("enabled", "protocol", "endpoint", "timeout-ms", "interval-ms", "header", "resource"),
@@ -22,7 +19,7 @@ _OTEL = (
 )
 #: To what to use instead.
 REFUSED = {
-    **dict.fromkeys(("--json", "--log-file"), running.NO_LOG_FILE),
+    **dict.fromkeys(("--json", "--log-file"), NO_LOG_FILE),
     **dict.fromkeys(("--anon-profile", "--heap", "--trace"), "use --profile=FILE"),
     **dict.fromkeys((f"--experimental-otel-{each}" for each in _OTEL), _NO_EXPORT),
     # Nx's:
@@ -33,94 +30,83 @@ REFUSED = {
     **dict.fromkeys(("--since", "--ignore"), "use --affected=BASE"),
 }
 _IGNORED = (
-    *("--daemon", "--no-daemon", "--skip-infer", "--no-update-notifier"),
+    *("-v", "--daemon", "--no-daemon", "--skip-infer", "--no-update-notifier"),
     *("--dangerously-disable-package-manager-check", "--experimental-write-cache"),
 )
 _IGNORED_WITH_VALUE = ("--cache-workers", "--login", "--verbosity")
 
 
-class Lacking(click.UsageError):
-    """Turborepo has it, and we do not."""
+def _refused(flag: str) -> Option:
+    def refuse(_typed: str) -> None:
+        raise Lacking(f"vxgen has no {flag}: {REFUSED[flag]}")
+
+    return Option(flags=flag, kind=OPTIONAL, convert=refuse, is_eager=True)
 
 
-def _refuse(_context: click.Context, option: click.Parameter, value: str | None) -> None:
-    if value is not None:
-        raise Lacking(f"vxgen has no {option.opts[0]}: {REFUSED[option.opts[0]]}")
-
-
-def _handed_on(flag: str, check: Callable[[str], Any] = str, **fields: Any) -> Callable[[F], F]:
+def _handed_on(flag: str, check: Callable[[str], Any] = str, **fields: Any) -> Option:
     """See `given`. A flag that is bare means true."""
 
-    def callback(context: click.Context, option: click.Parameter, value: Any) -> None:
-        if value in (None, ()) or (value == "" and not isinstance(option, Optional)):
-            return
-        text = "\n".join(value) if isinstance(value, tuple) else value or "true"
-        checked = options.parsed(check)(context, option, text)
-        setting = flag[2:].upper().replace("-", "_")
-        os.environ[given.FLAG + setting] = checked if isinstance(checked, str) else text
+    def hand_on(typed: str | tuple[str, ...]) -> None:
+        if typed or fields.get("kind") == OPTIONAL:
+            text = "\n".join(typed) if isinstance(typed, tuple) else typed or "true"
+            checked, setting = check(text), flag[2:].upper().replace("-", "_")
+            os.environ[given.FLAG + setting] = checked if isinstance(checked, str) else text
 
-    return click.option(flag, callback=callback, expose_value=False, **fields)
+    return Option(flags=flag, convert=hand_on, **fields)
 
 
-def _switch(flag: str, text: str | None = None) -> Callable[[F], F]:
-    return _handed_on(flag, cls=Optional, type=_TRUTH, metavar="false", help=text, hidden=not text)
+def _switch(flag: str, text: str = "") -> Option:
+    return _handed_on(flag, kind=OPTIONAL, choices=TRUTH, metavar="false", help=text)
 
 
-def _ignored(*names: str, **fields: Any) -> Callable[[F], F]:
-    return click.option(*names, hidden=True, expose_value=False, **fields)
+def start_in(folder: str) -> str:
+    if not os.path.isdir(folder):
+        fault = "is a file" if os.path.exists(folder) else "does not exist"
+        raise ValueError(f"Directory {folder!r} {fault}.")
+    os.chdir(folder)
+    return folder
 
 
-def _start_in(context: click.Context, option: click.Parameter, folder: str | None) -> None:
-    options.change_directory(context, option, folder)
-    context.meta["cwd"] = bool(folder)
-
-
-def anywhere(but: str = "") -> Callable[[F], F]:
+def anywhere(*but: str) -> Table:
     """Those that every command of Turborepo takes."""
-    folder = click.Path(exists=True, file_okay=False)
-    return options.together(
-        _ignored("--cwd", type=folder, callback=_start_in, is_eager=True),
-        _handed_on("--root-turbo-json", os.path.abspath, hidden=True),
+    return (
+        Option(flags="--cwd", name="cwd", metavar="DIR", convert=start_in, is_eager=True),
+        _handed_on("--root-turbo-json", os.path.abspath),
         _handed_on("--api", metavar="URL", help="The remote cache's address."),
         _handed_on("--token", metavar="TOKEN", help="Its bearer token."),
         _handed_on("--team", metavar="SLUG", help="The team there."),
-        _handed_on("--remote-cache-timeout", hidden=True),
+        _handed_on("--remote-cache-timeout"),
         _switch("--preflight"),
-        click.option("--color/--no-color", "colour", default=None, hidden=True),
-        click.option(
-            "--ui",
-            type=click.Choice(["stream", "tui", "stream-with-experimental-timestamps"]),
+        Option(flags="--color --no-color", kind=EITHER, name="colour"),
+        Option(
+            flags="--ui",
+            name="ui",
+            choices=("stream", "tui", "stream-with-experimental-timestamps"),
             metavar="stream|tui",
             help="With tui, a full-screen view of the tasks.",
         ),
-        _ignored("-v", "verbose", count=True),
-        *(_ignored(each, is_flag=True) for each in _IGNORED),
-        *(_ignored(each) for each in _IGNORED_WITH_VALUE),
-        *(
-            _ignored(each, cls=Optional, callback=_refuse, is_eager=True)
-            for each in REFUSED
-            if each not in but.split()
-        ),
+        *(Option(flags=each, kind=SWITCH) for each in _IGNORED),
+        *(Option(flags=each) for each in _IGNORED_WITH_VALUE),
+        *(_refused(each) for each in REFUSED if each not in but),
     )
 
 
-def of_run() -> Callable[[F], F]:
-    return options.together(
-        _switch("--force", "Run every task, and save the results."),
-        _handed_on("--cache", parse_uses, metavar="USES", help="Such as local:rw,remote:r."),
-        _handed_on("--cache-dir", metavar="DIR", help="The local cache, from the root."),
-        _switch("--remote-only"),
-        _switch("--remote-cache-read-only"),
-        _handed_on(
-            "--env-mode",
-            lambda text: "strict" if text == "true" else text,
-            cls=Optional,
-            type=click.Choice(["", "strict", "loose"]),
-            metavar="loose",
-            help="Let every task see every variable.",
-        ),
-        _switch("--framework-inference"),
-        _handed_on("--global-deps", multiple=True, hidden=True),
-        click.option("--single-package", is_flag=True, hidden=True),
-        anywhere(),
-    )
+OF_RUN = (
+    _switch("--force", "Run every task, and save the results."),
+    _handed_on("--cache", parse_uses, metavar="USES", help="Such as local:rw,remote:r."),
+    _handed_on("--cache-dir", metavar="DIR", help="The local cache, from the root."),
+    _switch("--remote-only"),
+    _switch("--remote-cache-read-only"),
+    _handed_on(
+        "--env-mode",
+        lambda text: "strict" if text == "true" else text,
+        kind=OPTIONAL,
+        choices=("", "strict", "loose"),
+        metavar="loose",
+        help="Let every task see every variable.",
+    ),
+    _switch("--framework-inference"),
+    _handed_on("--global-deps", kind=VALUES),
+    Option(flags="--single-package", kind=SWITCH, name="single_package"),
+    *anywhere(),
+)

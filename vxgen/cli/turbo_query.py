@@ -13,8 +13,8 @@ from vxgen_runtime.base.errors import UserError, print_error
 
 from ..turbo import VERSION, scope
 from ..turbo.affected import Query
+from . import flags, options, turbo_flags
 from . import ls as ours
-from . import options, turbo_flags
 
 _LISTS = ("--packages", "--tasks")
 
@@ -42,14 +42,13 @@ class _WithLists(options.Command):
         return super().parse_args(ctx, own)
 
 
+@options.of(flags.FROZEN, *turbo_flags.anywhere())
 @click.command(cls=_WithLists)
 @click.option("--packages", multiple=True, metavar="[PKG]...", help="List packages, or only these.")
 @click.option("--tasks", multiple=True, metavar="[TASK]...", help="List tasks, or only these.")
 @click.option("--base", metavar="REF", help="What to compare with.")
 @click.option("--head", metavar="REF", help="What to compare; by default HEAD.")
 @click.option("--exit-code", is_flag=True, help="Exit 1 if anything is affected, 2 on an error.")
-@click.option("--frozen", is_flag=True, help="Take configs from vx-lock.json; evaluate nothing.")
-@turbo_flags.anywhere()
 def affected(packages: tuple[str, ...], tasks: tuple[str, ...], **given: Any) -> int:
     """List the tasks or the packages that a change reaches, as JSON."""
     if given["head"]:

@@ -2,14 +2,9 @@
 
 from __future__ import annotations
 
-import json
 import os
+import sys
 import time
-from collections.abc import Iterable
-from typing import Any
-
-import click
-from click.core import ParameterSource
 
 from vxgen_runtime import choose
 from vxgen_runtime.base import given as settings
@@ -18,6 +13,7 @@ from vxgen_runtime.base.errors import UserError, print_warning
 from vxgen_runtime.builds.context import Context
 from vxgen_runtime.builds.options import Options
 from vxgen_runtime.cache.local import LOCAL_WRITE, REMOTE_WRITE
+from vxgen_runtime.model.hints import Any, Iterable
 from vxgen_runtime.model.tasks import Service, Task
 from vxgen_runtime.plan.file import Plan
 
@@ -26,9 +22,9 @@ from ..run.runner import NO_LIMIT, Policy, Runner
 from ..turbo import log_files, scope
 from ..turbo.console import TurboConsole, ending, heading, status
 from ..turbo.scope import TurboRequest
-from . import options, running
-from . import run as ours
-from .options import Forwarding
+from . import running
+from . import vxgen_run as ours
+from .table import BadLine
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -51,10 +47,9 @@ class _Policy(Policy):
 
 def _parse(given: dict[str, Any], after_failure: str) -> tuple[Plan, TurboRequest, Policy]:
     """`after_failure` is for a line with no `--continue`, or with `never`."""
-    here, policy = options.enter(), _Policy.of(vars(ours.begin(given)))
+    here, policy = ours.enter(given), _Policy.of(vars(ours.begin(given)))
     plan = ours.open_plan(given)
-    source = click.get_current_context().get_parameter_source("after_failure")
-    if source == ParameterSource.DEFAULT or policy.after_failure == "never":
+    if given["after_failure"] in (None, "never"):
         policy = policy.replace(after_failure=after_failure)
     limit = policy.concurrency or plan.settings.concurrency or _AT_ONCE
     where = "" if given["everywhere"] else here
@@ -85,10 +80,8 @@ def _document(context: Context, tasks: list[Task], packages: list[str] | None) -
     return Document(context, tasks, packages)
 
 
-@click.command(cls=Forwarding, params=ours.run.params)
-def run(dry: str | None, graph: str | None, **given: Any) -> int:
-    """Run tasks. Arguments after -- go to every task with one of those names."""
-    typed_in = os.getcwd()
+def run(given: dict[str, Any]) -> int:
+    typed_in, dry, graph = os.getcwd(), given["dry"], given["graph"]
     plan, request, policy = _parse(given, CANCEL)
     if not request.names:
         return _list_tasks(plan)
@@ -151,21 +144,24 @@ def _list_tasks(plan: Plan) -> int:
         for name in package.real_tasks():
             holders.setdefault(name, []).append(package.name)
     for name, packages in sorted(holders.items()):
-        click.echo(f"  {report.printable(name)}\n    {report.printable(report.some(packages))}")
+        print(f"  {report.printable(name)}\n    {report.printable(report.some(packages))}")
+    sys.stdout.flush()
     raise UserError("name a task to run")
 
 
 def _dry(context: Context, tasks: list[Task], packages: list[str] | None, form: str) -> int:
+    import json
+
     from ..explain import predict
     from ..turbo import pictures
 
     found = _document(context, tasks, packages).dry(predict.predict(context, tasks))
     if form == "json":
-        click.echo(json.dumps(found, indent=2))
+        print(json.dumps(found, indent=2))
     else:
         folders = {each.name: each.dir for each in context.plan.packages()}
-        click.echo(heading(context.options.names, packages, choose.cache(context)))
-        click.echo("\n".join(pictures.dry(found, folders)))
+        print(heading(context.options.names, packages, choose.cache(context)))
+        print("\n".join(pictures.dry(found, folders)))
     return 0
 
 
@@ -179,26 +175,25 @@ def _graph(
         return ours.write_graph(context, tasks, wanted, typed_in)
     found = _document(context, tasks, packages).dry(())
     if not wanted:
-        click.echo(pictures.dot(found))
+        print(pictures.dot(found))
         return 0
     path = os.path.join(typed_in, wanted)
     storage.write(path, pictures.graph_file(found, form))
-    click.echo(f"vxgen: wrote {path}")
+    print(f"vxgen: wrote {path}")
     return 0
 
 
-@click.command(cls=Forwarding, params=ours.watch.params)
-def watch(**given: Any) -> None:
-    """Run tasks, and again whenever what they read changes."""
+def watch(given: dict[str, Any]) -> int:
     from ..run.watch import Watch
 
     if not given["names"]:
-        raise click.UsageError("name a task to watch")
+        raise BadLine("name a task to watch")
     plan, request, policy = _parse(given, "never")
     runner = _runner(plan, policy, _in_scope(plan, request, request.resolve(plan)[1]), given)
     try:
         Watch(runner, plan, request).forever()
     except KeyboardInterrupt:
-        return  # it is the only way to end
+        pass  # it is the only way to end
     finally:
         runner.close()
+    return 0

@@ -56,8 +56,7 @@ def prune(older_than: float | None, max_size: int | None) -> None:
     )
 
 
-@click.command()
-@options.tasks_argument()
+@click.command(params=[options.tasks_parameter()])
 def clean(names: tuple[str, ...]) -> None:
     """Remove declared outputs, of every task if none is named. The cache stays."""
     os.environ[f"{given.FLAG}OBSERVE"] = "1"  # plain scripts have outputs only when observed

@@ -2,30 +2,13 @@
 
 from __future__ import annotations
 
-import functools
-import re
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ..discover.root import ROOT_NAME
+from ..stars import matches
 from ..validate.model import Project
 from .model import Ref
-
-
-@functools.cache
-def matches(pattern: str, name: str) -> bool:
-    """`*` stands for any text, and nothing else is special."""
-    if "*" not in pattern:
-        return pattern == name
-    first, *middle, last = map(re.escape, pattern.split("*"))
-    regex = first + "".join(f"(?>.*?{part})" for part in middle) + f".*{last}"
-    return bool(re.fullmatch(regex, name, re.DOTALL))
-
-
-def matching(pattern: str, names: Collection[str]) -> list[str]:
-    if pattern in names:
-        return [pattern]
-    return [name for name in names if matches(pattern, name)] if "*" in pattern else []
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 
 from vxgen_runtime.base.report import printable, suggest
 
-from .. import order
+from .. import order, stars
 from ..discover import intent
 from ..disk import Disk
 from ..problems import WHOLE, Location, Problems
@@ -119,7 +119,7 @@ class _Resolver:
     def _held(self, package: str, pattern: str) -> set[Ref]:
         """A project whose config is broken may have any task."""
         tasks = self._projects[package].tasks
-        names = [WHOLE] if WHOLE in tasks else references.matching(pattern, tasks)
+        names = [WHOLE] if WHOLE in tasks else stars.matching(pattern, tasks)
         return {(package, name) for name in names}
 
     def _missing(self, wanted: Reference) -> str | None:

@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Collection, Mapping, Sequence
 from itertools import takewhile
 
 from vxgen_runtime.base import layout
 from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.files import globs
+from vxgen_runtime.model.hints import Callable, Collection, Mapping, Sequence
 from vxgen_runtime.model.workspace import Package
 
-from .. import order
+from .. import order, stars
 from ..discover.root import ROOT_NAME
-from ..graph import references
 from . import tasks
 from .grammar import Filter
 
@@ -112,7 +111,7 @@ class Projects:
 
     def _named(self, pattern: str) -> set[str]:
         if "*" in pattern:
-            return set(references.matching(pattern, self._down))
+            return set(stars.matching(pattern, self._down))
         if pattern == ROOT_NAME:
             return {package.name for package in self._packages if not package.dir}
         try:

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-import json
 import os
-import re
 
 from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.model.structs import Struct
 
 from ..discover.root import ROOT_NAME
 
-_CORE = re.compile(
+_CORE = (
     r"""(?:tag:(?P<quoted>"(?:[^"\\]|\\.)*")|(?P<name>[^{}\[\]]*?))"""
     r"(?:\{(?P<folder>.+)\})?(?:(?P<through>\.{3})?\[(?P<since>[^\]]+)\])?"
 )
@@ -39,8 +37,11 @@ class Filter(Struct):
 
     def __str__(self) -> str:
         """The same filter, as it would be typed at the root."""
-        caret = "^" * self.without_self
-        core = self.name if self.tag is None else f"tag:{json.dumps(self.tag)}"
+        caret, core = "^" * self.without_self, self.name
+        if self.tag is not None:
+            import json
+
+            core = f"tag:{json.dumps(self.tag)}"
         core += f"{{{self.folder}}}" if self.folder else ""
         core += f"{'...' * self.through}[{self.since}]" if self.since else ""
         before, after = f"...{caret}" * self.dependents, f"{caret}..." * self.dependencies
@@ -50,7 +51,7 @@ class Filter(Struct):
 def parse(text: str, here: str) -> Filter:
     wrong = UserError(f'"{text}" is not a filter such as app, app..., ./apps, tag:ci or [main]')
     text = text.removeprefix("=")  # of `-F=app`
-    core = re.sub(r"\]\.{3}\[", "...", text.removeprefix("!"))
+    core = text.removeprefix("!").replace("]...[", "...")
     before = next((each for each in ("...^", "...") if core.startswith(each)), "")
     after = next((each for each in ("^...", "...") if core[len(before) :].endswith(each)), "")
     core = core[len(before) : len(core) - len(after)]
@@ -62,7 +63,12 @@ def parse(text: str, here: str) -> Filter:
     )
     if core.startswith((".", "/")) and not core.startswith(ROOT_NAME):
         return signed.replace(folder=_from_root(here, core))
-    if not core or not (match := _CORE.fullmatch(core)):
+    if core and not core.startswith("tag:") and set(core).isdisjoint("{}[]"):
+        return signed.replace(name=core)  # the usual case, without the time to import these
+    import json
+    import re
+
+    if not core or not (match := re.fullmatch(_CORE, core)):
         raise wrong
     name, tag, since = match["name"] or "", None, match["since"] or ""
     try:

@@ -10,7 +10,6 @@ from vxgen_runtime.base.report import Reporter, Result, printable
 from vxgen_runtime.builds.build import HASHES
 from vxgen_runtime.builds.options import Options
 from vxgen_runtime.cache.local import LOCAL_READ, Cache
-from vxgen_runtime.commands import command
 from vxgen_runtime.model.tasks import Cached, Job, Service
 
 from .. import __version__
@@ -28,7 +27,11 @@ _STDERR = Reporter(2)
 
 
 def status(result: Result) -> int:
-    return command.status_in(result.reason) if result.status == report.FAILED else 0
+    if result.status != report.FAILED:
+        return 0
+    from vxgen_runtime.commands import command
+
+    return command.status_in(result.reason)
 
 
 def heading(names: Sequence[str], packages: list[str] | None, cache: Cache) -> str:

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-
 from vxgen_runtime.base import layout, storage
+from vxgen_runtime.model.hints import Iterable
 from vxgen_runtime.model.tasks import Cached, Task
 from vxgen_runtime.records import record
 

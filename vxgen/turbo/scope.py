@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Sequence
-
 from vxgen_runtime.base import given
 from vxgen_runtime.files import globs
+from vxgen_runtime.model.hints import Sequence
 from vxgen_runtime.model.tasks import Task
 from vxgen_runtime.plan.file import Plan
 
@@ -24,7 +22,8 @@ _PLAIN = Filter(negated=False, dependents=False, dependencies=False, without_sel
 def base(named: str | None) -> str:
     """For `--affected`. An unknown name is an error, but a commit may just be unfetched."""
     text = named or given.value("SCM_BASE")
-    return "" if not named and re.fullmatch(r"[0-9a-f]{40}", text) else text
+    is_commit = len(text) == 40 and not text.strip("0123456789abcdef")
+    return "" if is_commit and not named else text
 
 
 def selection(plan: Plan, texts: Sequence[str], affected: str | None, here: str) -> Selection:
