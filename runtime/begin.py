@@ -12,9 +12,13 @@ from .builds.context import Context
 from .builds.options import Options
 from .cache.local import Cache
 from .model.structs import Struct
-from .model.tasks import Task
+from .model.tasks import Task, Uncached
 from .plan.file import Plan
 from .process import identity
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .builds.helper import Helper
 
 
 class Begun(Struct):
@@ -22,6 +26,7 @@ class Begun(Struct):
     cache: Cache
     done: dict[str, Result]  # by slug, the tasks that need no edge
     pending: list[Task]  # the rest, for Ninja
+    helper: Helper | None  # for their edges
 
 
 def new_build(owner: int, options: Options) -> Build:
@@ -44,6 +49,8 @@ def begin(plan: Plan, owner: int, options: Options, reporter: Reporter, tasks: l
     cache, known = choose.cache(context), bool(options.requested)
     choose.warn_of_request(context, tasks)
     restores = known and os.environ.get("VX_RESTORE_AHEAD") != "0"
+    # These never come from the cache, so the helper can load while we look at the rest.
+    helper = _helper(context, [task for task in tasks if known and isinstance(task, Uncached)])
     done = ahead.reuse_all(context, cache if restores else None, tasks)
     pending = [task for task in tasks if task.slug not in done]
     if known:
@@ -51,10 +58,20 @@ def begin(plan: Plan, owner: int, options: Options, reporter: Reporter, tasks: l
     if pending and context.build.owner:
         plan.pin(context.build.folder)
         cache.expire()
+    if helper := helper or _helper(context, pending):
+        helper.expect(pending)
     if known and context.options.inside:
         from .builds import nesting
 
         nesting.check(context.build, pending)
     if known:
         context.add_to_history(done.values())
-    return Begun(context=context, cache=cache, done=done, pending=pending)
+    return Begun(context=context, cache=cache, done=done, pending=pending, helper=helper)
+
+
+def _helper(context: Context, tasks: list[Task]) -> Helper | None:
+    if not (tasks[1:] and context.build.owner):
+        return None
+    from .builds import helper
+
+    return helper.start(context.build, tasks)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 
-from .base import given, layout
+from .base import given, layout, system
 from .base.report import Reporter
 from .builds.build import Build
 from .builds.context import Context
@@ -67,20 +67,24 @@ def _is_on_cluster(task: Job) -> bool:
     return task.command.on_cluster and bool(os.environ.get("VX_REMOTE_EXEC_URL"))
 
 
-def cache(context: Context) -> Cache:
+def _may_be_remote(context: Context) -> bool:
     options, planned = context.options, context.plan.settings
     wanted = not options.no_cache and not options.cache.isdisjoint((REMOTE_READ, REMOTE_WRITE))
-    if wanted and (
+    return wanted and bool(
         any(map(os.environ.get, ("VX_REMOTE_CACHE_URL", "VERCEL_ARTIFACTS_TOKEN")))
         or any(map(given.value, ("API", "TOKEN", "TEAM", "TEAMID")))
         or (planned.turbo and planned.turbo["remote_cache"])
         or os.path.exists(layout.TURBO_LINK)
-    ):
+    )
+
+
+def cache(context: Context) -> Cache:
+    if _may_be_remote(context):
         from .optional.remote_cache.cache import RemoteCache
 
         if remote := RemoteCache.if_set_up(context):
             return remote
-    return Cache(planned, options.cache, context.build.folder)
+    return Cache(context.plan.settings, context.options.cache, context.build.folder)
 
 
 def places(task: Job) -> list[Place]:
@@ -131,6 +135,37 @@ def services(build: Build) -> Services:
     from .optional.services.edges import Services
 
     return Services(build)
+
+
+def load_usual() -> None:
+    """For a helper: what nearly every edge imports."""
+    import resource  # noqa: F401
+
+    from .builds import history, last_edge  # noqa: F401
+    from .inputs import uncached  # noqa: F401
+    from .steps import run  # noqa: F401
+    from .tools import turborepo  # noqa: F401
+    from .tools.npm import launch  # noqa: F401
+
+
+def load_for(plan: Plan, build: Build, slugs: Collection[str]) -> None:
+    """And what the edges of these tasks import besides."""
+    context, options = Context(plan, build, Reporter()), build.options
+    cached = [task for task in map(plan.task, slugs) if isinstance(task, Cached)]
+    if options.channel or options.window:
+        from .optional.terminal import console, reporters  # noqa: F401
+    if cached:
+        from .cache import lists, pack, prune  # noqa: F401
+        from .outputs import kinds, originals, origins, unwiped  # noqa: F401
+        from .steps import restore  # noqa: F401
+
+        if system.HAS_PROC:
+            import ctypes  # noqa: F401
+    if any(observes(context, task) for task in cached):
+        from .optional.observing import inputs, monitor  # noqa: F401
+        from .optional.observing.observer import place  # noqa: F401
+    if cached and system.HAS_PROC and _may_be_remote(context):  # see `background.for_network`
+        from .optional.remote_cache import cache, uploads  # noqa: F401
 
 
 def wanted(plan: Plan, requested: Collection[str], tasks: list[Task]) -> list[Task]:

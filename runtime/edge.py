@@ -12,6 +12,7 @@ from .builds.build import COUNTS_EDGES, CTRL_C, Build
 from .builds.context import Context
 from .cache.local import Cache
 from .inputs.upstream import Upstream
+from .model.hints import Callable
 from .model.tasks import Broken, Job, Service
 from .plan.file import Plan
 from .process import stops
@@ -38,6 +39,18 @@ def run(kind: str, owner: int, rest: list[str]) -> bool:
     finally:
         if stops.was_ctrl_c():
             build.first(CTRL_C)  # for its services
+
+
+def fork_all(owner: int, main: Callable[[list[str]], int]) -> None:
+    """The life of a build's helper."""
+    from .builds import helper
+
+    def load(slugs: set[str]) -> None:
+        choose.load_for(Plan(False, build.folder), build, slugs)
+
+    if (build := Build.join(owner)).owner:
+        choose.load_usual()
+        helper.serve(build, load, main)
 
 
 def _task(context: Context, task: Job) -> bool:

@@ -2,47 +2,39 @@
 
 from __future__ import annotations
 
-import io
 import itertools
-import shlex
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
-
-from ninja import ninja_syntax
 
 from vxgen_runtime.base import installation, layout
 from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.base.report import printable
 from vxgen_runtime.builds.ninja_args import canonical
+from vxgen_runtime.model.hints import Any, Mapping, Sequence
 from vxgen_runtime.model.tasks import Broken, Cached, Job, Service, Task, Uncached
 from vxgen_runtime.model.workspace import Settings
 from vxgen_runtime.plan.file import local_jobs
 
 from . import launcher
+from .ninja_text import Writer, escape
 
 _NOTHING = f"{layout.STATE}/nothing"
 _GONE = "vxgen: the Python that wrote build.ninja is gone; install vxgen and run it again"
 
-
-class Writer(ninja_syntax.Writer):  # type: ignore[misc]
-    """Never wraps a line, and never lets a user's text end one."""
-
-    def __init__(self) -> None:
-        self._buffer = io.StringIO()
-        super().__init__(self._buffer, width=1 << 30)
-
-    def comment(self, text: str) -> None:
-        self._buffer.write(f"# {printable(text)}".rstrip() + "\n")
-
-    def text(self) -> bytes:
-        return self._buffer.getvalue().encode(errors="surrogateescape")
+_PLAIN = frozenset("abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_@%+=:,./-")
 
 
-def shell(words: Iterable[str]) -> str:
-    line = shlex.join(words)
+def _joined(words: Sequence[str]) -> str:
+    if all(words) and _PLAIN.issuperset("".join(words)):
+        return " ".join(words)  # without the time to import `re`
+    import shlex
+
+    return shlex.join(words)
+
+
+def shell(words: Sequence[str]) -> str:
+    line = _joined(words)
     if "\n" in line or "\r" in line:
         raise UserError(f"Ninja cannot run a command with a line break in it: {line!r}")
-    return str(ninja_syntax.escape(line))
+    return escape(line)
 
 
 def stamp(slug: str) -> str:
@@ -74,7 +66,7 @@ def _nameable(name: str) -> bool:
 
 
 def _path(target: str) -> str:
-    """`ninja_syntax` escapes spaces and colons itself. A `|` has no escape but a variable."""
+    """The writer escapes spaces and colons itself. A `|` has no escape but a variable."""
     return target.replace("$", "${dollar}").replace("|", "${bar}")
 
 
@@ -94,11 +86,11 @@ def preamble(
     out.newline()
     out.comment("Restores a task's outputs from the cache, or runs it and saves them.")
     command = f"$runtime task {owner} $task{' --frozen' * frozen}"
-    out.rule("task", command, description="$id", generator=True)
+    out.rule("task", command, "$id")
 
 
 def _variables(task: Task) -> dict[str, str]:
-    return {"id": ninja_syntax.escape(printable(task.id)), "task": task.slug}
+    return {"id": escape(printable(task.id)), "task": task.slug}
 
 
 def edge(
@@ -111,7 +103,7 @@ def edge(
         pool = f"pool_{task.limits.pool}" if task.limits.pool else pool
         if task.command.interactive and not isinstance(task, Service):
             pool = alone
-        out.build(output, "task", order_only=after, variables=_variables(task), pool=pool)
+        out.build(output, "task", (), (), after, pool=pool, **_variables(task))
     else:
         out.build(output, "phony", after)
 
@@ -120,19 +112,21 @@ def _service_rules(out: Writer, frozen: bool) -> None:
     out.newline()
     out.comment("Starts a service with the terminal as its output. Its task edge waits for ready.")
     command = f"$runtime start $$PPID $task{' --frozen' * frozen}"
-    out.rule("start", command, description="$id: starting", generator=True, pool="console")
+    out.rule("start", command, "$id: starting", pool="console")
     out.newline()
     out.comment("These run last: stay for the services that were asked for, then stop them all.")
-    out.rule("end", "$runtime $step $$PPID", "vxgen: services", generator=True)
-    inputs, first = layout.END_INPUTS, {"step": "announce", "pool": "console"}
-    out.build(layout.ANNOUNCE, "end", order_only=inputs, dyndep=inputs, variables=first)
-    out.build(layout.END, "end", order_only=layout.ANNOUNCE, variables={"step": "hold"})
+    out.rule("end", "$runtime $step $$PPID", "vxgen: services")
+    inputs = layout.END_INPUTS
+    out.build(
+        layout.ANNOUNCE, "end", after=[inputs], dyndep=inputs, step="announce", pool="console"
+    )
+    out.build(layout.END, "end", after=[layout.ANNOUNCE], step="hold")
 
 
 def _start_edge(out: Writer, task: Task, after: list[str]) -> list[str]:
-    """Returns what the service's task edge comes after. `ninja_syntax` has no word for `|@`."""
+    """Returns what the service's task edge comes after. The writer has no word for `|@`."""
     started = f"{stamp(task.slug)}%start"
-    out.build(started, "start", order_only=after, variables=_variables(task))
+    out.build(started, "start", (), (), after, **_variables(task))
     return [started, "|@", layout.END]
 
 
@@ -147,7 +141,7 @@ def build_file(
     """`tasks` are sorted by project and name."""
     out = Writer()
     out.comment(
-        f"{layout.NINJA_HEADER[2:]}: `{shlex.join(['vxgen', *flags])}`. Edits are overwritten."
+        f"{layout.NINJA_HEADER[2:]}: `{_joined(['vxgen', *flags])}`. Edits are overwritten."
     )
     out.comment("Targets: TASK for every project's, PROJECT#TASK for one. The default is `build`.")
     out.newline()
@@ -199,9 +193,9 @@ def _check(out: Writer, flags: tuple[str, ...]) -> None:
     again += f"{shell(['vxgen', *flags])}; "
     guard = f"test -x $python || {{ {again * installation.FROM_NPM}echo '{_GONE}'; exit 1; }}"
     command = f"{guard}; $python $launch check $$PPID {shell(flags)}".rstrip()
-    out.rule("check", command, "vxgen: checking", generator=True, pool="console", restat=True)
+    out.rule("check", command, "vxgen: checking", pool="console", restat=1)
     out.build(f"{layout.STATE}/always", "phony")
-    out.build(layout.NINJA_FILE, "check", implicit=f"{layout.STATE}/always")
+    out.build(layout.NINJA_FILE, "check", implicit=[f"{layout.STATE}/always"])
 
 
 def _describe(out: Writer, task: Task, config: Mapping[str, Any]) -> None:

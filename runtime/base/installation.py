@@ -15,6 +15,13 @@ def python() -> list[str]:
     return [sys.executable, "-I" if FROM_NPM else "-P"]
 
 
+def launch(*words: str) -> list[str]:
+    """Starts the runtime in a new Python, which finds the libraries that this one does."""
+    script = os.path.join(os.path.dirname(os.path.dirname(__file__)), "launch.py")
+    libraries = os.pathsep.join(filter(os.path.isabs, sys.path))
+    return [sys.executable, "-I", "-S", "-Xutf8", script, libraries, *words]
+
+
 def how_to_get(extra: str) -> str:
     return use_wheel(f"with [{extra}]") if FROM_NPM else f"install vxgen[{extra}]"
 

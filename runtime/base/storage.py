@@ -9,7 +9,7 @@ import sys
 
 from xxhash import xxh3_64_digest
 
-from ..model.hints import Any
+from ..model.hints import Any, Iterable
 from . import system
 
 # Seeds each checksum, so a file of another format or Python version reads as absent.
@@ -70,6 +70,17 @@ def append(fd: int, data: bytes, written: int) -> int:
 def write(path: str, data: bytes) -> None:
     with AtomicFile(path) as file:
         file.write(data)
+
+
+def touch(paths: Iterable[str]) -> None:
+    """Makes them exist, as empty files."""
+    last = ""
+    for path in paths:
+        try:
+            os.link(last, path)  # several times cheaper than a new file
+        except OSError:
+            os.close(os.open(path, os.O_CREAT | os.O_WRONLY, 0o666))
+            last = path
 
 
 def read(path: str) -> bytes | None:

@@ -88,6 +88,14 @@ def _program(pid: str) -> str:
         return ""
 
 
+def ending_of(pid: int) -> list[int]:
+    """A descriptor that can be read once it has ended, where the system has such."""
+    try:
+        return [os.pidfd_open(pid)] if sys.platform == "linux" and HAS_PROC else []
+    except (OSError, AttributeError):
+        return []
+
+
 def signal_group(group: int, number: int) -> None:
     try:
         os.killpg(group, number)

@@ -6,13 +6,14 @@ overlapping outputs, it takes one of its own, since the task is waiting anyway.
 
 from __future__ import annotations
 
-from ..base import layout, storage, system
+from ..base import layout, storage
 from ..base.errors import UserError
 from ..base.locks import Lock
 from ..base.report import printable
 from ..model.tasks import Job, Service, Task
 from ..plan.file import Plan
 from ..process import identity
+from . import helper
 from .build import Build
 from .options import Options
 
@@ -26,13 +27,14 @@ def topic(slug: str) -> str:
 
 def inside_tasks(pid: int, options: Options) -> Options:
     for edge in filter(identity.runs_a_command, reversed(identity.ancestors(pid))):
-        words = [word for word in system.arguments(edge) if word != "--frozen"]
+        argv = helper.arguments(edge)
+        words = [word for word in argv if word != "--frozen"]
         if words[-3:-2] not in (["task"], ["start"]):
             raise UserError(
                 "a command in cache.inputs.runtime started a build of its own workspace"
             )
         outer = Build.join(int(words[-2]))
-        task = Plan("--frozen" in system.arguments(edge), outer.folder).task(words[-1])
+        task = Plan("--frozen" in argv, outer.folder).task(words[-1])
         outer.first(topic(task.slug))
         held = () if isinstance(task, Service) else (task.lock,)
         options = options.replace(inside=(*options.inside, task.slug), held=options.held + held)

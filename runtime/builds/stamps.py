@@ -40,11 +40,4 @@ class Stamps:
 
 def _add(slugs: set[str]) -> None:
     os.makedirs(layout.STAMPS, exist_ok=True)
-    last = ""
-    for slug in slugs:
-        path = f"{layout.STAMPS}/{slug}"
-        try:
-            os.link(last, path)  # several times cheaper than a new file
-        except OSError:
-            os.close(os.open(path, os.O_CREAT | os.O_WRONLY, 0o666))
-            last = path
+    storage.touch(f"{layout.STAMPS}/{slug}" for slug in slugs)

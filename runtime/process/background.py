@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import os
-import sys
 
-from ..base import storage, system
+from ..base import installation, storage, system
 from ..base.locks import close_inherited
 from ..model.hints import Callable
 from . import identity
@@ -43,9 +42,7 @@ def for_network(work: Callable[[], None], *fds: int) -> Callable[[], None]:
         for fd in (file, *fds):
             os.set_inheritable(fd, True)
         system.point_at_null(2)
-        script = os.path.join(os.path.dirname(os.path.dirname(__file__)), "launch.py")
-        libraries = os.pathsep.join(filter(os.path.isabs, sys.path))
-        argv = [sys.executable, "-I", "-S", "-Xutf8", script, libraries, "resume", str(file)]
+        argv = installation.launch("resume", str(file))
         os.execv(argv[0], argv)
 
     return start_afresh

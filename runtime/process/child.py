@@ -21,7 +21,6 @@ _GUARDED = """exec 3<&0 %s
 ( (trap '' INT TERM HUP; read _ <&3 || kill -KILL 0) </dev/null >/dev/null 2>&1 & )
 exec /bin/sh -c "$1" 3<&-"""
 
-STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 TERM_GRACE, INTERRUPT_GRACE, _LINGER, _TICK = 5.0, 30.0, 1.0, 0.1
 
 
@@ -43,7 +42,7 @@ def _signal_pipe() -> Iterator[int]:
     """Turns signals into bytes on a pipe, so that one `select` waits for everything."""
     read, write = os.pipe()
     os.set_blocking(write, False)
-    before = {n: signal.signal(n, lambda *_: None) for n in (*STOP_SIGNALS, signal.SIGCHLD)}
+    before = {n: signal.signal(n, lambda *_: None) for n in (*stops.SIGNALS, signal.SIGCHLD)}
     wakeup = signal.set_wakeup_fd(write)
     try:
         yield read
@@ -174,7 +173,7 @@ class Child:
                 self.handlers[fd]()
             self.wiring.tend()
             for number in os.read(signals, 64) if signals in ready else b"":
-                if number in STOP_SIGNALS:
+                if number in stops.SIGNALS:
                     self._interrupt(number)
             if not ending:
                 ending, ended_at = self._ending(), now

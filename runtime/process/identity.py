@@ -7,6 +7,8 @@ import os
 from ..base import system
 from ..base.locks import Lock, is_held
 
+HELPER = "fork-edges"  # the runtime's command for it
+
 
 def name(pid: int) -> str | None:
     status = system.status(pid)
@@ -22,12 +24,20 @@ def alive(process: str) -> bool:
     return name(pid_of(process)) == process
 
 
+def helped_by(pid: int) -> int:
+    """If this is a build's helper or a fork of one, the pid of that build's owner. Otherwise 0."""
+    words = system.arguments(pid)
+    return pid_of(words[-1]) if words[-2:-1] == [HELPER] else 0
+
+
 def ancestors(pid: int) -> list[int]:
-    """Nearest first."""
+    """Nearest first. A helper outlives the check that started it, and counts as Ninja's child."""
     found = []
-    while (status := system.status(pid)) and status[0] not in found and status[0] > 0:
-        pid = status[0]
-        found.append(pid)
+    while status := system.status(pid):
+        parent = status[0] if helped_by(status[0]) else helped_by(pid) or status[0]
+        if parent in found or parent <= 0:
+            break
+        found.append(pid := parent)
     return found
 
 

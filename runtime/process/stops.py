@@ -16,13 +16,14 @@ else:
 
 # The launcher, and npm too, pass on a signal that a terminal has sent to all of us.
 _ECHO_WITHIN = 0.5 * installation.FROM_NPM
+SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _heard: list[int] = []
 _last_heard: dict[int, float] = {}
 
 
 def listen() -> None:
     """An ignored Ctrl-C stays ignored, as for a shell's background job."""
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+    for number in SIGNALS:
         if number != signal.SIGINT or signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, _raise)
     sys.unraisablehook = _send_again

@@ -44,8 +44,10 @@ def by_table(words):
 def test_a_line_means_what_it_does_to_click(words):
     optional = {flag for flag, option in KNOWN.items() if option.kind == table.OPTIONAL}
     # Click is given `--force=` for `--force`, even where that is another flag's value.
-    words = [w for at, w in enumerate(words) if not (w in optional and needs_value(words[:at]))]
-    assert outcome(by_table, words) == outcome(by_click, words)
+    kept = []
+    for word in words:
+        kept += [word] * (word not in optional or not needs_value(kept))
+    assert outcome(by_table, kept) == outcome(by_click, kept)
 
 
 def needs_value(words):

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 from vxgen_runtime.base.errors import UsageError
 from vxgen_runtime.base.report import printable, suggest
+from vxgen_runtime.model.hints import Sequence
 from vxgen_runtime.plan.file import Plan
 
 from . import COMMANDS, NEEDLESS, ONLY_TURBOS

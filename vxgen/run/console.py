@@ -130,11 +130,11 @@ class Console(LiveReporter):
         return waits
 
     def draw(self) -> None:
-        import shutil
-
         with self.lock:
             busy = self._unfinished or self._asking or self._options.single in self.running
             if self._options.attended and self.running and not busy:
+                import shutil
+
                 now = time.monotonic()
                 tasks = ", ".join(f"{task} {now - at:.0f}s" for task, at in self.running.items())
                 text = printable(f"[{len(self.results)}/{self._total}] {tasks}")

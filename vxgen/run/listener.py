@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import contextlib
-import socket
+import _socket as socket  # `socket` takes a tenth of a run with nothing to do
 import threading
 
 from vxgen_runtime.base import system
@@ -27,12 +26,12 @@ class Listener:
 
     def _accept(self) -> None:
         while self._open:
-            connection = self._server.accept()[0]
+            connection = socket.socket(fileno=self._server._accept()[0])  # type: ignore[attr-defined]
             threading.Thread(target=self._serve, args=[connection], daemon=True).start()
         self._server.close()
 
     def _serve(self, connection: socket.socket) -> None:
-        with connection:
+        try:
             while message := frames.receive(connection):
                 method, *args = message
                 if method == "started":
@@ -41,12 +40,15 @@ class Listener:
                     args[0] = Result(**args[0])
                 with self._console.lock:
                     getattr(self._console, method)(*args)
+        finally:
+            connection.close()
 
     def close(self) -> None:
         """Waits for edges that outlive an interrupted Ninja. Services stay connected."""
         for thread in list(self._edges):
             thread.join()
         self._open = False
-        with socket.socket(socket.AF_UNIX) as waker, contextlib.suppress(OSError):
-            waker.connect(self._path)
+        waker = socket.socket(socket.AF_UNIX)
+        if not waker.connect_ex(self._path):
             self._acceptor.join()
+        waker.close()

@@ -3,103 +3,123 @@
 from __future__ import annotations
 
 import os
-import signal
-import subprocess
+import select
 import sys
-from collections import defaultdict
-
-import ninja
 
 from vxgen_runtime.base import installation, storage
 from vxgen_runtime.base.errors import UserError
-from vxgen_runtime.builds.context import Context
-from vxgen_runtime.model.tasks import Task, Uncached
+from vxgen_runtime.begin import Begun
+from vxgen_runtime.model.tasks import Job, Uncached
 from vxgen_runtime.process import stops
-from vxgen_runtime.records import record
 
 from .. import emit, launcher
+from ..ninja_text import Writer
+from . import durations, ladder
 from .console import Console
 from .listener import Listener
 from .outcome import CANCEL
 
-_STOPS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    import signal
+else:
+    import _signal as signal
 
 
-def _longest_first(tasks: list[Task]) -> list[Task]:
-    """Among edges that Ninja finds equal, it starts the one written first."""
-    ahead: dict[str, int] = defaultdict(int)
-    for task in reversed(tasks):
-        ahead[task.slug] += record.load(task.slug).duration_ms + 1
-        for dep in task.deps:
-            ahead[dep] = max(ahead[dep], ahead[task.slug])
-    return sorted(tasks, key=lambda task: -ahead[task.slug])
-
-
-def _text(context: Context, tasks: list[Task], jobs: int, wide: bool) -> bytes:
-    out, folder, included = emit.Writer(), context.build.folder, {task.slug for task in tasks}
+def _text(begun: Begun, jobs: int, more: int, elsewhere: int) -> bytes:
+    context, tasks = begun.context, begun.pending
+    out, folder, plan = Writer(), context.build.folder, context.plan
+    # When an edge ends, a pool lets the next go before Ninja has seen what else can now start.
+    pool = jobs if more or elsewhere else 0
     out.variable("builddir", folder)
-    plan = context.plan
-    emit.preamble(out, plan.settings, launcher.argv(), str(os.getpid()), plan.frozen, jobs)
+    emit.preamble(out, plan.settings, launcher.argv(), str(os.getpid()), plan.frozen, pool)
     out.pool("keyboard", 1)
-    for task in _longest_first(tasks):
+    if sum(isinstance(task, Job) for task in tasks) > min([jobs, *plan.settings.pools.values()]):
+        tasks = ladder.by_urgency(tasks, durations.expected(begun))
+        ladder.write(out, [f"{folder}/{task.slug}" for task in tasks if isinstance(task, Job)])
+    included = {task.slug for task in tasks}
+    for task in tasks:
         deps = [plan.task(dep) for dep in task.deps if dep in included]
         after = [f"{folder}/{dep.slug}" for dep in deps if context.waits_for(task, dep)]
-        emit.edge(
-            out, task, folder, after, 0 if wide and isinstance(task, Uncached) else jobs, "keyboard"
-        )
+        is_capped = not (more and isinstance(task, Uncached))
+        emit.edge(out, task, folder, after, pool * is_capped, "keyboard")
     return out.text()
 
 
-def schedule(
-    context: Context, tasks: list[Task], console: Console, jobs: int, more: int, after_failure: str
-) -> bool:
+def _program() -> str:
+    """The package `ninja` knows where, but takes as long to import as an edge takes to run."""
+    is_own = installation.FROM_NPM or sys.prefix != sys.base_prefix
+    if is_own and os.path.exists(path := f"{sys.prefix}/bin/ninja"):
+        return path
+    import ninja
+
+    return f"{ninja.BIN_DIR}/ninja"
+
+
+def _start(argv: list[str]) -> tuple[int, int]:
+    """Its pid, and where to read what it prints."""
+    printed, out = os.pipe()
+    actions = [
+        (os.POSIX_SPAWN_OPEN, 0, os.devnull, os.O_RDONLY, 0),
+        *((os.POSIX_SPAWN_DUP2, out, fd) for fd in (1, 2)),
+    ]
+    usual = (signal.SIGPIPE, signal.SIGXFSZ)  # which Python ignores
+    try:
+        return os.posix_spawn(
+            argv[0], argv, os.environ, file_actions=actions, setsigdef=usual
+        ), printed
+    finally:
+        os.close(out)
+
+
+def schedule(begun: Begun, console: Console, jobs: int, more: int, after_failure: str) -> bool:
     """Results arrive at `console`. Ninja's own status is not believed: some versions misreport.
 
     Uncached tasks may take `more` slots beside the `jobs`. False if Ninja could not go on because
     a task deleted `.vx/`, as `git clean -x` does.
     """
-    path, printed = f"{context.build.folder}/run.ninja", f"{context.build.folder}/ninja.out"
-    storage.write(path, _text(context, tasks, jobs, wide=bool(more)))
-    elsewhere = context.plan.settings.remote_concurrency * bool(
-        os.environ.get("VX_REMOTE_EXEC_URL")
-    )
-    program, limits = (
-        f"{sys.prefix}/bin/ninja" if installation.FROM_NPM else f"{ninja.BIN_DIR}/ninja",
-        [f"-j{jobs + more + elsewhere}", f"-k{int(after_failure in ('never', CANCEL))}"],
-    )
-    argv = [program, "--quiet", "-f", path, *limits]
-    listener, heard = Listener(context.build.channel, console), []
-    with open(printed, "wb") as out:
-        process = subprocess.Popen(argv, stdin=subprocess.DEVNULL, stdout=out, stderr=out)
+    build, settings = begun.context.build, begun.context.plan.settings
+    elsewhere = settings.remote_concurrency * bool(os.environ.get("VX_REMOTE_EXEC_URL"))
+    storage.write(path := f"{build.folder}/run.ninja", _text(begun, jobs, more, elsewhere))
+    limits = [f"-j{jobs + more + elsewhere}", f"-k{int(after_failure in ('never', CANCEL))}"]
+    listener, heard = Listener(build.channel, console), []
+    pid, printed = _start([_program(), "--quiet", "-f", path, *limits])
 
     def forward(number: int, _frame: object) -> None:
         if stops.note(number):
             heard.append(number)
-            process.send_signal(number)
+            os.kill(pid, number)
 
-    before, cancelled = {number: signal.signal(number, forward) for number in _STOPS}, False
+    before = {number: signal.signal(number, forward) for number in stops.SIGNALS}
+    cancelled, text = False, b""
     try:
-        while process.returncode is None:
-            try:
-                process.wait(0.1)
-            except subprocess.TimeoutExpired:
+        while True:
+            if not select.select([printed], [], [], 0.1)[0]:
                 console.draw()
-                if after_failure == CANCEL and not (cancelled or heard) and console.has_failure():
-                    process.terminate()
-                    cancelled = True
+            elif chunk := os.read(printed, 1 << 16):
+                text = (text + chunk)[-4000:]
+            else:
+                break
+            if after_failure == CANCEL and not (cancelled or heard) and console.has_failure():
+                os.kill(pid, signal.SIGTERM)
+                cancelled = True
     finally:
+        os.close(printed)
         for number, handler in before.items():
             signal.signal(number, handler)
+    status = os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
     # Ninja may die of a signal that it has passed on. If it was killed, its edges end when we do.
-    if process.returncode >= 0 or -process.returncode in heard or cancelled:
+    if status >= 0 or -status in heard or cancelled:
         listener.close()
+        if begun.helper:
+            begun.helper.stop(wait=True)
     if heard:
         raise KeyboardInterrupt
-    if process.returncode and installation.is_gone():
+    if status and installation.is_gone():
         raise UserError(installation.why_gone())
     if not os.path.exists(path):
         return False
-    if process.returncode and not console.has_failure():
-        text = (storage.read(printed) or b"").decode(errors="replace").strip()
-        raise UserError(f"Ninja ended with status {process.returncode}\n{text[-4000:]}".strip())
+    if status and not console.has_failure():
+        said = text.decode(errors="replace").strip()
+        raise UserError(f"Ninja ended with status {status}\n{said}".strip())
     return True

@@ -9,7 +9,7 @@ from vxgen_runtime import choose
 from vxgen_runtime.base import installation, layout, report, system
 from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.base.report import Result
-from vxgen_runtime.begin import begin
+from vxgen_runtime.begin import Begun, begin
 from vxgen_runtime.builds.build import Build
 from vxgen_runtime.builds.options import Options
 from vxgen_runtime.model.structs import Struct
@@ -117,14 +117,21 @@ class Runner:
                 return
 
     def _build(self, plan: Plan, options: Options, tasks: list[Task]) -> None:
-        console = self.console
-        begun = begin(plan, os.getpid(), options, console, tasks)
+        begun = begin(plan, os.getpid(), options, self.console, tasks)
+        try:
+            self._finish(begun)
+        finally:
+            if begun.helper:
+                begun.helper.stop(wait=False)
+
+    def _finish(self, begun: Begun) -> None:
+        console, plan, options = self.console, begun.context.plan, begun.context.options
         console.looked_ahead(begun)
         for slug, result in begun.done.items():
             replays = options.screen or console.mode(result.task) == "full"
             console.finished(result, record.read_log(slug) if replays else b"")
         if jobs := [task for task in begun.pending if isinstance(task, Job)]:
-            from . import ninja
+            from . import durations, ninja
 
             if not (options.screen or self._keyboard) and any(
                 access.gets_keyboard(options, t) for t in jobs
@@ -136,6 +143,8 @@ class Runner:
                 from . import spare
 
                 if spare.is_needed(jobs):
+                    if begun.helper:
+                        begun.helper.stop(wait=True)  # it would import from what is deleted
                     spare.move_into()
             console.before_edges()
             # An uncached task may be a server that is not marked as one, and never end.
@@ -143,9 +152,8 @@ class Runner:
             uncached = min(sum(isinstance(task, Uncached) for task in jobs), _UNCACHED_AT_ONCE)
             more = uncached * (uncached >= limit and not is_set and not options.slots)
             after_failure = self.policy.after_failure
-            whole = ninja.schedule(
-                begun.context, begun.pending, console, limit, more, after_failure
-            )
+            whole = ninja.schedule(begun, console, limit, more, after_failure)
+            durations.share(begun, (console.results[t.id] for t in jobs if t.id in console.results))
             begun.cache.flush()
             if not whole:
                 self._go_on(plan, options, begun.pending)

@@ -61,5 +61,6 @@ def obstacle_here() -> str:
 
 def _is_inside_a_task() -> bool:
     """Of any workspace: whether an edge is among our ancestors."""
-    lines = map(system.arguments, identity.ancestors(os.getpid()))
-    return any([word for word in each if word != "--frozen"][-3:-2] == ["task"] for each in lines)
+    above = identity.ancestors(os.getpid())
+    lines = ([word for word in system.arguments(pid) if word != "--frozen"] for pid in above)
+    return any(each[-3:-2] == ["task"] for each in lines) or any(map(identity.helped_by, above))
