@@ -15,6 +15,10 @@ from .ignore import Ignore, Rules
 from .snapshot import Snapshot
 from .witness import Witness, is_too_deep, signature
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .contents import Contents
+
 # A folder to visit ("a/b/"), where the patterns and the task's outputs stand there, and the
 # ignore rules above it. No rules means that ignored files count.
 Visit = tuple[str, State, tuple[State, ...], Rules | None]
@@ -29,11 +33,12 @@ def scan(
     ignore: Ignore,
     cache_dir: str,
     previous: Snapshot | None,
+    contents: Contents | None = None,
     read: dict[str, bytes] | None = None,
 ) -> Snapshot:
     """`read` gets the bytes of the small files that had to be read."""
-    walk = _Walk(files, ignore.as_nx() if files.nxignore else ignore, cache_dir, previous)
-    walk.reader.read = read
+    reader = snapshot.Reader(previous, contents, read)
+    walk = _Walk(files, ignore.as_nx() if files.nxignore else ignore, cache_dir, reader)
     unmatched: tuple[str, ...] = ()
     if files.patterns:
         walk.run(files.patterns, obey_ignore=not (files.module or files.ignored))
@@ -54,10 +59,10 @@ def scan(
 
 class _Walk:
     def __init__(
-        self, files: FileSet, ignore: Ignore, cache_dir: str, previous: Snapshot | None
+        self, files: FileSet, ignore: Ignore, cache_dir: str, reader: snapshot.Reader
     ) -> None:
         self.seen = Witness()
-        self.reader = snapshot.Reader(previous)
+        self.reader = reader
         self.table: Table = {}
         self.reached: set[State] = set()
         self.reached_keeper: set[State] = set()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ..base import digest, layout, storage
 from ..model.hints import Collection
-from ..model.workspace import LOCKFILE, FileSet, Settings
+from ..model.workspace import LOCKFILE, ROOT_SCRIPT, FileSet, Settings
 from . import entries
 from .snapshot import EMPTY, Snapshot
 from .witness import Signature
@@ -13,6 +13,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Protocol
 
+    from .contents import Contents
     from .ignore import Ignore
     from .walk_ahead import Helper
 
@@ -42,6 +43,8 @@ class FileSets:
         self._expected: list[str] = []
         self._mentioning: Collection[str] = ()
         self._helper: Helper | None = None
+        self._contents: Contents | None = None
+        self._may_be_fresh, self._names = False, ""
         self.snapshots: dict[str, Snapshot] = {}
         self.followed: dict[str, Signature | None] = {}
 
@@ -104,14 +107,18 @@ class FileSets:
             from . import inputs
 
             self._walks += 1
-            if self._walks > _WALKS_BEFORE_HELP and self._expected:
+            if found is None and self._may_be_fresh:
+                from . import contents
+
+                self._contents, self._may_be_fresh = contents.of_checkout(self._cache_dir), False
+            if (self._walks > _WALKS_BEFORE_HELP or self._contents) and self._expected:
                 self._get_help(wanted_for)
             files = self.definition(set_id)
             mentions = wanted_for in self._mentioning and files.label != LOCKFILE
             read: dict[str, bytes] | None = {} if mentions else None
-            found = inputs.scan(files, self.ignore, self._cache_dir, found, read)
+            found = inputs.scan(files, self.ignore, self._cache_dir, found, self._contents, read)
             if read is not None:  # now, so that each file is read once and the snapshot stored once
-                found = self._with_hoisted(found, read)
+                found = self._with_hoisted(set_id, found, read)
             storage.remember(f"{layout.SETS}/{set_id}", vars(found))
         self._found[set_id] = found
         return found
@@ -125,18 +132,23 @@ class FileSets:
             if self._found.get(stored_as, found).digest == found.digest:
                 found = self._found.get(stored_as, found)
             if found.hoisted[0] != whole:
-                found = self._found[stored_as] = self._with_hoisted(found, {})
+                found = self._found[stored_as] = self._with_hoisted(stored_as, found, {})
                 storage.remember(f"{layout.SETS}/{stored_as}", vars(found))
             self.snapshots[set_id] = found
         return found.hoisted[1]
 
-    def _with_hoisted(self, found: Snapshot, read: dict[str, bytes]) -> Snapshot:
-        from ..tools.npm import calls
-        from . import mentions
+    def _with_hoisted(self, set_id: str, found: Snapshot, read: dict[str, bytes]) -> Snapshot:
+        known, contents = self._plan.hoisted(), self._contents
+        if not self._names:
+            self._names = digest.of_fields("\0".join(known))
+        given = found.digest + self._names
+        packages = not all(name.startswith(ROOT_SCRIPT) for name in known)
+        if (names := contents.mentions(set_id, given) if contents else None) is None:
+            from . import mentions
 
-        known = self._plan.hoisted()
-        packages = not all(name.startswith(calls.LEAD) for name in known)
-        names = sorted(known.keys() & mentions.in_files(found.table(), read, packages))
+            names = sorted(known.keys() & mentions.in_files(found.table(), read, packages))
+            if contents and found.holds({}):  # so that what it read is what was hashed
+                contents.note_mentions(set_id, given, names)
         own = digest.of_fields(*map(known.__getitem__, names)) if names or packages else ""
         return found.replace(hoisted=(self._plan.settings.hoisted, own))
 
@@ -158,13 +170,19 @@ class FileSets:
         if self._helper:
             self._helper.stop()
             self._helper = None
+        self._save_contents()
+        self._contents, self._may_be_fresh = None, bool(set_ids)
+
+    def _save_contents(self) -> None:
+        if self._contents:
+            self._contents.save()
 
     def _get_help(self, reached: str) -> None:
-        from .walk_ahead import HEAD_START, Helper
+        from .walk_ahead import Helper
 
         expected, self._expected = self._expected, []
-        if reached in expected and expected[expected.index(reached) + HEAD_START :]:
-            self._helper = Helper(expected, reached, self.digest)
+        if reached in expected and expected[expected.index(reached) + _WALKS_BEFORE_HELP :]:
+            self._helper = Helper(expected, reached, self.digest, self._save_contents)
 
     def changed(self, paths: Collection[str], has_links: bool = True) -> None:
         """Forgets every set that could have seen one of these paths."""

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 
 LOCKFILE = "lockfile"  # the label of the set of files that decide what is installed
+ROOT_SCRIPT = "run "  # how the name of one begins, among those of hoisted packages
 PASSED = "package "  # how the label begins of a package that `^name` passes through
 
 

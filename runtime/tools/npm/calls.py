@@ -8,8 +8,10 @@ from __future__ import annotations
 import os
 import re
 
-#: How the name of a script begins among those of hoisted packages; and all scripts at once.
-LEAD, ANY = "run ", "run *"
+from ...model.workspace import ROOT_SCRIPT
+
+#: How the name of a script begins; and all scripts at once.
+LEAD, ANY = ROOT_SCRIPT, f"{ROOT_SCRIPT}*"
 
 _LINE = rb"(?:[^\n;&|]|(?<=\\)\n)"
 _LIST = rb"(?:[^\n;&|]|(?<=[\\,\[])\n)"  # arguments, which a program may spread over lines
