@@ -52,6 +52,7 @@ def begin(plan: Plan, owner: int, options: Options, reporter: Reporter, tasks: l
     # These never come from the cache, so the helper can load while we look at the rest.
     helper = _helper(context, [task for task in tasks if known and isinstance(task, Uncached)])
     done = ahead.reuse_all(context, cache if restores else None, tasks)
+    done = {task.slug: done[task.slug] for task in tasks if task.slug in done}
     pending = [task for task in tasks if task.slug not in done]
     if known:
         cache.still_in_use([key for result in done.values() for key in result.entries])

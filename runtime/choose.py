@@ -63,6 +63,13 @@ def observes(context: Context, task: Cached) -> bool:
     return not (options.no_cache or _is_on_cluster(task) or task.command.sandbox is not None)
 
 
+def restores_apart(context: Context, task: Task) -> bool:
+    """Whether its key alone finds its entry, and a restore of that stays in its own project."""
+    if not (isinstance(task, Cached) and task.dir) or task.outputs.workspace_files:
+        return False
+    return not observes(context, task)
+
+
 def _is_on_cluster(task: Job) -> bool:
     return task.command.on_cluster and bool(os.environ.get("VX_REMOTE_EXEC_URL"))
 

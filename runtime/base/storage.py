@@ -51,12 +51,12 @@ class AtomicFile:
                 remove(self._temporary)
 
 
-def write_all(fd: int, data: bytes) -> None:
+def write_all(fd: int, data: bytes | memoryview) -> None:
     while data:
         data = data[os.write(fd, data) :]
 
 
-def append(fd: int, data: bytes, written: int) -> int:
+def append(fd: int, data: bytes | memoryview, written: int) -> int:
     """Returns the file's new size. A large file is sent on to the disk as it grows.
 
     Otherwise it fills memory that a virtual machine must first get from its host, which is slow.

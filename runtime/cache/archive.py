@@ -16,10 +16,16 @@ from ..base import layout
 from ..files import entries
 from ..files.entries import Table
 from ..files.outputs import OutputFiles
-from ..model.hints import Callable, Iterable, Iterator
+from ..model.hints import Iterable, Iterator
 from . import rules, seal, tar
 from .rules import DECLARED, DURATION, LOG, REWRITTEN, ROOTS, STRAYS
-from .tar import BadArchive
+from .tar import BadArchive, Chunk
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import IO
+
+    from .threads import ReadAhead
 
 _ABOUT = (DURATION, LOG, DECLARED, STRAYS)
 _MAX_LOG = 16 << 20
@@ -32,7 +38,7 @@ _decompressor = zstandard.ZstdDecompressor(max_window_size=1 << 25)
 def duration_ms(fd: int) -> int:
     """Of the run that made it, from its first member alone. 0 if that cannot be read."""
     try:
-        reader = tar.Reader(_reader(fd))
+        reader = tar.Reader(_stream(fd).read)
         first = next(reader.members(), None)
         fits = first and first.name == DURATION and first.size < 16
         return int(b"".join(reader.content(first.size))) if first and fits else 0
@@ -40,10 +46,9 @@ def duration_ms(fd: int) -> int:
         return 0
 
 
-def _reader(fd: int) -> Callable[[int], bytes]:
+def _stream(fd: int) -> IO[bytes]:
     os.lseek(fd, 0, os.SEEK_SET)
-    source = open(fd, "rb", buffering=0, closefd=False)  # noqa: SIM115
-    return _decompressor.stream_reader(source).read
+    return _decompressor.stream_reader(open(fd, "rb", buffering=0, closefd=False))
 
 
 class Archive:
@@ -57,21 +62,29 @@ class Archive:
         self.declared = ""  # the key that the run would have had unobserved
         self.strays: list[str] = []
         self.rewritten: rules.Rewritten = {}
-        self.kept: dict[str, Iterable[bytes]] | None = {}
+        self.kept: dict[str, Iterable[Chunk]] | None = {}
+        self._ahead: ReadAhead | None = None
         self.is_large = os.fstat(fd).st_size > _LARGE
         try:
             if self.is_large:
-                from .threads import ReadAhead
+                from . import threads
 
-                with (ahead := ReadAhead(_reader(self._fd))):
-                    self._validate(tar.Reader(ahead.read))
+                self._ahead = threads.ReadAhead(_stream(fd))
+                with self._ahead:
+                    self._validate(tar.Reader(self._ahead.read))
             else:
-                self._validate(tar.Reader(_reader(self._fd)))
+                self._validate(tar.Reader(_stream(fd).read))
         except zstandard.ZstdError as error:
             raise BadArchive(f"it does not decompress: {error}") from None
         if self.duration_ms < 0:
             raise BadArchive("it has no duration")
         self.implied_folders = rules.check_tree(self.table)
+
+    def release(self) -> None:
+        """Once its files have been written."""
+        self.kept = None
+        if self._ahead:
+            self._ahead.release()
 
     def _path(self, member: tar.Member) -> str:
         root, _, name = member.name.partition("/")
@@ -107,9 +120,11 @@ class Archive:
             elif member.kind == tar.FOLDER:
                 self.table[path] = entries.folder(member.mode)
             else:
-                chunks: Iterable[bytes] = reader.content(member.size)
+                chunks: Iterable[Chunk] = reader.content(member.size)
                 if total > _KEEP_IN_MEMORY:
                     self.kept = None
+                    if self._ahead:
+                        self._ahead.is_kept = False
                 elif self.kept is not None:
                     chunks = self.kept[path] = list(chunks)
                 hasher = xxh3_128()
@@ -125,9 +140,9 @@ class Archive:
             raise BadArchive(f"{path[:200]!r} is not an input that the task could have written")
         self.rewritten[path] = member.mode, b"".join(reader.content(member.size))
 
-    def files(self) -> Iterator[tuple[str, Iterable[bytes]]]:
+    def files(self) -> Iterator[tuple[str, Iterable[Chunk]]]:
         """Reads it a second time, for when it is not `kept`."""
-        reader = tar.Reader(_reader(self._fd))
+        reader = tar.Reader(_stream(self._fd).read)
         for member in reader.members():
             chunks = reader.content(member.size)
             if member.kind == tar.FILE and member.name.startswith(ROOTS):

@@ -32,6 +32,15 @@ class Store:
     def has(self, key: str) -> bool:
         return any(map(os.path.exists, self.paths(key)))
 
+    def size(self, key: str) -> int:
+        """0 if it is not there."""
+        for path in self.paths(key):
+            try:
+                return os.stat(path).st_size
+            except OSError:
+                continue
+        return 0
+
     def open(self, key: str) -> int | None:
         for path in self.paths(key):
             try:

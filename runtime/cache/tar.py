@@ -10,6 +10,8 @@ import os
 
 from ..model.hints import Callable, Iterator
 
+Chunk = bytes | memoryview
+
 BLOCK = 512
 FILE, LINK, FOLDER = "0", "2", "5"
 _END = bytes(BLOCK)
@@ -50,16 +52,16 @@ class Member:
 class Reader:
     """Call `content` to the end for each file before moving to the next member."""
 
-    def __init__(self, read: Callable[[int], bytes]) -> None:
+    def __init__(self, read: Callable[[int], Chunk]) -> None:
         self._read = read
 
-    def _exactly(self, size: int) -> bytes:
+    def _exactly(self, size: int) -> Chunk:
         data = self._read(size)
         if len(data) != size:
             raise BadArchive("it is cut short")
         return data
 
-    def content(self, size: int) -> Iterator[bytes]:
+    def content(self, size: int) -> Iterator[Chunk]:
         padding = -size % BLOCK
         while size > 1 << 20:
             yield self._exactly(1 << 20)
@@ -71,7 +73,7 @@ class Reader:
     def members(self) -> Iterator[Member]:
         extended: dict[bytes, bytes] = {}
         headers = 0
-        while (header := self._exactly(BLOCK)) != _END:
+        while (header := bytes(self._exactly(BLOCK))) != _END:
             try:
                 if header[257:262] != b"ustar":
                     raise ValueError

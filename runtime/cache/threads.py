@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import _thread
-import io
+import mmap
 from _queue import SimpleQueue
 
 from ..model.hints import Callable
@@ -11,8 +11,11 @@ from ..model.hints import Callable
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from types import TracebackType
+    from typing import IO
 
-_BLOCK, _BLOCKS_AHEAD = 1 << 20, 4
+_BLOCK, _BLOCKS_AHEAD, _MOST_SPARE = 1 << 20, 4, 64
+_FLAGS = mmap.MAP_PRIVATE | getattr(mmap, "MAP_POPULATE", 0)
+_spare: list[mmap.mmap] = []
 
 
 class Beside:
@@ -39,33 +42,50 @@ class Beside:
 
 
 class ReadAhead(Beside):
-    """Calls `read` a few blocks ahead of its own reader."""
+    """Reads a few blocks ahead of its own reader, which gets views of them.
 
-    def __init__(self, read: Callable[[int], bytes]) -> None:
+    New memory costs as much as decompressing into it, so blocks are used again after `release`.
+    """
+
+    def __init__(self, source: IO[bytes]) -> None:
         super().__init__(self._fill)
-        self._read, self._block, self._is_over = read, io.BytesIO(), False
-        self._blocks: SimpleQueue[bytes | Exception] = SimpleQueue()
+        self._source, self._block, self._is_over = source, memoryview(b""), False
+        self._blocks: SimpleQueue[memoryview | Exception] = SimpleQueue()
         self._room: SimpleQueue[bool] = SimpleQueue()
+        self._taken: list[mmap.mmap] = []
+        self.is_kept = True  # whether the reader holds on to what it gets
         for _ in range(_BLOCKS_AHEAD):
             self._room.put(True)
 
+    def _next(self) -> memoryview:
+        if not self.is_kept or len(self._taken) >= _MOST_SPARE:
+            return memoryview(self._source.read(_BLOCK))
+        self._taken.append(block := _spare.pop() if _spare else mmap.mmap(-1, _BLOCK, _FLAGS))
+        return memoryview(block)[: self._source.readinto(block)]  # type: ignore[attr-defined]
+
     def _fill(self) -> None:
         try:
-            while self._room.get() and (block := self._read(_BLOCK)):
+            while self._room.get() and (block := self._next()):
                 self._blocks.put(block)
         except Exception as error:  # it counts only if the reader gets that far
             self._blocks.put(error)
-        self._blocks.put(b"")
+        self._blocks.put(memoryview(b""))
 
-    def read(self, size: int) -> bytes:
-        data = self._block.read(size)
+    def read(self, size: int) -> bytes | memoryview:
+        data: bytes | memoryview
+        data, self._block = self._block[:size], self._block[size:]
         while len(data) < size and not self._is_over:
             if isinstance(block := self._blocks.get(), Exception):
                 raise block
             self._room.put(True)
-            self._block, self._is_over = io.BytesIO(block), not block
-            data += self._block.read(size - len(data))
+            missing, self._is_over = size - len(data), not block
+            data, self._block = b"".join((data, block[:missing])), block[missing:]
         return data
+
+    def release(self) -> None:
+        """Nothing that was read is needed any more."""
+        while self._taken:
+            _spare.append(self._taken.pop())
 
     def __exit__(self, kind: object, error: object, trace: TracebackType | None) -> None:
         self._room.put(False)

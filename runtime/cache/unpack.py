@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from stat import S_ISDIR
+from stat import S_IMODE, S_ISDIR
 
 from ..base import layout, storage
 from ..base.errors import UserError
@@ -12,6 +12,7 @@ from ..files.entries import Entry, Table
 from ..files.witness import Signature, signature
 from ..model.hints import Iterable
 from .archive import Archive
+from .tar import Chunk
 
 _FOLDER = os.O_RDONLY | os.O_DIRECTORY
 _MOST_OPEN = 16
@@ -33,6 +34,8 @@ class _Folders:
         self._open: list[tuple[str, int]] = []
 
     def open(self, folder: str) -> int:
+        if self._open and self._open[-1][0] == folder:
+            return self._open[-1][1]
         anchor = self._project if layout.within(folder, self._project) else ""
         while self._open and not (
             layout.within(folder, self._open[-1][0]) and layout.within(self._open[-1][0], anchor)
@@ -69,7 +72,7 @@ def write(archive: Archive, project: str, present: Table) -> dict[str, Signature
     folders, table = _Folders(project), archive.table
     signatures: dict[str, Signature] = {}
 
-    def write_files(files: Iterable[tuple[str, Iterable[bytes]]]) -> None:
+    def write_files(files: Iterable[tuple[str, Iterable[Chunk]]]) -> None:
         own = _Folders(project)
         try:
             for path, chunks in files:
@@ -87,6 +90,7 @@ def write(archive: Archive, project: str, present: Table) -> dict[str, Signature
             write_files(files[: len(files) // 2])
     else:
         write_files(archive.files() if archive.kept is None else archive.kept.items())
+    archive.release()
     try:
         # Deepest first, so that a read-only folder is filled before it is closed.
         for path in sorted(table, reverse=True):
@@ -101,10 +105,10 @@ def write(archive: Archive, project: str, present: Table) -> dict[str, Signature
     return signatures
 
 
-def _create(folders: _Folders, path: str, entry: Entry, chunks: Iterable[bytes]) -> os.stat_result:
-    folder, _, name = path.rpartition("/")
+def _create(folders: _Folders, path: str, entry: Entry, chunks: Iterable[Chunk]) -> os.stat_result:
+    (folder, _, name), mode = path.rpartition("/"), entries.mode(entry)
     try:
-        fd = os.open(name, _NEW_FILE, 0o600, dir_fd=folders.open(folder))
+        fd = os.open(name, _NEW_FILE, mode, dir_fd=folders.open(folder))
     except OSError as error:
         error.filename = path
         raise
@@ -112,7 +116,9 @@ def _create(folders: _Folders, path: str, entry: Entry, chunks: Iterable[bytes])
         size = 0
         for chunk in chunks:
             size = storage.append(fd, chunk, size)
-        os.fchmod(fd, entries.mode(entry))
+        if S_IMODE((status := os.fstat(fd)).st_mode) == mode:
+            return status
+        os.fchmod(fd, mode)  # what the umask has taken
         return os.fstat(fd)
     finally:
         os.close(fd)

@@ -47,6 +47,8 @@ class FileSets:
         self._may_be_fresh, self._names = False, ""
         self.snapshots: dict[str, Snapshot] = {}
         self.followed: dict[str, Signature | None] = {}
+        #: If it is a list, it gets the arguments of `changed`, for another process's sets.
+        self.changes: list[tuple[set[str], bool]] | None = None
 
     @property
     def ignore(self) -> Ignore:
@@ -188,6 +190,8 @@ class FileSets:
         """Forgets every set that could have seen one of these paths."""
         from . import shared_walks
 
+        if self.changes is not None:
+            self.changes.append((set(paths), has_links))
         kept = {}
         for walked in list(self._spanning):
             files, found = self.definition(walked), self._found[walked]
