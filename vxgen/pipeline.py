@@ -6,7 +6,6 @@ import os
 import sys
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import vxgen_runtime
 import vxgen_schema
@@ -14,6 +13,8 @@ from vxgen_runtime.base import installation, layout
 from vxgen_runtime.plan import file as plan_file
 from vxgen_runtime.plan import sources
 
+from . import __version__
+from .dataclass import dataclass
 from .discover import links, local, members, own
 from .discover.model import Workspace
 from .disk import Disk
@@ -168,6 +169,9 @@ def _watch_own_code(disk: Disk) -> None:
         disk.read(f"{folder}/{own.LAUNCHER}")
     if installation.FROM_NPM:
         disk.read(f"{sys.prefix}/{installation.MARK}")
+        return
+    site = os.path.dirname(os.path.dirname(__file__))
+    if disk.read(f"{site}/vxgen-{__version__}.dist-info/RECORD"):  # it has each file's hash
         return
     for module in (__file__, vxgen_runtime.__file__, vxgen_schema.__file__):
         for folder, _, names in os.walk(os.path.dirname(module)):

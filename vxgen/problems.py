@@ -5,9 +5,10 @@ from __future__ import annotations
 import json
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 
 from vxgen_runtime.base.errors import UserError, describe
+
+from .dataclass import dataclass, field
 
 Keys = tuple[str | int, ...]
 Wording = Callable[[Keys, str], str]

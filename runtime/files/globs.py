@@ -83,9 +83,18 @@ def prefixes(patterns: Iterable[str]) -> list[list[str]]:
     return [literal_prefix(segments) for segments in alternatives(patterns)]
 
 
+_starts: dict[str, list[tuple[str, ...]]] = {}
+
+
+def _starts_of(pattern: str) -> list[tuple[str, ...]]:
+    if pattern not in _starts:
+        _starts[pattern] = [*map(tuple, prefixes([pattern]))]
+    return _starts[pattern]
+
+
 def may_meet(one: Iterable[str], other: Iterable[str]) -> bool:
     """Whether the fixed start of a pattern of either begins that of one of the other's."""
-    a, b = ({tuple(each) for each in prefixes(patterns)} for patterns in (one, other))
+    a, b = ({each for p in patterns for each in _starts_of(p)} for patterns in (one, other))
     return any(p[:n] in y for x, y in ((a, b), (b, a)) for p in x for n in range(len(p) + 1))
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import json
 import time
 from collections import defaultdict
@@ -14,6 +13,7 @@ from vxgen_runtime.base.errors import UserError, print_warning
 from vxgen_runtime.base.report import count, printable, suggest
 
 from .. import __version__
+from ..dataclass import replace
 from ..discover import intent, root
 from ..disk import Disk
 from ..load import frozen, lockfile
@@ -91,7 +91,7 @@ def _write(disk: Disk, update: list[str] | None) -> int:
             click.echo(f"{name}: pinned {pin.constraint} at {pin.commit:.12}")
     state = (
         f"wrote {lockfile.PATH}"
-        if lockfile.write(dataclasses.replace(now.lock, modules=pinned))
+        if lockfile.write(replace(now.lock, modules=pinned))
         else f"{lockfile.PATH} is up to date"
     )
     click.echo(f"vxgen: {state} ({count(len(now.lock.projects), 'project')})")
@@ -130,7 +130,7 @@ def _check(disk: Disk, as_json: bool) -> int:
             f"vxgen: {lockfile.PATH} has drifted; review the above and run `vxgen lock`", err=True
         )
     if as_json:
-        rows = [dataclasses.asdict(each) for each in found]
+        rows = [vars(each) for each in found]
         result = {"ok": not found, "errors": [], "drift": rows}
         click.echo(json.dumps(result | ({"writtenBy": writer} if writer else {}), indent=2))
     elif not found:

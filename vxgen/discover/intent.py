@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import re
-from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import Any
 
@@ -12,6 +11,7 @@ from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.base.report import suggest
 
 from .. import formats
+from ..dataclass import dataclass, replace
 from ..disk import Disk
 from ..formats import schemas
 from ..problems import Location, Problems

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import os
 from collections.abc import Collection, Mapping
-from dataclasses import replace
 from typing import Any
 
 from vxgen_runtime.base import given, layout
 from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.plan import sources
 
+from ..dataclass import replace
 from ..disk import Disk
 from ..problems import Location, Problems
 from . import folders, linking, links, manager, near_misses, npm, uv

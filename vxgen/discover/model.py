@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from ..dataclass import dataclass, field
 from .pnpm_links import Recorded
 from .script_settings import Finder, Settings
 
@@ -55,7 +55,7 @@ class Manager:
     version: str = ""  # as `packageManager` or `devEngines` pins it
     major: int = 0  # 0 if nothing tells
     old_lockfile: bool = False  # written by pnpm 8 or earlier
-    finder: Finder | None = field(default=None, compare=False, repr=False)
+    finder: Finder | None = field(default=None, compare=False)
 
     def settings(self, folder: str) -> Settings:
         """Read on demand, so that a workspace without scripts watches none of these files."""

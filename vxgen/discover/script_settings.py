@@ -6,7 +6,6 @@ import json
 import os
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -17,6 +16,7 @@ from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.tools.npm import inert, npmrc
 
 from .. import formats
+from ..dataclass import dataclass
 from ..disk import Disk
 
 # Yarn's own settings for logins, the network, its cache and its output.

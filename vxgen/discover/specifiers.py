@@ -6,7 +6,6 @@ import functools
 import os
 import re
 from typing import NamedTuple
-from urllib.parse import unquote
 
 WORKSPACE, PATH, VERSION, REMOTE = "workspace", "path", "version", "remote"
 _ALIAS = re.compile(r"(@?[^@]+)@(.*)")
@@ -25,6 +24,8 @@ class Specifier(NamedTuple):
 @functools.cache
 def parse(spec: str) -> Specifier:
     while patched := _PATCHED.match(spec):
+        from urllib.parse import unquote
+
         spec = unquote(patched[1])
     found = _PROTOCOL.fullmatch(spec)
     assert found

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 from vxgen_runtime.base import layout
@@ -12,6 +11,7 @@ from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.plan import sources
 
 from .. import formats
+from ..dataclass import dataclass
 from ..disk import Disk
 from ..problems import Location, Problems
 from . import folders, specifiers

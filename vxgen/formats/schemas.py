@@ -6,12 +6,12 @@ import functools
 import json
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import vxgen_schema
 from vxgen_runtime.base.report import suggest
 
+from ..dataclass import dataclass
 from ..problems import Location, Problems
 from . import fitting
 

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 
 from .. import order
+from ..dataclass import dataclass
 from ..validate.model import TaskConfig
 from .model import Ref
 from .references import Reference

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
+from ..dataclass import dataclass
 from ..discover.intent import Intent
 from ..discover.model import RootScripts
 from ..problems import Location

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
+from ..dataclass import dataclass
 from ..discover.root import ROOT_NAME
 from ..stars import matches
 from ..validate.model import Project

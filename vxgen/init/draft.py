@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import json
 import re
-from dataclasses import dataclass, field
 from typing import Any
 
 import yaml
 
 from vxgen_runtime.base.report import printable
+
+from ..dataclass import dataclass, field
 
 _WIDTH = 100
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import json
 from typing import Any
 
@@ -13,6 +12,7 @@ from ..adopt.scripts import cycles
 from ..adopt.scripts import translation as scripts
 from ..adopt.turborepo import translation as turbo
 from ..adopt.turborepo.files import TurboFiles
+from ..dataclass import replace
 from ..discover import links, members
 from ..discover.model import Member, Workspace
 from ..discover.root import ROOT_NAME
@@ -35,7 +35,7 @@ def _ours(workspace: Workspace, disk: Disk) -> Configs:
     """By folder, the configs that are there already."""
     evaluation = Evaluation(live.script_paths(workspace))
     try:
-        loaded = live.load(dataclasses.replace(workspace, turbo=""), evaluation, disk, Problems())
+        loaded = live.load(replace(workspace, turbo=""), evaluation, disk, Problems())
     finally:
         evaluation.close()
     return {folder: raw.value for folder, raw in loaded.projects.items()}
@@ -79,7 +79,7 @@ def make(disk: Disk) -> list[Draft]:
     everywhere = global_files.named(workspace, of_turbo, disk)
     workspace, by_folder, settings, notes = _translated(workspace, ours, disk)
     # As they will be: with a config, a package's peers order its tasks too.
-    later = [dataclasses.replace(each, config="vx.config", nx="") for each in workspace.members]
+    later = [replace(each, config="vx.config", nx="") for each in workspace.members]
     linked, by_name = (
         links.resolve(workspace, later),
         {each.name: each for each in workspace.members},

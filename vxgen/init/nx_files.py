@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import json
 import os
 from typing import Any
@@ -13,6 +12,7 @@ from ..adopt.nx import graph as nx_graph
 from ..adopt.nx import order as nx_order
 from ..adopt.nx.graph import Graph, Project
 from ..adopt.scripts import translation as scripts
+from ..dataclass import replace
 from ..discover import folders, links, npm
 from ..discover.model import Member, Workspace
 from ..disk import Disk
@@ -33,9 +33,7 @@ def read(workspace: Workspace, disk: Disk) -> Graph:
     for name, each in found.items():
         needs = [found[dep].name for dep in linked.get(name, ()) if dep in found] + [*each.needs]
         needs = nx_order.matching(needs, projects) if any(n[0] != "!" for n in needs) else []
-        projects[each.name] = dataclasses.replace(
-            each, needs=tuple(n for n in needs if n != each.name)
-        )
+        projects[each.name] = replace(each, needs=tuple(n for n in needs if n != each.name))
     return Graph(projects, settings)
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import glob
 import os
 import re
@@ -11,6 +10,7 @@ from typing import Any
 
 from vxgen_runtime.base import layout, storage
 
+from ..dataclass import replace
 from ..discover import uv
 from ..discover.model import Member, Workspace
 from ..discover.root import ROOT_NAME
@@ -50,7 +50,7 @@ def projects(workspace: Workspace) -> tuple[Workspace, list[Member]]:
     if root := next((each for each in workspace.members if not each.dir), None):
         return workspace, [root, *found]
     root = Member(ROOT_NAME, "", named=False)
-    return dataclasses.replace(workspace, members=(root, *workspace.members)), [root, *found]
+    return replace(workspace, members=(root, *workspace.members)), [root, *found]
 
 
 def tasks(member: Member) -> dict[str, Any]:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import importlib
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 from xxhash import xxh3_128_hexdigest
@@ -14,6 +13,7 @@ from vxgen_runtime.base import digest, layout, storage
 from vxgen_runtime.tools.npm import calls
 
 from .. import __version__
+from ..dataclass import dataclass
 from ..discover.members import FINGERPRINT
 from ..discover.npm import LOCKFILES
 from . import settings

@@ -6,7 +6,6 @@ import json
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from xxhash import xxh3_128_hexdigest
@@ -15,6 +14,7 @@ from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.plan import installed
 
 from .. import order
+from ..dataclass import dataclass, field
 
 
 class Unknown(Exception):

@@ -5,13 +5,13 @@ from __future__ import annotations
 import os
 import sys
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from vxgen_runtime.base import given, layout, storage
 from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.builds.options import switch
 
+from ..dataclass import replace
 from ..discover import uv
 from ..discover.model import Workspace
 from ..discover.root import ROOT_NAME

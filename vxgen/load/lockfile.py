@@ -7,7 +7,6 @@ import json
 import os
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
 from typing import Any
 
 from xxhash import xxh3_64_hexdigest
@@ -16,6 +15,7 @@ from vxgen_runtime.base import storage
 from vxgen_runtime.base.errors import UserError
 
 from .. import formats
+from ..dataclass import dataclass, field, replace
 from ..discover.root import TURBO_CONFIGS
 from ..disk import MAX_LOCKFILE_SIZE, Disk
 from ..formats import schemas

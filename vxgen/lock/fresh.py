@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 from vxgen_runtime.base.errors import UserError
 
 from .. import __version__
+from ..dataclass import dataclass
 from ..disk import Disk
 from ..load.lockfile import Entry, Lockfile, file_hash
 from ..load.model import Raw

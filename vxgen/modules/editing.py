@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import os
 from typing import Any
 
@@ -12,6 +11,7 @@ from vxgen_runtime.base.locks import Lock
 from vxgen_runtime.base.report import suggest
 
 from .. import formats
+from ..dataclass import replace
 from ..discover import intent
 from ..discover.intent import UNRESOLVED, VENDORED, Module, manifest
 from ..disk import MAX_FILE_SIZE, Disk
@@ -113,5 +113,5 @@ class Edit:
         ending = "\r\n" if b"\r" in self._data else "\n"
         encoding = text.encoding_of(self._data).removesuffix("-sig")
         storage.write(manifest(), self._text.replace("\n", ending).encode(encoding))
-        lockfile.write(dataclasses.replace(lock, modules=pinned))
+        lockfile.write(replace(lock, modules=pinned))
         placing.keep_ignore_file(modules.values())

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import dataclasses
 import importlib.util
 import os
 import shutil
@@ -15,6 +14,7 @@ from vxgen_runtime.base import installation, layout, storage
 from vxgen_runtime.base.errors import UserError, describe
 from vxgen_runtime.process import identity
 
+from ..dataclass import replace
 from ..discover.intent import GIT, LOCAL, VENDORED, Ignored, Module
 from . import export, ignored, tree, upstream
 from .tree import Tree
@@ -57,7 +57,7 @@ def as_pinned(module: Module, pinned: str | None, *, checking: bool) -> Module:
     if module.kind != LOCAL or not pinned or not os.path.isdir(module.source):
         return module
     for way in (Ignored.SOURCES, *[Ignored.NONE] * checking, Ignored.ALL):
-        reading = dataclasses.replace(module, ignored=way)
+        reading = replace(module, ignored=way)
         with contextlib.suppress(UserError, OSError):
             if tree.digest(read(reading)) == pinned:
                 return reading

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import dataclasses
 import os
 from collections.abc import Collection, Mapping
 
 from vxgen_runtime.base import storage
 from vxgen_runtime.base.errors import UserError, print_warning
 
+from ..dataclass import replace
 from ..discover.intent import GIT, UNRESOLVED, Module, public
 from ..load.lockfile import Pin
 from . import origin, tree, upstream
@@ -31,7 +31,7 @@ def answers(pin: Pin | None, module: Module) -> bool:
     if pin is None:
         return False
     kind = GIT if pin.kind == UNRESOLVED else pin.kind
-    return dataclasses.replace(pin, kind=kind, commit=None, hash=None) == request(module)
+    return replace(pin, kind=kind, commit=None, hash=None) == request(module)
 
 
 def _listing(digest: str) -> str:
@@ -56,9 +56,9 @@ def offline(modules: Mapping[str, Module], old: Mapping[str, Pin]) -> dict[str, 
         kept = old[module.name] if answers(old.get(module.name), module) else None
         if module.kind != GIT:
             reading = origin.as_pinned(module, kept.hash if kept else None, checking=True)
-            return dataclasses.replace(request(module), hash=tree.digest(origin.read(reading)))
+            return replace(request(module), hash=tree.digest(origin.read(reading)))
         if kept and kept.kind == UNRESOLVED and os.path.isdir(module.folder):
-            return dataclasses.replace(kept, hash=tree.digest(tree.read(module.folder)))
+            return replace(kept, hash=tree.digest(tree.read(module.folder)))
         return kept or request(module)
 
     return origin.for_each(modules.values(), pin)
@@ -80,7 +80,7 @@ def _resolve(module: Module, old: Pin | None, update: bool, staging: str) -> Pin
     wanted = request(module)
     if module.kind != GIT:
         reading = origin.as_pinned(module, old.hash if old else None, checking=False)
-        return dataclasses.replace(wanted, hash=remember(origin.read(reading)))
+        return replace(wanted, hash=remember(origin.read(reading)))
     kept = old if answers(old, module) else None
     if kept and kept.commit and not update:
         return kept
@@ -89,7 +89,7 @@ def _resolve(module: Module, old: Pin | None, update: bool, staging: str) -> Pin
         same = old and (old.url, old.constraint) == (wanted.url, wanted.constraint) and not update
         commit = (old and same and old.commit) or upstream.resolve(module.url, module.revision)
         content = origin.stage(module, commit, staging)
-        return dataclasses.replace(wanted, commit=commit, hash=remember(content))
+        return replace(wanted, commit=commit, hash=remember(content))
     except upstream.Unreachable as error:
         if old and old.commit and not kept:
             raise UserError(f"{error}; the lock keeps its pin {old.commit[:12]}") from None
@@ -100,6 +100,4 @@ def _resolve(module: Module, old: Pin | None, update: bool, staging: str) -> Pin
     if kept and kept.commit:
         return kept
     present = remember(tree.read(module.folder)) if os.path.isdir(module.folder) else None
-    return dataclasses.replace(
-        wanted, kind=UNRESOLVED, hash=present or (kept.hash if kept else None)
-    )
+    return replace(wanted, kind=UNRESOLVED, hash=present or (kept.hash if kept else None))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import dataclasses
 import os
 import signal
 from collections.abc import Callable, Iterator, Sequence
@@ -13,6 +12,7 @@ from vxgen_runtime.base.locks import Lock
 from vxgen_runtime.base.report import suggest
 from vxgen_runtime.files import git
 
+from ..dataclass import replace
 from ..discover import intent
 from ..discover.intent import GIT, LOCAL, UNRESOLVED, VENDORED, Module
 from ..disk import Disk
@@ -140,8 +140,8 @@ class Sync:
         self._say(f"{module.name}: synced")
         digest, lock = tree.digest(content), lockfile.read(Disk(0))
         if lock and digest != self._pins[module.name].hash:  # a local module's source is the truth
-            pin = dataclasses.replace(self._pins[module.name], hash=digest)
-            lockfile.write(dataclasses.replace(lock, modules={**lock.modules, module.name: pin}))
+            pin = replace(self._pins[module.name], hash=digest)
+            lockfile.write(replace(lock, modules={**lock.modules, module.name: pin}))
             self._say(f"{module.name}: its source changed, so {lockfile.PATH} has its new hash")
 
 

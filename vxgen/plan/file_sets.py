@@ -5,7 +5,6 @@ from __future__ import annotations
 import functools
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from typing import Any
 
 from xxhash import xxh3_128_hexdigest
@@ -16,6 +15,7 @@ from vxgen_runtime.model.tasks import Command
 from vxgen_runtime.model.workspace import LOCKFILE, PASSED, FileSet
 
 from .. import order
+from ..dataclass import replace
 from ..discover.intent import Module
 from ..graph.model import Graph, Node
 from ..load.lockfile import PATH as LOCK
@@ -77,6 +77,7 @@ class FileSets:
         self._graph = graph
         self.uses = {name: each + imports.get(name, ()) for name, each in graph.links.items()}
         self.all: dict[str, FileSet] = {}
+        self._ids: dict[tuple[tuple[str, Any], ...], str] = {}
         self.nested: dict[str, list[str]] = defaultdict(list)
         self._closures: dict[str, dict[str, str]] = {}
         by_dir = {project.member.dir: project for project in graph.projects.values()}
@@ -93,6 +94,12 @@ class FileSets:
             self._global.append(self._add(label=_MORE, patterns=patterns, ignored=True))
 
     def _add(self, **fields: Any) -> str:
+        """Most sets serve many tasks."""
+        if (asked := tuple(fields.items())) not in self._ids:
+            self._ids[asked] = self._define(fields)
+        return self._ids[asked]
+
+    def _define(self, fields: dict[str, Any]) -> str:
         fields = {
             name: value
             for name, value in fields.items()

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import os
 import re
-from dataclasses import dataclass
 
 from vxgen_runtime.base import layout
 from vxgen_runtime.files import globs
 
+from ..dataclass import dataclass
 from ..discover import uv
 from ..disk import Disk
 from ..graph.model import Node

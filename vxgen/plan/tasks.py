@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import re
-from dataclasses import dataclass
 from typing import Any
 
 from xxhash import xxh3_128_hexdigest
@@ -16,6 +15,7 @@ from vxgen_runtime.model.workspace import FileSet, Package, Settings
 from vxgen_runtime.plan.file import stored_task
 
 from .. import order
+from ..dataclass import dataclass
 from ..discover import intent
 from ..discover.intent import Module
 from ..discover.root import WORKSPACE_CONFIGS

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 from ..adopt.nx import CARRIER
+from ..dataclass import dataclass
 from ..graph.model import Graph, Node, Ref
 from ..validate import global_files
 from ..validate.model import FileList, Strings

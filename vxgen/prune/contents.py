@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
 
 from vxgen_runtime.base import layout, storage
 from vxgen_runtime.files import inputs
@@ -13,6 +12,7 @@ from vxgen_runtime.files.witness import Witness
 from vxgen_runtime.model.workspace import FileSet
 from vxgen_runtime.tools import facts
 
+from ..dataclass import dataclass, field
 from ..discover import intent, uv
 from ..discover.local import EVERYONE
 from ..discover.root import TURBO_CONFIGS

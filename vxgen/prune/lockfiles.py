@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass, field
 
 from vxgen_runtime.base import layout
 from vxgen_runtime.base.errors import UserError
 
+from ..dataclass import dataclass, field
 from ..discover import npm, uv
 from ..discover.model import Workspace
 from ..disk import MAX_LOCKFILE_SIZE, Disk

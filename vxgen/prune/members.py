@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
 from typing import Any
 
 from vxgen_runtime.base import given, layout
@@ -13,6 +12,7 @@ from vxgen_runtime.model.workspace import Package
 
 from .. import order
 from ..adopt.turborepo.files import TurboFiles
+from ..dataclass import dataclass, replace
 from ..discover import links, npm
 from ..discover.model import DEV, Member
 from ..disk import Disk

@@ -6,13 +6,13 @@ import glob
 import os
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 from vxgen_runtime.base import layout, storage
 from vxgen_runtime.base.errors import UserError
 
 from .. import formats
+from ..dataclass import dataclass
 
 # If one of these is dynamic, uv must ask the backend even to check the lock.
 _FOR_LOCKING = ("version", "dependencies", "optional-dependencies", "requires-python")

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import dataclasses
 import itertools
 import json
 from collections.abc import Collection
@@ -12,6 +11,7 @@ from typing import Any
 from vxgen_runtime.base import storage
 
 from .. import formats
+from ..dataclass import replace
 from ..discover import npm
 from ..discover.root import ROOT_NAME
 from ..disk import Disk
@@ -79,7 +79,7 @@ class Files:
             found[self._workspace.turbo] = turbo
         if lock := lockfile.read(self._disk):
             projects = {
-                name: dataclasses.replace(entry, hash=lockfile.hash_of(new))
+                name: replace(entry, hash=lockfile.hash_of(new))
                 if (new := found.get(entry.path)) and entry.hash == lockfile.file_hash(entry.path)
                 else entry
                 for name, entry in lock.projects.items()
@@ -87,7 +87,7 @@ class Files:
             }
             imports = {path: each for path, each in lock.imports.items() if path in present}
             found[lockfile.PATH] = lockfile.encode(
-                dataclasses.replace(lock, projects=projects, imports=imports)
+                replace(lock, projects=projects, imports=imports)
             )
         return found
 

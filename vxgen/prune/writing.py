@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import shutil
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 
 from xxhash import xxh3_128_hexdigest
 
@@ -16,6 +15,7 @@ from vxgen_runtime.files import discard, outputs
 from vxgen_runtime.files.discard import Claim
 from vxgen_runtime.files.ignore import Ignore
 
+from ..dataclass import dataclass
 from ..discover import npm
 from .contents import Contents
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import watchfiles
 
@@ -21,6 +20,7 @@ from vxgen_runtime.plan.file import Plan
 from vxgen_runtime.records import record
 
 from .. import refresh
+from ..dataclass import dataclass
 from ..select.request import Request
 from ..select.selection import Selection
 from .outcome import SKIPPED

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 
 from vxgen_runtime.base import layout
 from vxgen_runtime.files import globs
@@ -13,6 +12,7 @@ from vxgen_runtime.model.workspace import LOCKFILE, Package
 from vxgen_runtime.plan.file import Plan
 
 from .. import order
+from ..dataclass import dataclass
 from ..discover.root import TURBO_CONFIGS, WORKSPACE_CONFIGS
 from . import changes, indirect
 from .changes import Changes

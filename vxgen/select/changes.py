@@ -5,12 +5,13 @@ from __future__ import annotations
 import json
 import os
 import sys
-from dataclasses import dataclass
 
 from vxgen_runtime.base import given, layout, storage
 from vxgen_runtime.base.errors import UserError, print_warning
 from vxgen_runtime.base.report import printable
 from vxgen_runtime.files import git
+
+from ..dataclass import dataclass
 
 _TRUNKS, _LAST = ("main", "master"), "HEAD~1"
 _LINK_MODE, _LONGEST_CHAIN = "120000", 40

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from vxgen_runtime.base import layout
 from vxgen_runtime.model.tasks import Script
 
+from ..dataclass import dataclass, field
 from ..discover.model import Member
 from ..problems import Location
 

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 from vxgen_runtime.base import layout
 from vxgen_runtime.base.report import suggest
 from vxgen_runtime.files import globs
 
+from ..dataclass import replace
 from ..discover.model import Manager, Member, Workspace
 from ..formats import schemas
 from ..load.model import Raw

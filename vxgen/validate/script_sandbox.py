@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import os
-from dataclasses import replace
 
 from vxgen_runtime.base import layout
 from vxgen_runtime.model.tasks import Script
 
+from ..dataclass import replace
 from .model import TaskConfig
 
 _NEEDED = {"yarn": (".yarn", ".pnp.cjs", ".pnp.loader.mjs")}

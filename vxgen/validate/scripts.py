@@ -6,7 +6,6 @@ import os
 import re
 import shlex
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 from vxgen_runtime.base.report import suggest
@@ -14,6 +13,7 @@ from vxgen_runtime.model.tasks import Script
 from vxgen_runtime.tools.npm import inert
 from vxgen_runtime.tools.npm.launch import TESTED
 
+from ..dataclass import replace
 from ..discover.model import Manager, Member
 from ..discover.script_settings import Settings
 from ..load import bun

@@ -5,13 +5,13 @@ from __future__ import annotations
 import json
 import os
 import re
-from dataclasses import dataclass
 from typing import Any
 
 from vxgen_runtime.base import layout, storage
 from vxgen_runtime.base.errors import UserError
 
 from ... import kept
+from ...dataclass import dataclass
 from ...discover import npm
 from ...disk import Disk
 from . import sources

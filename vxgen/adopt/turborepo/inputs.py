@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import re
 from collections import defaultdict
@@ -20,6 +21,8 @@ from .globs import ROOT
 
 Lists = list[dict[str, Any]]
 
+_ANY_PACKAGE = "\0"  # which no folder is called
+
 
 class Files:
     def __init__(
@@ -28,6 +31,7 @@ class Files:
         self._files, self._links = files, links
         self._members = {member.name: member for member in members}
         self._known: dict[tuple[tuple[str, ...], str, bool], Lists] = {}
+        self._outputs: dict[tuple[tuple[str, ...], str], dict[str, list[str]]] = {}
         self._nested: dict[str, list[str]] = defaultdict(list)
         for member in members:
             for above in layout.lineage(member.dir)[1:]:
@@ -80,7 +84,13 @@ class Files:
         still = self._anchored(below, folder)
         return [self._anchored(rooted, folder), *([still | {"ignored": False}] if still else [])]
 
+    def _like(self, folder: str, listed: Sequence[str]) -> str:
+        """Globs that stay in a package mean the same in all, and so are translated once."""
+        is_plain = folder and folder not in self._nested and globs.escape(folder) == folder
+        return _ANY_PACKAGE if is_plain and all(map(_stays_inside, listed)) else folder
+
     def _lists(self, listed: list[str], folder: str, default: bool = False) -> Lists:
+        folder = self._like(folder, listed)
         case = tuple(listed), folder, default or DEFAULT in listed
         if case not in self._known:
             explicit = self._on_disk(listed, folder) if listed else []
@@ -140,8 +150,17 @@ class Files:
         return found
 
     def outputs(self, member: Member, definition: Definition) -> dict[str, Any]:
-        rooted = turbo_globs.from_root(definition.get("outputs", ()), member.dir)
-        return self._anchored(turbo_globs.as_walked(rooted), member.dir)
+        listed = tuple(definition.get("outputs", ()))
+        if (case := (listed, self._like(member.dir, listed))) not in self._outputs:
+            rooted = turbo_globs.as_walked(turbo_globs.from_root(*case))
+            self._outputs[case] = self._anchored(rooted, case[1])
+        return dict(self._outputs[case])
+
+
+@functools.cache
+def _stays_inside(glob: str) -> bool:
+    body = glob.removeprefix("!")
+    return not (".." in body or "(?" in body or body.startswith(ROOT)) and bool(body.strip("./"))
 
 
 def global_globs(settings: Mapping[str, Any]) -> list[str]:
