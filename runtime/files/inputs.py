@@ -6,6 +6,7 @@ import os
 from stat import S_ISDIR, S_ISLNK, S_ISREG
 
 from ..base import digest, layout
+from ..model.hints import Collection
 from ..model.workspace import FileSet
 from ..tools import facts
 from . import entries, globs, named_ignored, snapshot
@@ -40,6 +41,7 @@ def scan(
     reader = snapshot.Reader(previous, contents, read)
     walk = _Walk(files, ignore.as_nx() if files.nxignore else ignore, cache_dir, reader)
     unmatched: tuple[str, ...] = ()
+    second_look: tuple[str, ...] = ()
     if files.patterns:
         walk.run(files.patterns, obey_ignore=not (files.module or files.ignored))
     if files.ignored is None and not files.module:
@@ -54,7 +56,23 @@ def scan(
             walk.add(path, status)
     unmatched += globs.unmatched(files.expected, walk.reached | walk.reached_keeper)
     found = snapshot.make(walk.table, walk.reader.signatures, walk.seen, unmatched)
-    return found.replace(links=tuple(sorted(walk.links))) if walk.links else found
+    if walk.links:
+        found = found.replace(links=tuple(sorted(walk.links)))
+    return found if second_look or unmatched else found.replace(is_of_one_look=True)
+
+
+def has_changed(
+    files: FileSet, ignore: Ignore, cache_dir: str, found: Snapshot, paths: Collection[str]
+) -> bool:
+    """Whether a walk would find anything else at these paths. Most often git ignores them."""
+    if files.ignored or files.module or not found.is_of_one_look:
+        return True
+    reader = snapshot.Reader(None)
+    walk = _Walk(files, ignore.as_nx() if files.nxignore else ignore, cache_dir, reader)
+    walk.only = {above for path in paths for above in layout.lineage(path)}
+    walk.run(files.patterns, obey_ignore=True)
+    before = found.table()
+    return walk.table != {path: before[path] for path in walk.only & before.keys()}
 
 
 class _Walk:
@@ -67,6 +85,7 @@ class _Walk:
         self.reached: set[State] = set()
         self.reached_keeper: set[State] = set()
         self.links: set[str] = set()
+        self.only: set[str] | None = None  # the paths to look at, if not all
         self._files, self._ignore, self._base = files, ignore, layout.prefix(files.base)
         self._skipped = {*files.nested, cache_dir, layout.NINJA_FILE, layout.STATE}
         self._may_name_ignored = files.ignored is None
@@ -102,7 +121,7 @@ class _Walk:
             ):
                 self._pending.append(((folder, named, outputs, None), None))
         names, visit = listing or set(state.names or ()), (folder, state, outputs, rules)
-        for name in names:
+        for name in names if self.only is None else (n for n in names if folder + n in self.only):
             below, path = state.step(name, names), folder + name
             if not below.selected:
                 if not below.alive or (listing and listing[name].is_file(follow_symlinks=False)):

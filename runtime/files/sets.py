@@ -195,7 +195,9 @@ class FileSets:
         kept = {}
         for walked in list(self._spanning):
             files, found = self.definition(walked), self._found[walked]
-            if has_links or shared_walks.could_see(files, found, paths):
+            if has_links or shared_walks.could_see(
+                files, found, paths, self.ignore, self._cache_dir
+            ):
                 for set_id in self._spanning.pop(walked):
                     del self.snapshots[set_id]
                 self._digests.clear()

@@ -8,15 +8,21 @@ from ..base import layout
 from ..model.hints import Collection
 from ..model.workspace import FileSet
 from . import globs, snapshot
-from .inputs import in_workspace
+from .ignore import Ignore
+from .inputs import has_changed, in_workspace
 from .snapshot import Snapshot
 
 
 def less_outputs(files: FileSet, found: Snapshot) -> Snapshot | None:
-    """What a walk of `files` would find, from that of its `same_as`. None if links hinder that."""
+    """What a walk of `files` would find, from that of its `same_as`. None if that cannot say."""
     if not files.spans_workspace:
         return None if found.links else found
     states = [(layout.prefix(base), globs.start(patterns)) for base, patterns in files.without]
+    starts = tuple(
+        layout.prefix(base) + "/".join(parts)
+        for base, patterns in files.without
+        for parts in globs.prefixes(patterns)
+    )
 
     def is_output(path: str) -> bool:
         return any(path.startswith(lead) and s.at(path[len(lead) :]).selected for lead, s in states)
@@ -26,11 +32,15 @@ def less_outputs(files: FileSet, found: Snapshot) -> Snapshot | None:
         if link in table or os.path.isdir(link):
             if is_output(link) or is_output(in_workspace(link) or ""):
                 return None
-    made = set(filter(is_output, table))
+    made = {path for path in table if path.startswith(starts) and is_output(path)}
+    if made and files.ignored is None:
+        return None  # a pattern that matches nothing else goes on to ignored files
     return snapshot.without(found, made).replace(links=found.links) if made else found
 
 
-def could_see(files: FileSet, found: Snapshot, paths: Collection[str]) -> bool:
+def could_see(
+    files: FileSet, found: Snapshot, paths: Collection[str], ignore: Ignore, cache_dir: str
+) -> bool:
     """Whether a change to these, of which none is a link, could alter what such a set holds."""
     wanted = globs.start(tuple(each for each in files.patterns if each[0] != "!"))
     nested = tuple(f"{each}/" for each in files.nested)
@@ -38,11 +48,13 @@ def could_see(files: FileSet, found: Snapshot, paths: Collection[str]) -> bool:
     if any(layout.within(p, real) or layout.within(real, p) for real in behind for p in paths):
         return True
     states = {folder: wanted.at(folder) for folder in set(map(layout.parent, paths))}
+    matched = []
     for path in paths:
         folder, _, name = path.rpartition("/")
-        if path in files.always or (
-            (name in (".gitignore", ".nxignore") or states[folder].step(name).selected)
-            and not path.startswith(nested)
-        ):
+        if path in files.always:
             return True
-    return False
+        if name in (".gitignore", ".nxignore") and not path.startswith(nested):
+            return True
+        if states[folder].step(name).selected and not path.startswith(nested):
+            matched.append(path)
+    return bool(matched) and has_changed(files, ignore, cache_dir, found, matched)

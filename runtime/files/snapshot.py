@@ -30,6 +30,7 @@ class Snapshot(Struct):
     read_at: int
     unmatched: tuple[str, ...]
     links: tuple[str, ...] = ()  # that the walk took, or would have followed to a folder
+    is_of_one_look: bool = False  # no pattern fell back on other files for want of a match
     hoisted: tuple[str, str] = ("", "")  # see `FileSets.hoisted`
 
     def table(self) -> Table:

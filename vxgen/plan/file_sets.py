@@ -54,7 +54,7 @@ def _can_share_a_walk(fields: dict[str, Any]) -> bool:
     if not fields.get("without") or fields.get("fallback"):
         return False
     if fields.get("spans_workspace"):  # what it finds among the outputs is dropped afterwards
-        return fields.get("ignored") is True and not fields.get("expected")
+        return not fields.get("expected")
     base, patterns = fields.get("base", ""), fields.get("patterns", ())
     return all(at == base and not globs.may_meet(patterns, made) for at, made in fields["without"])
 
@@ -81,6 +81,7 @@ class FileSets:
         self.nested: dict[str, list[str]] = defaultdict(list)
         self._closures: dict[str, dict[str, str]] = {}
         by_dir = {project.member.dir: project for project in graph.projects.values()}
+        self._folders = set(map(globs.escape, by_dir))
         for folder in sorted(by_dir):
             if outer := enclosing(folder, by_dir):
                 self.nested[outer.member.dir].append(folder)
@@ -109,7 +110,8 @@ class FileSets:
             fields["nxignore"] = True
         if _stays_beside_trace(fields):
             fields["beside_trace"] = True
-        deep = any("**" in each for each in fields.get("patterns", ()) if each[0] != "!")
+        wanted = (each for each in fields.get("patterns", ()) if each[0] != "!")
+        deep = any("**" in each or each in self._folders for each in wanted)
         if deep and not (fields.get("base") or fields.get("fallback") or fields.get("module")):
             fields["spans_workspace"] = True
         if _can_share_a_walk(fields):
