@@ -12,7 +12,7 @@ from .builds.context import Context
 from .builds.options import Options
 from .cache.local import Cache
 from .model.structs import Struct
-from .model.tasks import Task, Uncached
+from .model.tasks import Job, Task, Uncached
 from .plan.file import Plan
 from .process import identity
 
@@ -71,7 +71,7 @@ def begin(plan: Plan, owner: int, options: Options, reporter: Reporter, tasks: l
 
 
 def _helper(context: Context, tasks: list[Task]) -> Helper | None:
-    if not (tasks[1:] and context.build.owner):
+    if sum(isinstance(task, Job) for task in tasks) < 2:
         return None
     from .builds import helper
 

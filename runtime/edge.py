@@ -42,15 +42,16 @@ def run(kind: str, owner: int, rest: list[str]) -> bool:
 
 
 def fork_all(owner: int, main: Callable[[list[str]], int]) -> None:
-    """The life of a build's helper."""
-    from .builds import helper
+    """As a build's helper."""
+    from .builds.forking import Forking
 
     def load(slugs: set[str]) -> None:
         choose.load_for(Plan(False, build.folder), build, slugs)
 
+    stops.listen()
     if (build := Build.join(owner)).owner:
         choose.load_usual()
-        helper.serve(build, load, main)
+        Forking(build, main).serve(load)
 
 
 def _task(context: Context, task: Job) -> bool:

@@ -94,7 +94,13 @@ def _variables(task: Task) -> dict[str, str]:
 
 
 def edge(
-    out: Writer, task: Task, folder: str, after: list[str], jobs: int, alone: str = "console"
+    out: Writer,
+    task: Task,
+    folder: str,
+    after: list[str],
+    jobs: int,
+    alone: str = "console",
+    rule: str = "task",
 ) -> None:
     """`alone` is the pool for tasks that take the keyboard."""
     output = f"{folder}/{task.slug}"
@@ -103,7 +109,7 @@ def edge(
         pool = f"pool_{task.limits.pool}" if task.limits.pool else pool
         if task.command.interactive and not isinstance(task, Service):
             pool = alone
-        out.build(output, "task", (), (), after, pool=pool, **_variables(task))
+        out.build(output, rule, (), (), after, pool=pool, **_variables(task))
     else:
         out.build(output, "phony", after)
 

@@ -1,7 +1,7 @@
 """The process that Ninja starts for an edge, where a fork of the build's helper does the work.
 
 It hands over its descriptors and variables, passes on signals, and ends as the fork does. See
-`builds.helper` for the other side.
+`builds.callers` for the other side.
 """
 
 from __future__ import annotations

@@ -16,6 +16,7 @@ else:
 
 # The launcher, and npm too, pass on a signal that a terminal has sent to all of us.
 _ECHO_WITHIN = 0.5 * installation.FROM_NPM
+TERMINATE = signal.SIGTERM
 SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _heard: list[int] = []
 _last_heard: dict[int, float] = {}

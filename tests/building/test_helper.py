@@ -77,6 +77,31 @@ def test_a_killed_edge_fails_and_takes_its_command_along(ws, victim):
     assert done.errors == ["the process for a#go was killed"] * (victim == "fork")
 
 
+def test_a_killed_fork_fails_a_run(ws):
+    pair(ws, lambda name: plain(until(name)))
+    started = ws.start("vxgen", "run", "go")
+    shell, _ = ws.reached("a"), ws.reached("b")
+    os.kill(parent(shell), signal.SIGKILL)
+    wait_for(lambda: not running(shell))
+    ws.release("b")
+    assert "the process for a#go was killed" in started.finish(1).stderr
+
+
+@BOTH
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM], ids=["INT", "TERM"])
+def test_a_signal_reaches_each_command_once_and_is_waited_for(ws, command, number):
+    note = 'echo heard >> "$HOME/heard"; sleep 0.2; echo done >> "$HOME/heard"; exit 1'
+    pair(ws, lambda name: plain(f"trap '{note}' INT TERM; {until(name)}"))
+    ws.package("c", {"go": plain(deps=["^go"])}, deps=["a", "b"])
+    ws.vxgen()
+    started = ws.start(*command, "go")
+    ws.reached("a"), ws.reached("b"), started.signal(number)
+    assert started.finish(None).ran == ["a#go", "b#go"]
+    if command[0] == "ninja":  # which waits only for the shell that it started
+        ws.wait_for_orphans()
+    assert sorted((ws.home / "heard").read_text().split()) == ["done", "done", "heard", "heard"]
+
+
 def test_an_edge_pasted_during_a_build_has_its_own_variables(ws):
     pair(ws, lambda name: plain(until(name)))
     ws.package("c", {"say": plain("echo is $WORD", env={"passThrough": ["WORD"]})})

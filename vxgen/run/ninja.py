@@ -9,11 +9,12 @@ import sys
 from vxgen_runtime.base import installation, storage
 from vxgen_runtime.base.errors import UserError
 from vxgen_runtime.begin import Begun
+from vxgen_runtime.builds import callers, helper
 from vxgen_runtime.model.tasks import Job, Uncached
 from vxgen_runtime.process import stops
 
 from .. import emit, launcher
-from ..ninja_text import Writer
+from ..ninja_text import Writer, escape
 from . import durations, ladder
 from .console import Console
 from .listener import Listener
@@ -34,6 +35,11 @@ def _text(begun: Begun, jobs: int, more: int, elsewhere: int) -> bytes:
     out.variable("builddir", folder)
     emit.preamble(out, plan.settings, launcher.argv(), str(os.getpid()), plan.frozen, pool)
     out.pool("keyboard", 1)
+    forks = bool(begun.helper and begun.helper.for_shells)
+    if forks:
+        ask = escape(callers.shell_line("\0")).replace("\0", "$task")
+        alone = f"$runtime task {os.getpid()} $task{' --frozen' * plan.frozen}"
+        out.rule("forked", f"{ask}; {alone}", "$id")
     if sum(isinstance(task, Job) for task in tasks) > min([jobs, *plan.settings.pools.values()]):
         tasks = ladder.by_urgency(tasks, durations.expected(begun))
         ladder.write(out, [f"{folder}/{task.slug}" for task in tasks if isinstance(task, Job)])
@@ -42,7 +48,8 @@ def _text(begun: Begun, jobs: int, more: int, elsewhere: int) -> bytes:
         deps = [plan.task(dep) for dep in task.deps if dep in included]
         after = [f"{folder}/{dep.slug}" for dep in deps if context.waits_for(task, dep)]
         is_capped = not (more and isinstance(task, Uncached))
-        emit.edge(out, task, folder, after, pool * is_capped, "keyboard")
+        rule = "forked" if forks and helper.serves(task) else "task"
+        emit.edge(out, task, folder, after, pool * is_capped, "keyboard", rule)
     return out.text()
 
 
@@ -56,20 +63,24 @@ def _program() -> str:
     return f"{ninja.BIN_DIR}/ninja"
 
 
-def _start(argv: list[str]) -> tuple[int, int]:
+def _start(argv: list[str], for_shells: list[int]) -> tuple[int, int]:
     """Its pid, and where to read what it prints."""
     printed, out = os.pipe()
     actions = [
         (os.POSIX_SPAWN_OPEN, 0, os.devnull, os.O_RDONLY, 0),
         *((os.POSIX_SPAWN_DUP2, out, fd) for fd in (1, 2)),
+        *(
+            (os.POSIX_SPAWN_DUP2, fd, at)
+            for fd, at in zip(for_shells, (callers.ASK, callers.ALIVE), strict=False)
+        ),
     ]
-    usual = (signal.SIGPIPE, signal.SIGXFSZ)  # which Python ignores
+    # Python ignores the first two, and whoever started us may ignore the others.
+    usual = (signal.SIGPIPE, signal.SIGXFSZ, callers.SUCCESS, callers.FAILURE)
     try:
-        return os.posix_spawn(
-            argv[0], argv, os.environ, file_actions=actions, setsigdef=usual
-        ), printed
+        pid = os.posix_spawn(argv[0], argv, os.environ, file_actions=actions, setsigdef=usual)
     finally:
         os.close(out)
+    return pid, printed
 
 
 def schedule(begun: Begun, console: Console, jobs: int, more: int, after_failure: str) -> bool:
@@ -83,12 +94,18 @@ def schedule(begun: Begun, console: Console, jobs: int, more: int, after_failure
     storage.write(path := f"{build.folder}/run.ninja", _text(begun, jobs, more, elsewhere))
     limits = [f"-j{jobs + more + elsewhere}", f"-k{int(after_failure in ('never', CANCEL))}"]
     listener, heard = Listener(build.channel, console), []
-    pid, printed = _start([_program(), "--quiet", "-f", path, *limits])
+    argv, forks = [_program(), "--quiet", "-f", path, *limits], begun.helper
+    pid, printed = _start(argv, forks.for_shells if forks else [])
+
+    def send(number: int) -> None:
+        os.kill(pid, number)
+        if forks:
+            forks.send(number)
 
     def forward(number: int, _frame: object) -> None:
         if stops.note(number):
             heard.append(number)
-            os.kill(pid, number)
+            send(number)
 
     before = {number: signal.signal(number, forward) for number in stops.SIGNALS}
     cancelled, text = False, b""
@@ -101,18 +118,20 @@ def schedule(begun: Begun, console: Console, jobs: int, more: int, after_failure
             else:
                 break
             if after_failure == CANCEL and not (cancelled or heard) and console.has_failure():
-                os.kill(pid, signal.SIGTERM)
+                send(signal.SIGTERM)
                 cancelled = True
     finally:
         os.close(printed)
         for number, handler in before.items():
             signal.signal(number, handler)
     status = os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
+    if forks and status not in (0, 1) and not (heard or cancelled):
+        forks.send(signal.SIGTERM)  # someone else has stopped Ninja
     # Ninja may die of a signal that it has passed on. If it was killed, its edges end when we do.
     if status >= 0 or -status in heard or cancelled:
+        if forks:
+            forks.stop(wait=True)
         listener.close()
-        if begun.helper:
-            begun.helper.stop(wait=True)
     if heard:
         raise KeyboardInterrupt
     if status and installation.is_gone():
@@ -120,6 +139,6 @@ def schedule(begun: Begun, console: Console, jobs: int, more: int, after_failure
     if not os.path.exists(path):
         return False
     if status and not console.has_failure():
-        said = text.decode(errors="replace").strip()
+        said = ((forks.printed() if forks else b"") or text)[-4000:].decode(errors="replace")
         raise UserError(f"Ninja ended with status {status}\n{said}".strip())
     return True
