@@ -6,13 +6,16 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from . import compare, history, launcher, observing, overhead, scale, turborepos
+from . import compare, history, launcher, observing, overhead, scale, scheduling, turborepos
 
 parser = argparse.ArgumentParser("scripts/bench", description=__doc__)
 parser.add_argument(
     "table",
     nargs="?",
-    choices=("turborepos", "compare", "scale", "observing", "history", "overhead", "launcher"),
+    choices=(
+        *("turborepos", "order", "edges", "compare", "scale"),
+        *("observing", "history", "overhead", "launcher"),
+    ),
     help="the default is all",
 )
 parser.add_argument("--only", default="", help=f"part of a case's name, or of {list(scale.GROUPS)}")
@@ -27,6 +30,8 @@ parser.add_argument(
 args = parser.parse_args()
 tables = {
     "turborepos": turborepos.table(args.home.resolve(), args.runs, args.only),
+    "order": scheduling.order(args.home.resolve(), args.only),
+    "edges": scheduling.edges(args.home.resolve(), args.runs),
     "compare": compare.table(args.home.resolve(), args.runs, args.only, not args.no_nx),
     "scale": scale.table(args.home.resolve(), args.runs, args.only),
     "observing": observing.table(args.home.resolve(), args.runs, args.only),

@@ -29,7 +29,11 @@ class Shape:
     task_names: int
     ignore_rules: int
     installed: int  # packages in the lockfile, at about 400 bytes each
-    nested: int = 0  # how many of the packages lie inside the first
+    built: int = 0  # how many of the packages have scripts, if not all
+    nested: int = 0  # how many of them lie inside the first
+    of_root: int = 0  # how many of them the root depends on
+    uncached: int = 0  # how many of them have a `prebuild` that is never cached
+    pictures_mb: int = 0  # in the app, beside its sources
     bundles: bool = False  # each `build` makes 950 files and 29 MB of JavaScript
 
     def folder(self, number: int) -> str:
@@ -37,11 +41,13 @@ class Shape:
         return f"packages/p0/fixtures/p{number}" if inside else f"packages/p{number}"
 
 
-SMALL = Shape("700 files, 260 tasks", 700, 26, 10, 40, 1500)
-LONG_IGNORE = Shape("4,700 files, 430 tasks, a long `.gitignore`", 4700, 33, 13, 300, 2500)
-NESTED = Shape("6,700 files, 3,300 tasks, nested packages", 6700, 330, 10, 60, 3000, nested=290)
-TINY = Shape("600 files, 9 tasks to run", 600, 9, 8, 20, 1200)
+# After floating-ui/floating-ui, makeplane/plane, withastro/astro and trpc/trpc.
+SMALL = Shape("Small: 700 files, 11 packages", 700, 11, 12, 20, 2000, built=9, pictures_mb=6)
+MEDIUM = Shape("Medium: 5,400 files, 19 packages", 5400, 19, 13, 120, 1600, 16, pictures_mb=34)
+LARGE = Shape("Large: 6,700 files, 540 packages", 6700, 540, 6, 50, 2200, 90, 450, of_root=15)
+UNCACHED = Shape("1,600 files, 50 packages, 4 uncached tasks", 1600, 50, 9, 40, 3800, uncached=4)
 BUNDLES = Shape("4 outputs of 950 files and 29 MB", 40, 4, 1, 10, 100, bundles=True)
+MANY = Shape("1,000 small packages", 21000, 1000, 2, 10, 5000)
 
 
 def _code(dice: random.Random, size: int, imports: list[str]) -> str:
@@ -63,9 +69,9 @@ def _paths(dice: random.Random, count: int) -> Iterator[str]:
 
 
 def _lockfile(dice: random.Random, shape: Shape, importers: dict[str, dict[str, str]]) -> str:
-    lines = ["lockfileVersion: '9.0'", "", "importers:", "", "  .: {}"]
+    lines = ["lockfileVersion: '9.0'", "", "importers:"]
     for folder, wanted in importers.items():
-        lines += ["", f"  {folder}:", "    dependencies:"]
+        lines += ["", f"  {folder}:", "    dependencies:"] if wanted else ["", f"  {folder}: {{}}"]
         for name, version in wanted.items():
             spec = "workspace:*" if version.startswith("link:") else f"^{version}"
             lines += [f"      {name}:", f"        specifier: {spec}", f"        version: {version}"]
@@ -81,7 +87,7 @@ def _lockfile(dice: random.Random, shape: Shape, importers: dict[str, dict[str, 
     return "\n".join(lines) + "\n"
 
 
-def _turbo_json(names: tuple[str, ...]) -> dict[str, Any]:
+def _turbo_json(names: tuple[str, ...], has_prebuild: bool) -> dict[str, Any]:
     """Tasks differ in their inputs, as people write them."""
     made = ["dist/**", ".next/**", "!.next/cache/**"]
     tasks: dict[str, Any] = {name: {"dependsOn": ["^build"]} for name in names}
@@ -92,34 +98,53 @@ def _turbo_json(names: tuple[str, ...]) -> dict[str, Any]:
         "test": {"inputs": ["src/**", "test/**"], "outputs": ["coverage/**"]},
     }
     tasks |= {name: task for name, task in special.items() if name in names}
+    if has_prebuild:
+        tasks["build"]["dependsOn"] = ["^build", "prebuild"]
+        tasks["prebuild"] = {"cache": False}
     return {"globalDependencies": ["**/.env.*local"], "globalEnv": ["NODE_ENV"], "tasks": tasks}
 
 
 def generate(root: Path, shape: Shape) -> None:
     dice, names = random.Random(0), _TASKS[: shape.task_names]
-    write(root / "package.json", {"name": "root", "packageManager": "pnpm@10.0.0"})
+    of_root = {f"p{n}": f"link:{shape.folder(n)}" for n in range(shape.of_root)}
+    wanted = dict.fromkeys(of_root, "workspace:*")
+    write(
+        root / "package.json",
+        {"name": "root", "packageManager": "pnpm@10.0.0", "dependencies": wanted},
+    )
     write(root / "pnpm-workspace.yaml", "packages:\n  - packages/*\n  - packages/p0/fixtures/*\n")
-    write(root / "turbo.json", _turbo_json(names))
+    write(root / "turbo.json", _turbo_json(names, bool(shape.uncached)))
     rules = [_RULES[n % len(_RULES)].format(f"tool{n}") for n in range(shape.ignore_rules)]
     write(root / ".gitignore", "\n".join(["node_modules", "dist/", ".turbo", ".env*", *rules, ""]))
-    importers, top = {}, shape.packages - shape.nested
+    importers, top = {".": of_root}, shape.packages - shape.nested
     for number in range(shape.packages):
         folder = shape.folder(number)
         ours = {*dice.choices(range(1, min(number, top)), k=3)} if number > 1 else ()
         up = "../" * (folder.count("/") + 1)
         wanted = {f"p{n}": f"link:{up}{shape.folder(n)}" for n in sorted(ours)}
-        wanted |= {f"dep{n}": "1.0.0" for n in dice.choices(range(shape.installed), k=15)}
+        wanted |= {
+            f"dep{n}": "1.0.0"
+            for n in dice.choices(range(shape.installed), k=15 if number < top else 2)
+        }
         importers[folder] = wanted
         scripts = dict.fromkeys(names[:5], "true")
         scripts["build"] = _MAKES_MUCH if shape.bundles else _MAKES_LITTLE
+        scripts |= {"prebuild": "true"} if number >= shape.packages - shape.uncached else {}
+        scripts = scripts if 0 <= top - 1 - number < (shape.built or top) else {}
         specs = {k: "workspace:*" if v[0] == "l" else f"^{v}" for k, v in wanted.items()}
         manifest = {"name": f"p{number}", "version": "1.0.0", "dependencies": specs}
         write(root / folder / "package.json", manifest | {"scripts": scripts})
+        write(root / folder / "node_modules/.modules.yaml", "")
         # One app holds a third of the files.
         count = shape.files * 2 // 3 // shape.packages + shape.files // 3 * (number == top - 1)
         for path in _paths(dice, count - 1):
             imports = dice.choices([*wanted, "./near", "../far"], k=4)
             write(root / folder / path, _code(dice, int(dice.expovariate(1 / 3500)), imports))
+    for number in range(shape.pictures_mb * 10):
+        (picture := root / shape.folder(top - 1) / f"public/{number}.png").parent.mkdir(
+            exist_ok=True
+        )
+        picture.write_bytes(dice.randbytes(100_000))
     write(root / "pnpm-lock.yaml", _lockfile(dice, shape, importers))
     for path in _paths(dice, 950 * shape.bundles):
         text = _code(dice, int(dice.expovariate(1 / 31500)), [])

@@ -60,9 +60,13 @@ class Sample:
     adopted_cpu: float = 0  # of that, what went to processes that outlived their parents
 
 
-def turbo(tasks: str) -> str:
+def turbo_binary() -> Path:
     [binary] = NODE_MODULES.glob("@turbo/*/bin/turbo")
-    return f"'{binary}' run {tasks} --concurrency={JOBS} --output-logs=new-only"
+    return binary
+
+
+def turbo(tasks: str) -> str:
+    return f"'{turbo_binary()}' run {tasks} --concurrency={JOBS} --output-logs=new-only"
 
 
 def _command(tool: str) -> str:

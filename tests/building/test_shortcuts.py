@@ -1,5 +1,7 @@
 """Each quick way gives what the slow way gives."""
 
+import dataclasses
+import io
 import json
 import os
 import shutil
@@ -8,9 +10,12 @@ import sys
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from ninja import ninja_syntax
 
 from rig import COPY, cached, counted, tree
+from vxgen import dataclass
 from vxgen.formats import schemas
+from vxgen.ninja_text import Writer
 
 SCHEMAS = ["project.schema.json", "workspace.schema.json", "lock.schema.json"]
 SCHEMAS += ["modules.schema.json", schemas.COMPLETE_TASK, "project.schema.json#/$defs/task"]
@@ -180,3 +185,30 @@ def test_a_large_entry_is_proved_whole_and_restored_on_two_threads(ws):
     assert (ws.vxgen("run", "build").ran, tree(ws / "packages/a/dist")) == ([], made)
     entry.write_bytes(entry.read_bytes()[:-500]), ws.remove("packages/a/dist")
     assert ws.vxgen("run", "build").ran == ["a#build"]
+
+
+def test_our_dataclasses_behave_as_pythons():
+    def outcomes(module):
+        @module.dataclass(frozen=True)
+        class Row:
+            name: str
+            size: int = 1
+            note: str = module.field(default="", compare=False)
+            tags: tuple = module.field(default_factory=tuple)
+
+        row = Row("a", note="x")
+        with pytest.raises(AttributeError):
+            row.size = 2
+        pairs = [(row, Row(name="a")), (row, module.replace(row, size=2)), (row, ("a", 1, ()))]
+        return vars(row), [a == b for a, b in pairs], [len({*pair}) for pair in pairs]
+
+    assert outcomes(dataclass) == outcomes(dataclasses)
+
+
+def test_our_ninja_text_is_ninjas_own():
+    ours, theirs = Writer(), ninja_syntax.Writer(text := io.StringIO(), width=1 << 30)
+    ours.pool("p", 2), theirs.pool("p", 2)
+    ours.rule("r", "a $b", "c", restat=1), theirs.rule("r", "a $b", "c", None, True, restat=True)
+    ours.build("o :", "r", ["i j"], ["k:"], ["l"], pool=None, v="w")
+    theirs.build("o :", "r", ["i j"], ["k:"], ["l"], variables={"v": "w"})
+    assert ours.text().decode() == text.getvalue()

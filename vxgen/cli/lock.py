@@ -6,6 +6,7 @@ import json
 import time
 from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import asdict
 
 import click
 
@@ -130,7 +131,7 @@ def _check(disk: Disk, as_json: bool) -> int:
             f"vxgen: {lockfile.PATH} has drifted; review the above and run `vxgen lock`", err=True
         )
     if as_json:
-        rows = [vars(each) for each in found]
+        rows = [asdict(each) for each in found]
         result = {"ok": not found, "errors": [], "drift": rows}
         click.echo(json.dumps(result | ({"writtenBy": writer} if writer else {}), indent=2))
     elif not found:

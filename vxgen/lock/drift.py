@@ -5,10 +5,10 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 from .. import __version__
-from ..dataclass import dataclass
 from ..discover import intent
 from ..discover.root import TURBO_CONFIGS
 from ..load.lockfile import PATH, Entry, Lockfile, Pin

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from dataclasses import dataclass, field
 from typing import Any
 
 from rich.text import Text
@@ -10,7 +11,6 @@ from rich.text import Text
 from vxgen_runtime.base import report
 from vxgen_runtime.base.report import Result, printable
 
-from ..dataclass import dataclass, field
 from .messages import NOTES
 from .pane import Pane
 
