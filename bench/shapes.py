@@ -47,7 +47,7 @@ MEDIUM = Shape("Medium: 5,400 files, 19 packages", 5400, 19, 13, 120, 1600, 16, 
 LARGE = Shape("Large: 6,700 files, 540 packages", 6700, 540, 6, 50, 2200, 90, 450, of_root=15)
 UNCACHED = Shape("1,600 files, 50 packages, 4 uncached tasks", 1600, 50, 9, 40, 3800, uncached=4)
 BUNDLES = Shape("4 outputs of 950 files and 29 MB", 40, 4, 1, 10, 100, bundles=True)
-MANY = Shape("1,000 small packages", 21000, 1000, 2, 10, 5000)
+MANY = Shape("1,000 small packages", 6000, 1000, 2, 10, 5000)
 
 
 def _code(dice: random.Random, size: int, imports: list[str]) -> str:
@@ -141,10 +141,8 @@ def generate(root: Path, shape: Shape) -> None:
             imports = dice.choices([*wanted, "./near", "../far"], k=4)
             write(root / folder / path, _code(dice, int(dice.expovariate(1 / 3500)), imports))
     for number in range(shape.pictures_mb * 10):
-        (picture := root / shape.folder(top - 1) / f"public/{number}.png").parent.mkdir(
-            exist_ok=True
-        )
-        picture.write_bytes(dice.randbytes(100_000))
+        (public := root / shape.folder(top - 1) / "public").mkdir(exist_ok=True)
+        (public / f"{number}.png").write_bytes(dice.randbytes(100_000))
     write(root / "pnpm-lock.yaml", _lockfile(dice, shape, importers))
     for path in _paths(dice, 950 * shape.bundles):
         text = _code(dice, int(dice.expovariate(1 / 31500)), [])
