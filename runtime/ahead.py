@@ -1,6 +1,6 @@
 """Finds the tasks that need no edge, restoring those that the cache has on the way.
 
-It takes the first two steps of `story` for many tasks in one process, and waits for no lock.
+It takes the first two steps of `story` for many tasks at once, and waits for no lock.
 """
 
 from __future__ import annotations

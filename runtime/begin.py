@@ -71,7 +71,7 @@ def begin(plan: Plan, owner: int, options: Options, reporter: Reporter, tasks: l
 
 
 def _helper(context: Context, tasks: list[Task]) -> Helper | None:
-    if sum(isinstance(task, Job) for task in tasks) < 2:
+    if sum(isinstance(task, Job) for task in tasks) < 2 or not choose.may_fork_edges(context):
         return None
     from .builds import helper
 

@@ -144,6 +144,11 @@ def services(build: Build) -> Services:
     return Services(build)
 
 
+def may_fork_edges(context: Context) -> bool:
+    """Not on macOS if they may look up a host; see `background.for_network`."""
+    return system.HAS_PROC or not (_may_be_remote(context) or os.environ.get("VX_REMOTE_EXEC_URL"))
+
+
 def load_usual() -> None:
     """For a helper: what nearly every edge imports."""
     import resource  # noqa: F401
@@ -171,7 +176,7 @@ def load_for(plan: Plan, build: Build, slugs: Collection[str]) -> None:
     if any(observes(context, task) for task in cached):
         from .optional.observing import inputs, monitor  # noqa: F401
         from .optional.observing.observer import place  # noqa: F401
-    if cached and system.HAS_PROC and _may_be_remote(context):  # see `background.for_network`
+    if cached and _may_be_remote(context):
         from .optional.remote_cache import cache, uploads  # noqa: F401
 
 

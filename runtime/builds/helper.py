@@ -16,7 +16,7 @@ from ..model.tasks import Job, Service, Task
 from ..process import identity, stops
 from .build import Build
 
-SERVED, _FEWEST = "served", 2
+SERVED = "served"
 _ABOVE_ANY_TARGET = 10
 
 
@@ -28,7 +28,7 @@ def serves(task: Task) -> bool:
 def start(build: Build, likely: Iterable[Task]) -> Helper | None:
     """If those are enough to be worth it."""
     try:
-        return Helper(build) if build.owner and sum(map(serves, likely)) >= _FEWEST else None
+        return Helper(build) if build.owner and sum(map(serves, likely)) > 1 else None
     except OSError:
         return None  # as on a disk that holds no sockets
 

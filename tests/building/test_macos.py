@@ -109,6 +109,12 @@ def test_no_fork_looks_up_a_host(chain, darwin, server):
         assert server.seen("POST")  # which only the process that downloads ahead sends
 
 
+def test_edges_that_look_up_a_host_are_no_forks(chain, darwin, server):
+    assert chain.build(env={"VX_RESTORE_AHEAD": "0"}).warnings == []
+    chain.remove(".vx", *chain.root.glob("packages/*/dist"))
+    assert chain.vxgen("run", "build", env={"VX_RESTORE_AHEAD": "0"}).ran == []
+
+
 def test_an_upload_that_dies_is_reported(chain, server):
     def kill(request, _):
         if request.method == "PUT":
