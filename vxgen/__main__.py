@@ -29,10 +29,19 @@ def _turbo() -> int:
     return run(sys.argv[1:])
 
 
+def _open_closed_streams() -> None:
+    """Or the first files that we open would take their numbers, and get what is printed."""
+    for name in ("stdin", "stdout", "stderr"):
+        if getattr(sys, name) is None:
+            os.set_inheritable(fd := os.open(os.devnull, os.O_RDWR), True)
+            setattr(sys, name, os.fdopen(fd, "r" if name == "stdin" else "w"))
+
+
 def _carry_out(name: str, command: "Callable[[], int]") -> int:
     if os.name != "posix":
         print("vxgen: error: Windows is not supported; run vxgen inside WSL", file=sys.stderr)
         return 1
+    _open_closed_streams()
     from vxgen_runtime.base import installation
     from vxgen_runtime.base.errors import UsageError, UserError, print_error
 

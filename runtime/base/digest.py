@@ -6,7 +6,7 @@ import os
 
 from xxhash import xxh3_128, xxh3_128_hexdigest
 
-CHUNK = 1 << 20
+CHUNK, _SMALL = 1 << 20, 1 << 16
 
 
 def of_fields(*fields: str) -> str:
@@ -29,12 +29,12 @@ def of_beginnings(path: str, sizes: list[int]) -> set[str]:
     return found
 
 
-def of_file(path: str, read: dict[str, bytes] | None = None) -> str:
-    """`read` gets its bytes, if it is small."""
+def of_file(path: str, read: dict[str, bytes] | None = None, size: int = -1) -> str:
+    """`read` gets its bytes, if it is small. Knowing its `size` saves asking for its end."""
     fd = os.open(path, os.O_RDONLY | os.O_NONBLOCK)
     try:
-        data = os.read(fd, 65536)
-        more = os.read(fd, 65536)
+        data = os.read(fd, _SMALL)
+        more = b"" if len(data) == size < _SMALL else os.read(fd, _SMALL)
         if not more:
             if read is not None:
                 read[path] = data

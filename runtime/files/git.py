@@ -7,11 +7,11 @@ import os
 from ..base import layout, storage, system
 from ..base.errors import UserError
 from ..model.structs import Struct
-from .git_index import Index
 
 # Git sets these for its hooks, where they would point every call at one repository.
 _HOOK_VARIABLES = ("GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE", "GIT_PREFIX", "GIT_COMMON_DIR")
 _OFF = (b"", b"0", b"false", b"no", b"off")
+_INDEX_HEADERS = (b"DIRC\0\0\0\2", b"DIRC\0\0\0\3")  # version 4 abbreviates its paths
 _SCOPED_QUERIES, _BYTES_TO_SEARCH = 4, 256 << 20
 
 
@@ -140,9 +140,8 @@ class Repo:
         self.top = top
         self.index = f"{git_dir}/index"
         self.exclude = f"{common}/info/exclude"
-        self.attributes = (f"{common}/info/attributes", f"{home}/git/attributes")
         self._git_dir, self._searched = git_dir, 0
-        self._index: Index | None = None
+        self._paths: bytes | None = None
         self._default_excludes = f"{home}/git/ignore"
         users = os.environ.get("GIT_CONFIG_GLOBAL") or os.path.expanduser("~/.gitconfig")
         self.configs = [users, f"{home}/git/config", f"{common}/config", "/etc/gitconfig"]
@@ -162,22 +161,27 @@ class Repo:
                 return os.path.join(self.top, named.strip()) if named else self._default_excludes
         return self._default_excludes
 
-    def settings(self) -> bytes:
-        return b"\n".join(self._texts.values())
-
-    def read_index(self) -> Index:
-        if self._index is None:
-            self._index = Index(self._git_dir, self.settings())
-        return self._index
+    def _whole_index(self) -> bytes:
+        """Empty unless every tracked path stands there in full."""
+        is_split = any(name.startswith("sharedindex.") for name in storage.names(self._git_dir))
+        if is_split or os.path.exists(f"{self._git_dir}/info/sparse-checkout"):
+            return b""
+        try:
+            data = storage.read(self.index) or b""
+        except OSError:
+            return b""
+        if not data.startswith(_INDEX_HEADERS):
+            return b""
+        return data.lower() if self.spelling.ignores_case else data
 
     def _is_plainly_untracked(self, path: str) -> bool:
         """The usual answer, which needs no git: the index has no such text."""
         if self._searched > _BYTES_TO_SEARCH or not path.isascii():
             return False
-        data = self.read_index().data
-        self._searched += len(data) * (8 if self.spelling.ignores_case else 1)
-        data = data.lower() if self.spelling.ignores_case else data
-        return bool(data) and path.encode() not in data
+        if self._paths is None:
+            self._paths = self._whole_index()
+        self._searched += len(self._paths)
+        return bool(self._paths) and path.encode() not in self._paths
 
     def tracks(self, path: str) -> bool:
         """Whether the index has this file, or anything in this folder."""

@@ -16,10 +16,6 @@ from .ignore import Ignore, Rules
 from .snapshot import Snapshot
 from .witness import Witness, is_too_deep, signature
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from .contents import Contents
-
 # A folder to visit ("a/b/"), where the patterns and the task's outputs stand there, and the
 # ignore rules above it. No rules means that ignored files count.
 Visit = tuple[str, State, tuple[State, ...], Rules | None]
@@ -34,12 +30,11 @@ def scan(
     ignore: Ignore,
     cache_dir: str,
     previous: Snapshot | None,
-    contents: Contents | None = None,
     read: dict[str, bytes] | None = None,
 ) -> Snapshot:
     """`read` gets the bytes of the small files that had to be read."""
-    reader = snapshot.Reader(previous, contents, read)
-    walk = _Walk(files, ignore.as_nx() if files.nxignore else ignore, cache_dir, reader)
+    walk = _Walk(files, ignore.as_nx() if files.nxignore else ignore, cache_dir, previous)
+    walk.reader.read = read
     unmatched: tuple[str, ...] = ()
     second_look: tuple[str, ...] = ()
     if files.patterns:
@@ -67,8 +62,7 @@ def has_changed(
     """Whether a walk would find anything else at these paths. Most often git ignores them."""
     if files.ignored or files.module or not found.is_of_one_look:
         return True
-    reader = snapshot.Reader(None)
-    walk = _Walk(files, ignore.as_nx() if files.nxignore else ignore, cache_dir, reader)
+    walk = _Walk(files, ignore.as_nx() if files.nxignore else ignore, cache_dir, None)
     walk.only = {above for path in paths for above in layout.lineage(path)}
     walk.run(files.patterns, obey_ignore=True)
     before = found.table()
@@ -77,10 +71,10 @@ def has_changed(
 
 class _Walk:
     def __init__(
-        self, files: FileSet, ignore: Ignore, cache_dir: str, reader: snapshot.Reader
+        self, files: FileSet, ignore: Ignore, cache_dir: str, previous: Snapshot | None
     ) -> None:
         self.seen = Witness()
-        self.reader = reader
+        self.reader = snapshot.Reader(previous)
         self.table: Table = {}
         self.reached: set[State] = set()
         self.reached_keeper: set[State] = set()

@@ -13,8 +13,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Protocol
 
-    from .contents import Contents
     from .ignore import Ignore
+    from .mentioned import Mentioned
     from .walk_ahead import Helper
 
     class Planned(Protocol):
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 
 _WALKS_BEFORE_HELP = 4
+_WORTH_KEEPING = 2048  # bytes of a packed table, or about 20 files
 
 
 class FileSets:
@@ -43,7 +44,7 @@ class FileSets:
         self._expected: list[str] = []
         self._mentioning: Collection[str] = ()
         self._helper: Helper | None = None
-        self._contents: Contents | None = None
+        self._mentioned: Mentioned | None = None
         self._may_be_fresh, self._names = False, ""
         self.snapshots: dict[str, Snapshot] = {}
         self.followed: dict[str, Signature | None] = {}
@@ -110,17 +111,18 @@ class FileSets:
 
             self._walks += 1
             if found is None and self._may_be_fresh:
-                from . import contents
+                from .mentioned import Mentioned
 
-                self._contents, self._may_be_fresh = contents.of_checkout(self._cache_dir), False
-            if (self._walks > _WALKS_BEFORE_HELP or self._contents) and self._expected:
+                self._mentioned, self._may_be_fresh = Mentioned(self._cache_dir), False
+            if (self._walks > _WALKS_BEFORE_HELP or self._mentioned) and self._expected:
                 self._get_help(wanted_for)
             files = self.definition(set_id)
             mentions = wanted_for in self._mentioning and files.label != LOCKFILE
-            read: dict[str, bytes] | None = {} if mentions else None
-            found = inputs.scan(files, self.ignore, self._cache_dir, found, self._contents, read)
-            if read is not None:  # now, so that each file is read once and the snapshot stored once
-                found = self._with_hoisted(set_id, found, read)
+            is_known = self._mentioned and self._mentioned.has(set_id)
+            read: dict[str, bytes] | None = {} if mentions and not is_known else None
+            found = inputs.scan(files, self.ignore, self._cache_dir, found, read)
+            if mentions:  # now, so that each file is read once and the snapshot stored once
+                found = self._with_hoisted(set_id, found, read or {})
             storage.remember(f"{layout.SETS}/{set_id}", vars(found))
         self._found[set_id] = found
         return found
@@ -140,17 +142,18 @@ class FileSets:
         return found.hoisted[1]
 
     def _with_hoisted(self, set_id: str, found: Snapshot, read: dict[str, bytes]) -> Snapshot:
-        known, contents = self._plan.hoisted(), self._contents
+        known, kept = self._plan.hoisted(), self._mentioned
         if not self._names:
             self._names = digest.of_fields("\0".join(known))
         given = found.digest + self._names
         packages = not all(name.startswith(ROOT_SCRIPT) for name in known)
-        if (names := contents.mentions(set_id, given) if contents else None) is None:
+        if (names := kept.names(set_id, given) if kept else None) is None:
             from . import mentions
 
             names = sorted(known.keys() & mentions.in_files(found.table(), read, packages))
-            if contents and found.holds({}):  # so that what it read is what was hashed
-                contents.note_mentions(set_id, given, names)
+            # Only if what it has read is what was hashed.
+            if kept and len(found.packed_table) >= _WORTH_KEEPING and found.holds({}):
+                kept.note(set_id, given, names)
         own = digest.of_fields(*map(known.__getitem__, names)) if names or packages else ""
         return found.replace(hoisted=(self._plan.settings.hoisted, own))
 
@@ -172,19 +175,19 @@ class FileSets:
         if self._helper:
             self._helper.stop()
             self._helper = None
-        self._save_contents()
-        self._contents, self._may_be_fresh = None, bool(set_ids)
+        self._save_mentioned()
+        self._mentioned, self._may_be_fresh = None, bool(set_ids)
 
-    def _save_contents(self) -> None:
-        if self._contents:
-            self._contents.save()
+    def _save_mentioned(self) -> None:
+        if self._mentioned:
+            self._mentioned.save()
 
     def _get_help(self, reached: str) -> None:
         from .walk_ahead import Helper
 
         expected, self._expected = self._expected, []
         if reached in expected and expected[expected.index(reached) + _WALKS_BEFORE_HELP :]:
-            self._helper = Helper(expected, reached, self.digest, self._save_contents)
+            self._helper = Helper(expected, reached, self.digest, self._save_mentioned)
 
     def changed(self, paths: Collection[str], has_links: bool = True) -> None:
         """Forgets every set that could have seen one of these paths."""

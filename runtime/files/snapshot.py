@@ -12,10 +12,6 @@ from . import entries, witness
 from .entries import Table
 from .witness import Sealed, Signature, Witness
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from .contents import Contents
-
 PackedTable = bytes
 
 _MOST_KEPT = 2000
@@ -82,14 +78,9 @@ def without(found: Snapshot, paths: Collection[str]) -> Snapshot:
 class Reader:
     """Hashes files for one walk, except those that the last walk can vouch for."""
 
-    def __init__(
-        self,
-        previous: Snapshot | None,
-        contents: Contents | None = None,
-        read: dict[str, bytes] | None = None,
-    ) -> None:
-        self._hash, self._read = contents.digest if contents else None, read
+    def __init__(self, previous: Snapshot | None) -> None:
         self.signatures: dict[str, Signature] = {}
+        self.read: dict[str, bytes] | None = None
         self._table = previous.table() if previous else {}
         self._known = previous.signatures() if previous else {}
         self._read_at = previous.read_at if previous else 0
@@ -98,8 +89,8 @@ class Reader:
         sig = self.signatures[path] = witness.signature(status)
         if self._known.get(path) == sig and witness.is_old_enough(sig, self._read_at):
             return entries.content(self._table[path])
-        read = self._read if self._read is not None and len(self._read) < _MOST_KEPT else None
-        return self._hash(path, status, read) if self._hash else digest.of_file(path, read)
+        has_room = self.read is not None and len(self.read) < _MOST_KEPT
+        return digest.of_file(path, self.read if has_room else None, status.st_size)
 
 
 EMPTY = make({}, {}, None)

@@ -67,6 +67,9 @@ def test_values_and_what_follows_two_dashes():
     ("line", "text"),
     [
         ("run build --filtre=a", """No such option '--filtre'; did you mean "--filter"?"""),
+        ("run build --conc=1", """No such option '--conc'; did you mean "--concurrency"?"""),
+        ("build --no-deamon", """No such option '--no-deamon'; did you mean "--no-daemon"?"""),
+        ("run build --zoo", "No such option '--zoo'\n"),
         ("run build --all=1", "Option '--all' does not take a value."),
         ("run build --filter", "Option '--filter' requires an argument."),
         ("build --output-logs=x", "Invalid value for '--output-logs': 'x' is not one of 'full',"),
@@ -77,6 +80,11 @@ def test_values_and_what_follows_two_dashes():
 def test_a_mistake_is_named_below_the_usage(chain, line, text):
     printed = chain.vxgen(*line.split(), code=2).stderr
     assert printed.startswith("Usage: vxgen") and f"\nError: {text}" in printed
+
+
+def test_a_closed_output_is_no_failure(chain):
+    assert len(chain.run("sh", "-c", "vxgen run build >&- 2>&- <&-").ran) == 3
+    assert chain.vxgen("run", "build").ran == []
 
 
 def test_two_dashes_may_come_before_a_command(chain):

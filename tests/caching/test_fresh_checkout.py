@@ -1,12 +1,12 @@
-"""A fresh checkout does not read what git vouches for, and is never misled by that."""
+"""What a fresh checkout takes from the cache folder and from git never misleads it."""
 
-import os
 import shutil
+import sys
 import time
 
 import pytest
 
-from rig import Workspace, cached, need, need_linux
+from rig import Workspace, cached
 from vxgen_runtime.base import storage
 from vxgen_runtime.files import git
 
@@ -14,10 +14,9 @@ FILE = "packages/a/src/a.txt"
 BUILD = ("run", "build")
 
 
-def settle(ws):
-    """Git vouches only for files that are older than its index."""
+def settle():
+    """Nothing is remembered of files that have only just been written."""
     time.sleep(0.05)
-    ws.git("update-index", "--force-write-index")
 
 
 def hoisting(ws, **versions):
@@ -37,7 +36,7 @@ def first(ws):
 
 
 def built(ws):
-    ws.commit(), settle(ws)
+    ws.commit(), settle()
     assert ws.vxgen(*BUILD).ran == ["a#build"]
     return ws
 
@@ -49,69 +48,25 @@ def checkout(ws, *options):
     return other
 
 
-def gives_a_clean_result(ws):
-    settle(ws), ws.vxgen(*BUILD)
-    return (ws / "packages/a/dist/a.txt").read_bytes() == (ws / FILE).read_bytes()
-
-
-def test_only_the_files_that_differ_are_read(first):
-    need_linux()
+def test_a_file_counts_by_its_bytes_though_git_takes_it_for_unchanged(first):
+    """As after a switch from a branch that had the attribute. Turborepo serves a stale hit."""
     fresh = checkout(built(first))
-    fresh.write("packages/a/src/f7.js", "new"), fresh.write("packages/a/src/untracked.js")
-    settle(fresh)
-    done = fresh.run(need("strace"), "-f", "-e", "trace=openat,execve", "vxgen", *BUILD)
-    read = {
-        row.split('"')[1].rpartition("/")[2] for row in done.stderr.split("\n") if '.js"' in row
-    }
-    assert (read, done.ran) == ({"f7.js", "untracked.js"}, ["a#build"])
-    assert '"ls-files"' not in done.stderr
+    fresh.write(".git/info/attributes", "a.txt working-tree-encoding=IBM037\n"), fresh.remove(FILE)
+    fresh.git("checkout", "."), time.sleep(1.1), fresh.git("status")
+    fresh.remove(".git/info/attributes")
+    assert fresh.git("status", "--short") == "" and (fresh / FILE).read_bytes() != b"a"
+    assert fresh.vxgen(*BUILD).ran == ["a#build"]
 
 
-def test_the_key_is_the_same_with_and_without(first):
+def test_sources_are_not_searched_again_unless_the_memory_is_damaged(first):
+    first.write("packages/a/src/f0.js", "require('dep')\n"), hoisting(first, dep="1.0.0")
     fresh = checkout(built(first))
-    settle(fresh)
-    assert fresh.vxgen(*BUILD).ran == []
-    fresh.remove(".vx/sets", ".vx/records", ".vx/cache/.contents", ".git")
-    assert fresh.vxgen(*BUILD).ran == []
-
-
-@pytest.mark.parametrize("flag", ["", "--assume-unchanged", "--skip-worktree"])
-def test_an_edit_with_the_same_size_and_time_is_seen(first, flag):
-    fresh = checkout(built(first))
-    if flag:
-        fresh.git("update-index", flag, FILE)
-    before = (fresh / FILE).stat()
-    time.sleep(0.02), fresh.write(FILE, "b")
-    os.utime(fresh / FILE, ns=(before.st_atime_ns, before.st_mtime_ns))
-    assert gives_a_clean_result(fresh)
-
-
-def test_line_endings_that_git_changes_are_seen(first):
-    first.write(FILE, "one\ntwo\n")
-    fresh = checkout(built(first), "-c", "core.autocrlf=true")
-    assert b"\r\n" in (fresh / FILE).read_bytes() and gives_a_clean_result(fresh)
-
-
-def test_line_endings_that_git_does_not_record_are_seen(first):
-    first.write(".gitattributes", "* text=auto\n"), first.write(FILE, "one\r\ntwo\n")
-    fresh = checkout(built(first))
-    fresh.write(FILE, "one\ntwo\r\n"), fresh.git("add", FILE)
-    assert fresh.git("status", "--short") == "" and gives_a_clean_result(fresh)
-
-
-def test_what_a_filter_writes_is_seen(first):
-    first.write(".gitattributes", "a.txt filter=shout\n")
-    smudge, clean = "filter.shout.smudge=tr a A", "filter.shout.clean=tr A a"
-    fresh = checkout(built(first), "-c", smudge, "-c", clean)
-    assert fresh.read(FILE) == "A" and gives_a_clean_result(fresh)
-
-
-def test_a_damaged_memory_costs_only_time(first):
-    fresh = checkout(built(first))
-    memory = fresh / ".vx/cache/.contents"
-    for data in (memory.read_bytes()[:-3], storage.encode((2, 3)), storage.encode((2, 3, 4))):
-        memory.write_bytes(data), settle(fresh)
-        assert fresh.vxgen(*BUILD).ran == []
+    memory = fresh / ".vx/cache/.mentions"
+    whole = memory.read_bytes()
+    for data in (whole, whole[:-3], storage.encode((2, 3)), storage.encode((1, 3, 4))):
+        memory.write_bytes(data)
+        done = fresh.run(sys.executable, "-X", "importtime", "-m", "vxgen", *BUILD)
+        assert (done.ran, "files.mentions" in done.stderr) == ([], data != whole)
         fresh.remove(".vx/sets")
 
 
@@ -120,7 +75,7 @@ def test_a_newly_hoisted_package_that_a_file_mentions_counts(first):
     hoisting(first, early="1.0.0")
     fresh = checkout(built(first))
     for version in ("1.0.0", "2.0.0"):
-        hoisting(fresh, early="1.0.0", late=version), settle(fresh)
+        hoisting(fresh, early="1.0.0", late=version), settle()
         assert fresh.vxgen(*BUILD).ran == ["a#build"]
         fresh.remove(".vx/sets")
     hoisting(fresh, early="2.0.0", late="2.0.0")

@@ -89,6 +89,15 @@ def read(table: Table, words: Sequence[str]) -> dict[str, Any]:
     return given | {"names": tuple(names), "args": tuple(words[end + 1 :])}
 
 
+def _hint(flag: str, known: dict[str, Option]) -> str:
+    """Without the dashes, which would make any two look alike."""
+    begun = [each for each in known if each.startswith(flag)]
+    if begun:
+        return f'; did you mean "{begun[0]}"?'
+    names = (each[2:] for each in known if each.startswith("--"))
+    return suggest(flag[2:], names).replace('"', '"--', 1)
+
+
 def _sorted_out(known: dict[str, Option], rest: list[str]) -> tuple[dict[Option, Any], list[str]]:
     typed: dict[Option, Any] = {}
     names = []
@@ -99,8 +108,7 @@ def _sorted_out(known: dict[str, Option], rest: list[str]) -> tuple[dict[Option,
         is_long = word.startswith("--")
         flag, joined, text = word.partition("=") if is_long else (word[:2], word[2:], word[2:])
         if not (option := known.get(flag)):
-            offered = (each for each in known if known[each].help and each.startswith("--"))
-            raise BadLine(f"No such option '{printable(flag)}'{suggest(flag, offered) * is_long}")
+            raise BadLine(f"No such option '{printable(flag)}'{_hint(flag, known) * is_long}")
         if option.kind in (SWITCH, EITHER):
             if joined and is_long:
                 raise BadLine(f"Option '{flag}' does not take a value.")
