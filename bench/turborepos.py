@@ -64,32 +64,16 @@ class Repository:
         cached, total = re.findall(r"(\d+) cached, (\d+) total", text)[0]
         return int(total) - int(cached)
 
-    def _git(self, *args: str) -> str:
-        return subprocess.check_output(["git", *args], cwd=self.root, text=True)
-
     def clean(self) -> None:
         """Only the cache and what is installed stay."""
-        self._git("clean", "-xfdq", "-e", "node_modules", "-e", f"/{self._cache.parent.name}")
+        spared = ("-e", "node_modules", "-e", f"/{self._cache.parent.name}")
+        subprocess.run(["git", "clean", "-xfdq", *spared], cwd=self.root, check=True)
         for path in set(self._cache.parent.iterdir()) - {self._cache}:
             shutil.rmtree(path) if path.is_dir() else path.unlink()
-
-    def check_out(self) -> None:
-        """Git writes every file anew.
-
-        Turborepo reads each file that is from the same second as the index. A job that takes a
-        moment and then runs `git status` spares it that, and so does this.
-        """
-        for name in self._git("ls-files", "-z").split("\0")[:-1]:
-            (self.root / name).unlink()
-        self._git("checkout", "-q", ".")
-        time.sleep(1.05)
-        self._git("update-index", "--force-write-index")
 
     def measure(self, case: str) -> Sample:
         if case != IDLE:
             self.clean()
-        if case in (FRESH, RECOMPILE):
-            self.check_out()
         for folder in self._cache.glob("**/.compiled") if case == RECOMPILE else ():
             shutil.rmtree(folder)
         os.sync()
@@ -104,6 +88,9 @@ def _primed(home: Path, tool: str, shape: Shape) -> Repository:
     shutil.rmtree(root := home / f"{tool}-{shape.files}-files", ignore_errors=True)
     shapes.generate(root, shape)
     repository = Repository(root, tool)
+    # Turborepo reads each file that is from the same second as git's index, which would flatter us.
+    time.sleep(1.05)
+    subprocess.run(["git", "update-index", "--force-write-index"], cwd=root, check=True)
     for _ in range(3):  # until there is nothing left to note down
         repository.run(LINE)
     return repository
