@@ -33,7 +33,8 @@ def reuse_all(context: Context, cache: Cache | None, tasks: list[Task]) -> dict[
 
     Without a cache, nothing is restored.
     """
-    known, sets, tasks = record.keys_outside(tasks), context.sets, _in_layers(tasks)
+    asked, tasks = tasks, _in_layers(tasks)
+    known, sets = record.keys_outside(tasks), context.sets
     sets.expect(
         [each for task in tasks for each in (*task.inputs.sets, *task.inputs.among_outputs)],
         {each for task in tasks if task.inputs.sees_hoisted for each in task.inputs.sets},
@@ -46,7 +47,7 @@ def reuse_all(context: Context, cache: Cache | None, tasks: list[Task]) -> dict[
         results = _Reuse(context, cache, known).of(tasks)
         if cache:
             cache.end_prefetch()
-        return results
+        return {task.slug: results[task.slug] for task in asked if task.slug in results}
     finally:
         sets.expect([])
 

@@ -52,7 +52,6 @@ def begin(plan: Plan, owner: int, options: Options, reporter: Reporter, tasks: l
     # These never come from the cache, so the helper can load while we look at the rest.
     helper = _helper(context, [task for task in tasks if known and isinstance(task, Uncached)])
     done = ahead.reuse_all(context, cache if restores else None, tasks)
-    done = {task.slug: done[task.slug] for task in tasks if task.slug in done}
     pending = [task for task in tasks if task.slug not in done]
     if known:
         cache.still_in_use([key for result in done.values() for key in result.entries])
@@ -71,7 +70,7 @@ def begin(plan: Plan, owner: int, options: Options, reporter: Reporter, tasks: l
 
 
 def _helper(context: Context, tasks: list[Task]) -> Helper | None:
-    if sum(isinstance(task, Job) for task in tasks) < 2 or not choose.may_fork_edges(context):
+    if not (any(isinstance(task, Job) for task in tasks) and choose.may_fork_edges(context)):
         return None
     from .builds import helper
 

@@ -85,8 +85,11 @@ def preamble(
             out.pool(name, depth)
     out.newline()
     out.comment("Restores a task's outputs from the cache, or runs it and saves them.")
-    command = f"$runtime task {owner} $task{' --frozen' * frozen}"
-    out.rule("task", command, "$id")
+    out.rule("task", task_command(owner, frozen), "$id")
+
+
+def task_command(owner: str, frozen: bool) -> str:
+    return f"$runtime task {owner} $task{' --frozen' * frozen}"
 
 
 def _variables(task: Task) -> dict[str, str]:

@@ -9,6 +9,7 @@ from . import storage
 RAN, FAILED, RESTORED, CURRENT, READY = "ran", "failed", "restored", "up to date", "ready"
 SAME_BYTES, PASSED_AGAIN = "same bytes", "passed again"  # the second, if it has no outputs
 
+LOG_MODES = ("full", "new-only", "hash-only", "errors-only", "none")  # of `outputLogs`
 NOTHING_TO_RUN = "vxgen: nothing to run: no selected project has such a task"
 _REMINDED = 16  # lines
 

@@ -73,7 +73,7 @@ class _Shell(Caller):
 def proxies(door: int, _owner: int) -> Iterator[Caller]:
     server = socket.socket(fileno=door)
     try:
-        line = socket.socket(fileno=server._accept()[0])  # type: ignore[attr-defined]
+        line = frames.accept(server)
     finally:
         server.detach()
     yield _Proxy(line)

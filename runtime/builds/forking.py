@@ -22,7 +22,8 @@ class Forking:
 
     def __init__(self, build: Build, edge: Callable[[list[str]], int]) -> None:
         self._build, self._edge, self._owner = build, edge, identity.pid_of(build.owner)
-        self._door, self._held = os.dup(0), os.dup(1)
+        self._door = os.dup(0)
+        os.dup(1)  # it stays open here and in each fork, so that shells can wait for our end
         self._watched = [self._door, *system.ending_of(self._owner)]
         self._forks: dict[int, Caller] = {}
         system.point_at_null(0)

@@ -53,8 +53,10 @@ def could_see(
         folder, _, name = path.rpartition("/")
         if path in files.always:
             return True
-        if name in (".gitignore", ".nxignore") and not path.startswith(nested):
+        if path.startswith(nested):
+            continue
+        if name in (".gitignore", ".nxignore"):
             return True
-        if states[folder].step(name).selected and not path.startswith(nested):
+        if states[folder].step(name).selected:
             matched.append(path)
     return bool(matched) and has_changed(files, ignore, cache_dir, found, matched)

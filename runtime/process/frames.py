@@ -8,6 +8,10 @@ import marshal
 from ..model.hints import Any
 
 
+def accept(server: socket.socket) -> socket.socket:
+    return socket.socket(fileno=server._accept()[0])  # type: ignore[attr-defined]
+
+
 def send(line: socket.socket, value: Any) -> None:
     data = marshal.dumps(value)
     try:

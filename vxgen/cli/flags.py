@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from vxgen_runtime.base.report import LOG_MODES
+
 from .. import units
 from . import turbo_flags
 from .table import EITHER, OPTIONAL, SWITCH, VALUES, Option
 
 HELP = Option(flags="-h --help", kind=SWITCH, name="help")
+HELP_FLAGS = HELP.flags.split()
 START_IN = Option(
     flags="-C", metavar="DIR", convert=turbo_flags.start_in, is_eager=True, help="Start in DIR."
 )
@@ -80,7 +83,7 @@ WATCH = (
     Option(
         flags="--output-logs",
         name="output_logs",
-        choices=("full", "new-only", "hash-only", "errors-only", "none"),
+        choices=LOG_MODES,
         help="Whose output to show. The default is new-only; `full` replays cached logs.",
     ),
     Option(

@@ -27,7 +27,7 @@ class _Commands(options.Group):
     cls=_Commands,
     params=list(map(options.parameter, flags.ROOT)),
     invoke_without_command=True,
-    context_settings={"help_option_names": flags.HELP.flags.split()},
+    context_settings={"help_option_names": flags.HELP_FLAGS},
 )
 @click.version_option(__version__, message="vxgen %(version)s")
 @click.pass_context

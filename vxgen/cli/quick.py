@@ -12,7 +12,7 @@ from ..select.selection import Selection
 from . import COMMANDS, flags, table
 from .table import BadLine
 
-_FOR_CLICK = ("-h", "--help", "--version")
+_FOR_CLICK = (*flags.HELP_FLAGS, "--version")
 
 
 def run(words: list[str]) -> int:
@@ -58,7 +58,8 @@ def _arranged(words: list[str]) -> tuple[list[str], str, list[str], bool]:
 
 def takes(flag: str, word: str) -> bool:
     """Whether that word is the value of this flag of `run`."""
-    return any(flag in each.flags.split() and each.takes(word) for each in flags.RUN)
+    option = table.by_flag(flags.RUN).get(flag)
+    return option is not None and option.takes(word)
 
 
 def _generate(frozen: bool, filters: tuple[str, ...], affected: str | None, **_: object) -> int:

@@ -7,8 +7,6 @@ import click
 from . import flags, options
 from .table import BadLine, Table
 
-HELP_FLAGS = flags.HELP.flags.split()
-
 
 def _command(name: str, table: Table, text: str) -> click.Command:
     params = [options.tasks_parameter(), *map(options.parameter, table)]
@@ -29,7 +27,7 @@ def _context(program: str, name: str) -> click.Context:
         "watch": watch,
     }[name]
     path = f"{program} {name}".strip()
-    return click.Context(command, info_name=path, help_option_names=HELP_FLAGS)
+    return click.Context(command, info_name=path, help_option_names=flags.HELP_FLAGS)
 
 
 def print_help(program: str, name: str) -> int:

@@ -9,7 +9,7 @@ from vxgen_runtime.base import given
 
 from .. import __version__
 from ..turbo import VERSION
-from . import NEEDLESS, ONLY_TURBOS, quick
+from . import NEEDLESS, ONLY_TURBOS, flags, quick
 from .table import Lacking
 
 #: Each command that click carries out, to its module and its name there.
@@ -110,7 +110,7 @@ def _by_click(command: str, words: list[str]) -> int:
 
     module, name = _COMMANDS[command]
     chosen: click.Command = getattr(importlib.import_module(f".{module}", __package__), name)
-    path, helps = f"turbo {command}", ["-h", "--help"]
+    path, helps = f"turbo {command}", flags.HELP_FLAGS
     try:
         return chosen.main(words, path, standalone_mode=False, help_option_names=helps) or 0
     except click.ClickException as error:

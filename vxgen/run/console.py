@@ -22,7 +22,6 @@ if TYPE_CHECKING:
 
     from vxgen_runtime.begin import Begun
 
-MODES = ("full", "new-only", "hash-only", "errors-only", "none")
 _COLOURS = {report.FAILED: "red", report.RAN: "green", report.READY: "green"}
 _CODES = {"red": "\x1b[31m", "green": "\x1b[32m", "yellow": "\x1b[33m", "cyan": "\x1b[36m"}
 _AS_IT_WAS = b"\x1b[0m\x1b[?25h"  # a task may end with a colour on, or the cursor hidden
@@ -31,7 +30,7 @@ _AS_IT_WAS = b"\x1b[0m\x1b[?25h"  # a task may end with a colour on, or the curs
 class Look(Struct):
     """What was asked for. Any other value is for the default."""
 
-    mode: str = ""  # one of `MODES`
+    mode: str = ""  # one of `report.LOG_MODES`
     order: str = ""  # "stream" or "grouped"
     prefix: str | None = None  # "task" or "none"
     colour: bool | None = None
@@ -162,7 +161,7 @@ class Console(LiveReporter):
         at_once = self._look.order == "stream" or (
             task == self._options.single and self._look.order != "grouped"
         )
-        if (keys or (at_once and self.mode(task) in MODES[:2])) and not self._asking:
+        if (keys or (at_once and self.mode(task) in report.LOG_MODES[:2])) and not self._asking:
             self.say(printable(f"{task}: running ({reason})"))
 
     def output(self, task: str, chunk: bytes, as_it_is: bool) -> None:
@@ -174,7 +173,7 @@ class Console(LiveReporter):
             self._among_others(task, chunk, self._prefix(task, f"{task}: "))
 
     def service_output(self, task: str, chunk: bytes) -> None:
-        if self.mode(task) in MODES[:2]:
+        if self.mode(task) in report.LOG_MODES[:2]:
             alone = task == self._options.single and self._options.services in ((), (task,))
             self.output(task, chunk, alone and (self._options.attended or b"\x1b" not in chunk))
 

@@ -26,7 +26,7 @@ class Listener:
 
     def _accept(self) -> None:
         while self._open:
-            connection = socket.socket(fileno=self._server._accept()[0])  # type: ignore[attr-defined]
+            connection = frames.accept(self._server)
             threading.Thread(target=self._serve, args=[connection], daemon=True).start()
         self._server.close()
 

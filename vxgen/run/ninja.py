@@ -38,7 +38,7 @@ def _text(begun: Begun, jobs: int, more: int, elsewhere: int) -> bytes:
     forks = bool(begun.helper and begun.helper.for_shells)
     if forks:
         ask = escape(callers.shell_line("\0")).replace("\0", "$task")
-        alone = f"$runtime task {os.getpid()} $task{' --frozen' * plan.frozen}"
+        alone = emit.task_command(str(os.getpid()), plan.frozen)
         out.rule("forked", f"{ask}; {alone}", "$id")
     if sum(isinstance(task, Job) for task in tasks) > min([jobs, *plan.settings.pools.values()]):
         tasks = ladder.by_urgency(tasks, durations.expected(begun))

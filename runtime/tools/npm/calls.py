@@ -10,8 +10,7 @@ import re
 
 from ...model.workspace import ROOT_SCRIPT
 
-#: How the name of a script begins; and all scripts at once.
-LEAD, ANY = ROOT_SCRIPT, f"{ROOT_SCRIPT}*"
+ANY = f"{ROOT_SCRIPT}*"  # all scripts at once
 
 _LINE = rb"(?:[^\n;&|]|(?<=\\)\n)"
 _LIST = rb"(?:[^\n;&|]|(?<=[\\,\[])\n)"  # arguments, which a program may spread over lines
@@ -30,13 +29,13 @@ _LEAVES = re.compile(
 
 def of_script(name: str) -> str:
     """What a text that runs it is found to have."""
-    return LEAD + os.fsdecode((_WORD.findall(name.encode(errors="replace")) or [b"*"])[0])
+    return ROOT_SCRIPT + os.fsdecode((_WORD.findall(name.encode(errors="replace")) or [b"*"])[0])
 
 
 def in_words(data: bytes) -> set[str]:
     """Whatever program they are given to."""
     words = {word.removeprefix(b"npm:") for word in _WORD.findall(data)}
-    return {LEAD + os.fsdecode(word) for word in words - {b"*"}}
+    return {ROOT_SCRIPT + os.fsdecode(word) for word in words - {b"*"}}
 
 
 def in_text(data: bytes, is_program: bool = False) -> set[str]:
@@ -50,5 +49,5 @@ def in_manifest(data: bytes) -> set[str]:
     found = in_text(data)
     if not found or any(_LEAVES.search(line) and in_text(line) for line in data.splitlines()):
         return found
-    own = {LEAD + os.fsdecode(key) for key in re.findall(rb'"([^"]+)"\s*:\s*"', data)}
+    own = {ROOT_SCRIPT + os.fsdecode(key) for key in re.findall(rb'"([^"]+)"\s*:\s*"', data)}
     return found - own - {ANY}
