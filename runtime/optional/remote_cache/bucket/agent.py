@@ -8,6 +8,7 @@ import socket
 import threading
 import time
 
+from vxgen_runtime.base import storage
 from vxgen_runtime.model.hints import Any
 from vxgen_runtime.process import identity
 
@@ -32,12 +33,12 @@ def new_address() -> str:
 
 
 def serve(settings: Settings, owner: str, note: str, fd: int) -> None:
-    """Until `owner` ends, or the `note` of our address goes, as between the builds of `watch`."""
+    """Until `owner` ends, or `note` no longer has our address, as in the next build of `watch`."""
     door, began = socket.socket(fileno=fd), time.monotonic()
     address, was_noted = door.getsockname(), False
     threading.Thread(target=_accept, args=[settings, door], daemon=True).start()
     while identity.alive(owner):
-        is_noted = not note or os.path.exists(note)
+        is_noted = not note or storage.load(note) == address
         if not is_noted and (was_noted or time.monotonic() - began > _TO_BE_NOTED):
             break
         was_noted = is_noted
