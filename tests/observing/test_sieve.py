@@ -154,7 +154,9 @@ def test_node_lists_an_installed_folder_as_it_does_unobserved(observing):
 @pytest.mark.skipif(calls.MACHINE != "x86_64", reason="the shortcut is for x86-64")
 def test_node_is_not_traced_and_its_own_handlers_fail_no_call(observing):
     ws = observing
-    script = """const storm = child_process.spawn('sh', ['-c', `while kill -USR1 ${process.pid}; do :; done`])
+    script = """// With no pause, a storm from another core restarts each call for minutes.
+    const pause = 'n=0; while [ $((n += 1)) -lt 200 ]; do :; done'
+    const storm = child_process.spawn('sh', ['-c', `while kill -USR1 ${process.pid}; do ${pause}; done`])
     // Unlike most, this call does not go through libuv, which would try again.
     for (let n = 0; n < 500; n++) fs.mkdirSync(`dist/${n}`, { recursive: true }), fs.rmSync('dist', { recursive: true })
     storm.kill(), console.log(/TracerPid:\\s+(\\d+)/.exec(fs.readFileSync('/proc/self/status'))[1] == 0 && 'untraced')
