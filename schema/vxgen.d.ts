@@ -1,5 +1,5 @@
-// Types for `vx.config.ts` and `vx.workspace.ts`. The helpers exist at evaluation time with
-// nothing installed; this file is for editors.
+// Types for `vx.config.ts` and `vx.workspace.ts`. vxgen provides the two functions itself,
+// with nothing installed; this file is for editors.
 
 declare module 'vxgen' {
   export interface ProjectConfig {
@@ -28,14 +28,14 @@ declare module 'vxgen' {
     outputLogs?: 'full' | 'new-only' | 'hash-only' | 'errors-only' | 'none'
     /** Turns caching on. `'auto'` needs no lists: the task is observed. Without it, it always runs. */
     cache?: CacheConfig | 'auto'
-    /** On a task without `cache`: what counts in its dependents' keys. */
+    /** On a task without `cache`: the files whose change reruns its dependents. */
     inputs?: FileList & { also?: readonly AlsoList[]; watch?: boolean; env?: VariablePatterns }
-    /** On a task without `cache`: what it writes, to keep that out of other tasks' entries. */
+    /** On a task without `cache`: what it writes, so that no cached task saves those files. */
     outputs?: { files?: readonly string[]; workspaceFiles?: readonly string[] }
     /** It runs only if another task needs it, or it is named with its project. */
     internal?: boolean
     sandbox?: SandboxConfig
-    /** A group that may be empty, and whose key is also its project's files. */
+    /** It runs nothing, but a change to its project's files still reruns its dependents. */
     placeholder?: boolean
   }
 
@@ -80,7 +80,7 @@ declare module 'vxgen' {
   export interface FileList {
     files?: readonly string[]
     workspaceFiles?: readonly string[]
-    /** Whether git-ignored files count. By default, only those that a pattern aims at. */
+    /** Whether git-ignored files are inputs. By default `.env*` takes them, and `**` does not. */
     ignored?: boolean
   }
 
@@ -101,7 +101,7 @@ declare module 'vxgen' {
   export interface CacheConfig {
     inputs?: CacheInputs
     outputs?: CacheOutputs
-    /** Key the task on what it is seen to read. It wins over the workspace's `observe`. */
+    /** Rerun it only if a file that it read has changed. It wins over the workspace's `observe`. */
     observe?: boolean
   }
 
@@ -109,7 +109,7 @@ declare module 'vxgen' {
     /** Globs in the project, `$name` or `^$name`. */
     files?: readonly string[]
     workspaceFiles?: readonly string[]
-    /** Whether git-ignored files count. By default, only those that a pattern aims at. */
+    /** Whether git-ignored files are inputs. By default `.env*` takes them, and `**` does not. */
     ignored?: boolean
     /** More lists of files. An exclusion in one hides nothing in another. */
     also?: readonly AlsoList[]
@@ -175,7 +175,7 @@ declare module 'vxgen' {
     sessionEnv?: readonly string[]
     namedInputs?: Record<string, readonly string[]>
     targetDefaults?: Record<string, TaskConfig>
-    /** Key every cached task on what it is seen to read. */
+    /** Rerun a cached task only if a file that it read has changed. */
     observe?: boolean
     pools?: Record<string, number>
   }

@@ -50,7 +50,7 @@ class DeclaredInputs(TaskInputs):
         if not self.may_reuse:
             return ["cache off" if self.context.options.no_cache else "forced"]
         if self.key.unknown and self.are_declared():
-            return [f"{self.key.unknown} has no trusted result"]
+            return [f"{self.key.unknown} has no up-to-date result"]
         return self.changes() or [
             f"{how} last time" if (how := self.last.mishap) else "not in cache"
         ]

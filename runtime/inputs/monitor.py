@@ -100,7 +100,7 @@ class DeclaredMonitor(Monitor):
         if failed:
             return self.untrusted
         if key.unknown:
-            return self.refuse(doubt := f"{key.unknown} has no trusted result", once=doubt)
+            return self.refuse(doubt := f"{key.unknown} has no up-to-date result", once=doubt)
         doubt, same_bytes, rewritten = self._written()
         if doubt := doubt or upstream.disturbance(task, rewritten):
             return self.refuse(doubt).replace(generated=same_bytes)

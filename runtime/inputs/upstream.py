@@ -56,7 +56,7 @@ class Upstream:
         for group, key in self._groups.items():
             if self._files_changed(group, key, explained):
                 name = group.project if group.is_placeholder else group.id
-                return f"a package behind {name} changed while it ran"
+                return f"{name} or a dependency of it changed while it ran"
         for task, before in self._records.items():
             if isinstance(task, Cached) and record.load(task.slug).nonce != before.nonce:
                 return f"another build replaced the outputs of {task.id} while it ran"

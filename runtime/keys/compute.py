@@ -47,7 +47,7 @@ def key_of(context: Context, task: Task, upstream: Mapping[str, str]) -> Key:
         is_placeholder = isinstance(above, Group) and above.is_placeholder
         parts[PLACEHOLDER if is_placeholder else UPSTREAM, above.id] = upstream[slug]
         if not (unknown or upstream[slug]):
-            unknown = f"a task behind {above.project}" if is_placeholder else above.id
+            unknown = f"a dependency of {above.project}" if is_placeholder else above.id
     return Key(parts, tables, unknown)
 
 

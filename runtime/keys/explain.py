@@ -68,6 +68,8 @@ def between(task: Task, earlier: Key, key: Key) -> list[str]:
             # It stands for its package, and most likely for a file that has been named already.
             if (project := name.partition("#")[0]) != task.project or not found:
                 found.append(behind_placeholder(project))
+        elif kind == FILES and how != "changed" and CONFIG in changed:
+            continue  # the config gained or lost that list, and "outputs removed" would mislead
         elif kind == RUNTIME:
             found.append(f"the output of `{name}` {how}")
         else:

@@ -95,7 +95,7 @@ def test_a_pasted_edge_whose_upstream_never_ran_saves_nothing(chain):
     chain.vxgen()
     last = chain.ninja("-t", "commands", "app#build").stdout.splitlines()[-1]
     assert chain.run("sh", "-c", last).warnings == [
-        "app#build: not cached: lib#build has no trusted result"
+        "app#build: not cached: lib#build has no up-to-date result"
     ]
     assert chain.entries() == []
 

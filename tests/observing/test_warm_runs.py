@@ -40,7 +40,7 @@ def test_a_run_that_overlooks_a_change_starts_again_clean(observing, how):
     ws = observing
     with_image(ws, how), ws.build(), ws.write(f"{A}/assets/x", "new")
     done = ws.ninja()
-    assert f"it passed over a change to {A}/assets/x; starting again" in done.text
+    assert f"it ignored a change to {A}/assets/x; starting again" in done.text
     assert (done.warnings, ws.read(f"{A}/dist/img/x"), doubt(ws)) == ([], "new", "")
     ws.write(f"{A}/src/a.txt", "2"), ws.ninja(), ws.write(f"{A}/assets/x", "newer")
     assert (ws.ninja().ran, ws.read(f"{A}/dist/img/x")) == (BUILD, "newer")  # clean from the start
@@ -50,7 +50,7 @@ def test_a_run_that_overlooks_a_change_starts_again_clean(observing, how):
 def test_over_outputs_that_nobody_observed_the_declared_key_must_match(observing, how):
     ws = observing
     with_image(ws, how), ws.write(f"{A}/dist/img/x", "old"), ws.build()
-    assert f"it found {A}/dist/img/x, which no observed run made" in doubt(ws)
+    assert f"it found {A}/dist/img/x, which vxgen did not see being made" in doubt(ws)
     ws.write(f"{A}/src/a.txt", "2"), ws.ninja()
     assert doubt(ws)
     ws.write(f"{A}/assets/x", "new"), ws.ninja(), ws.remove(f"{A}/dist")  # as `why` advises
@@ -136,7 +136,7 @@ def test_an_output_that_someone_edited_serves_no_clean_checkout(observing, how):
     ws.write(f"{A}/assets/x", "old"), ws.build(), ws.write(f"{A}/dist/img/x", "mine")
     ws.write(f"{A}/src/a.txt", "2"), ws.ninja()
     assert ws.read(f"{A}/dist/img/x") == "mine"
-    assert f"it found {A}/dist/img/x, which no observed run made" in doubt(ws)
+    assert f"it found {A}/dist/img/x, which vxgen did not see being made" in doubt(ws)
     other = elsewhere(ws)
     shutil.rmtree(other / A / "node_modules", ignore_errors=True)
     assert (other.build().ran, other.read(f"{A}/dist/img/x")) == (BUILD, "old")
@@ -163,7 +163,7 @@ def test_a_source_that_is_added_after_a_restore_costs_one_run(observing):
 def test_an_empty_folder_that_nobody_observed_is_in_doubt(observing):
     ws = observing
     with_image(ws, "folder"), (ws / A / "dist/img").mkdir(parents=True), ws.build()
-    assert f"it found {A}/dist/img, which no observed run made" in doubt(ws)
+    assert f"it found {A}/dist/img, which vxgen did not see being made" in doubt(ws)
     ws.write(f"{A}/src/a.txt", "2"), ws.ninja(), ws.remove(f"{A}/dist")
     assert (ws.ninja().ran, ws.read(f"{A}/dist/img/x"), doubt(ws)) == (BUILD, "old", "")
 
@@ -208,7 +208,7 @@ def test_an_auto_task_over_a_cache_that_it_may_not_remove_is_not_cached(observin
     ws.package("a", {"build": auto("cat node_modules/.cache/x")})
     ws.write(f"{A}/node_modules/.cache/x")
     assert ws.build().warnings == [
-        f"a#build: not cached: it found {A}/node_modules/.cache/x, which no observed run made;"
+        f"a#build: not cached: it found {A}/node_modules/.cache/x, which vxgen did not see being made;"
         f" move {A}/node_modules/.cache away"
     ]
 

@@ -34,7 +34,7 @@ def _context(plan: Plan) -> Context:
     "--against",
     metavar="FILE",
     type=click.Path(resolve_path=True),
-    help="Compare its key with that in another machine's `vxgen run --summarize`.",
+    help="Say what differed on the machine where `vxgen run --summarize` wrote FILE.",
 )
 def why(name: str, against: str | None) -> None:
     """Say why a task would run now, or else why it last did."""
@@ -69,7 +69,7 @@ def _complete_either(context: click.Context, param: click.Parameter, typed: str)
 @click.argument("name", metavar="[PKG[#TASK]]", default="", shell_complete=_complete_either)
 @_json
 def show(name: str, as_json: bool) -> None:
-    """Print the projects, or one's resolved config, or a task's with the files that it matches."""
+    """Print the projects, or the config of a project or task. A task's files are listed too."""
     from ..explain import show
 
     plan, here = options.open_plan()
@@ -107,7 +107,7 @@ def show(name: str, as_json: bool) -> None:
     help="Instead, write each task's time to FILE, for `vxgen run --shard`.",
 )
 def stats(as_json: bool, timings: str | None) -> None:
-    """Print the hit rate, the time saved, the slowest tasks and the critical path."""
+    """Print the hit rate, the time saved and the slowest tasks."""
     from ..explain import stats
 
     if timings and as_json:

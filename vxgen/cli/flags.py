@@ -17,7 +17,7 @@ FROZEN = Option(
     flags="--frozen",
     kind=SWITCH,
     name="frozen",
-    help="Take configs from vx-lock.json; evaluate nothing.",
+    help="Use the configs in vx-lock.json, and run no config file.",
 )
 SELECTING = (
     FROZEN,
@@ -26,27 +26,32 @@ SELECTING = (
         kind=VALUES,
         name="filters",
         metavar="FILTER",
-        help="Select projects: a, a..., ...a, !a, ./dir, tag:ci, [ref].",
+        help="Select projects: `web`, `web...`, `...ui`, `!docs`, `./apps` or `[main]`.",
     ),
     Option(
         flags="--affected",
         kind=OPTIONAL,
         name="affected",
         metavar="BASE",
-        help="Select what changed since BASE, and its dependents.",
+        help="Select the projects that changed since BASE, and their dependents.",
     ),
 )
 #: Before any command.
 ROOT = (START_IN, *SELECTING)
 WATCH = (
-    Option(flags="--all", kind=SWITCH, name="everywhere", help="Every project, from any folder."),
+    Option(
+        flags="--all",
+        kind=SWITCH,
+        name="everywhere",
+        help="Select every project, even from inside one.",
+    ),
     *SELECTING,
     Option(
         flags="--exclude-dependencies",
         kind=OPTIONAL,
         name="exclude_dependencies",
         metavar="NAMES",
-        help="Leave out all dependencies, or those with these names.",
+        help="Skip the tasks that these depend on: all, or those in a list such as build,gen.",
     ),
     Option(flags="--only", kind=SWITCH, name="only", help="Run no task that was not asked for."),
     Option(
@@ -54,22 +59,25 @@ WATCH = (
         name="concurrency",
         convert=units.parse_jobs,
         metavar="N|N%",
-        help="The most tasks at once, or a share of the cores.",
+        help="The most tasks at once, or a percentage of the cores.",
     ),
     Option(
-        flags="--parallel", kind=SWITCH, name="parallel", help="Start as many tasks as can start."
+        flags="--parallel",
+        kind=SWITCH,
+        name="parallel",
+        help="No limit on tasks at once. Uncached tasks of one name do not wait for each other.",
     ),
     Option(
         flags="--no-cache",
         kind=SWITCH,
         name="no_cache",
-        help="Run every task; read, save and wipe nothing.",
+        help="Run every task, without the cache and without clearing outputs.",
     ),
     Option(
         flags="--observe --no-observe",
         kind=EITHER,
         name="observe",
-        help="Key cached tasks on what they are seen to read.",
+        help="Rerun a cached task only if a file that it read has changed. Needs Linux.",
     ),
     Option(
         flags="--continue",
@@ -78,7 +86,8 @@ WATCH = (
         choices=("", "never", "dependencies-successful", "always"),
         convert=lambda typed: typed or "always",
         metavar="never|dependencies-successful|always",
-        help="Which tasks still start after a failure. Alone, it means always.",
+        help="Which tasks still start after a failure."
+        " The default is dependencies-successful; with no value, always.",
     ),
     Option(
         flags="--output-logs",
@@ -90,13 +99,13 @@ WATCH = (
         flags="--log-order",
         name="log_order",
         choices=("auto", "stream", "grouped"),
-        help="Show output as it comes, or each task's whole.",
+        help="Show output as it comes, or a whole log at a time.",
     ),
     Option(
         flags="--log-prefix",
         name="log_prefix",
         choices=("auto", "task", "none"),
-        help="Whether each line of output names its task.",
+        help="With task, each line of output names its task.",
     ),
     *turbo_flags.OF_RUN,
 )
@@ -107,13 +116,13 @@ RUN = (
         name="shard",
         convert=units.parse_shard,
         metavar="I/N",
-        help="Run the Ith of N shares of the requested tasks.",
+        help="Split the requested tasks into N parts, and run part I.",
     ),
     Option(
         flags="--timings",
         name="timings",
         metavar="FILE",
-        help="Balance the shards by this file from `vxgen stats`.",
+        help="Balance the shards by a file from `vxgen stats --timings`.",
     ),
     Option(
         flags="--dry --dry-run",
@@ -121,7 +130,7 @@ RUN = (
         name="dry",
         metavar="json",
         choices=("", "text", "json"),
-        help="Show what would happen, and change no output.",
+        help="Show what would run and what is cached, and run nothing.",
     ),
     Option(
         flags="--graph",
@@ -137,7 +146,7 @@ RUN = (
         name="verify",
         metavar="determinism|inputs|all",
         choices=("", "determinism", "inputs", "all"),
-        help="Audit cached tasks: run them twice, and observed.",
+        help="Check that cached tasks give the same outputs twice, and declare what they read.",
     ),
     Option(
         flags="--summarize",
@@ -145,7 +154,7 @@ RUN = (
         name="summarize",
         metavar="FILE",
         endings=("true", "false"),
-        help="Write the results as JSON.",
+        help="Write the results as JSON, by default under .vx/runs/.",
     ),
     Option(
         flags="--profile",
@@ -153,7 +162,7 @@ RUN = (
         name="profile",
         metavar="FILE",
         endings=(".json", ".trace"),
-        help="Write a Chrome trace.",
+        help="Write a timeline for chrome://tracing, by default under .vx/runs/.",
     ),
 )
 OF_COMMAND = {"run": RUN, "watch": WATCH}

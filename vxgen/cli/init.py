@@ -41,7 +41,7 @@ def _check() -> None:
     except UserError as error:
         problems = tuple(error.problems)
     if problems:
-        raise UserError(*problems, "the files are written, but do not compile until that is mended")
+        raise UserError(*problems, "the configs are written, but do not compile until you fix that")
 
 
 @click.command()
@@ -49,7 +49,7 @@ def _check() -> None:
     "--format",
     "form",
     type=click.Choice(["ts", "yaml"]),
-    help="The default is ts, or yaml where tsc or ESLint would take in a TypeScript file.",
+    help="The default is ts, unless tsc or ESLint would take the file for a source.",
 )
 @click.option("--dry", is_flag=True, help="Print the files, and write nothing.")
 def init(form: str | None, dry: bool) -> None:

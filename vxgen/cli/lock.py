@@ -29,21 +29,23 @@ _UPDATE = Option(
     kind=OPTIONAL,
     name="update",
     metavar="NAME",
-    help="Move the pins of these modules, or of all.",
+    help="Pin these source modules, or all, to their newest commits.",
 )
 
 
 @options.of(_UPDATE)
 @click.command(cls=options.Command)
 @click.argument("names", metavar="[NAME]...", nargs=-1)
-@click.option("--check", is_flag=True, help="Write nothing; exit 1 if the lock has drifted.")
-@click.option("--json", "as_json", is_flag=True, help="With --check, also print the drift as JSON.")
+@click.option("--check", is_flag=True, help="Write nothing; exit 1 if it is out of date.")
+@click.option("--json", "as_json", is_flag=True, help="With --check, also print JSON.")
 def lock(names: tuple[str, ...], update: str | None, check: bool, as_json: bool) -> int:
-    """Evaluate every config and pin every module, in vx-lock.json."""
+    """Record the evaluated configs in vx-lock.json. It also pins source modules."""
     if as_json and not check:
         raise click.UsageError("--json goes with --check")
     if (names and update is None) or (check and update is not None):
-        raise click.UsageError("names go with --update, which does not go with --check")
+        raise click.UsageError(
+            "name modules only after --update, and do not combine that with --check"
+        )
     root.enter()
     disk = Disk(time.time_ns())
     return (

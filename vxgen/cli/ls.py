@@ -26,10 +26,10 @@ from . import flags, options, turbo_flags
 @options.of(*flags.SELECTING, *turbo_flags.anywhere("--json"))
 @click.command(cls=options.Command)
 @click.argument("names", metavar="[PKG]...", nargs=-1, shell_complete=options.complete_project)
-@click.option("--output", type=click.Choice(["pretty", "json"]), help="The form to print in.")
+@click.option("--output", type=click.Choice(["pretty", "json"]), help="Print a table, or JSON.")
 @click.option("--json", "as_json", is_flag=True, help="The same as --output=json.")
 def ls(names: tuple[str, ...], **given: Any) -> None:
-    """List the projects, or the dependencies and tasks of those that you name."""
+    """List the projects. With names, list their dependencies and tasks."""
     plan, here = options.open_plan(given["frozen"])
     selection = options.selection(given["filters"], given["affected"], here)
     show(plan, names, set() if names else selection.within(plan).projects(), given)

@@ -34,12 +34,19 @@ class _Commands(options.Group):
 def vxgen(
     context: click.Context, frozen: bool, filters: tuple[str, ...], affected: str | None
 ) -> None:
-    """Compile the workspace's tasks into build.ninja. Then run `ninja build`.
+    """Write the workspace's tasks to build.ninja. Then run `ninja build`.
 
     `vxgen TASK...` is short for `vxgen run TASK...`.
     """
     if (filters or affected is not None) and context.invoked_subcommand != "ls":
-        raise click.UsageError(f"`vxgen {context.invoked_subcommand}` takes no selection")
+        raise click.UsageError(
+            f"`vxgen {context.invoked_subcommand}` takes neither --filter nor --affected"
+        )
+
+
+def _point_to_task(name: str) -> None:
+    text = f"`{name}` is also a command of vxgen's own; `vxgen run {name}` runs the task"
+    click.echo(f"vxgen: {text}", err=True)
 
 
 @vxgen.result_callback()
@@ -47,7 +54,7 @@ def _mention_namesake(status: int | None, **_: object) -> int | None:
     """Many repositories have a task `clean`, which `turbo clean` ran."""
     command = click.get_current_context().invoked_subcommand
     if command in ("clean", "init", "sync", "types") and is_task(command):
-        click.echo(f"vxgen: that was the command; `vxgen run {command}` runs the task", err=True)
+        _point_to_task(command)
     return status
 
 
@@ -57,7 +64,7 @@ def run(words: list[str]) -> int:
     except click.ClickException as error:
         error.show()
         if (word := "".join(words[:1])) in COMMANDS and is_task(word):
-            click.echo(f"vxgen: that was the command; `vxgen run {word}` runs the task", err=True)
+            _point_to_task(word)
         return error.exit_code
     except click.Abort:
         return 130

@@ -29,9 +29,11 @@ def _enter() -> None:
 
 @click.command()
 @click.argument("names", metavar="[NAME]...", nargs=-1)
-@click.option("--frozen", is_flag=True, help="Only fetch what is absent; exit 1 on drift.")
+@click.option(
+    "--frozen", is_flag=True, help="Only fetch what is absent; exit 1 if a module differs."
+)
 def sync(names: tuple[str, ...], frozen: bool) -> None:
-    """Make modules/ match the lock."""
+    """Fetch source modules into modules/, as the lock pins them."""
     _enter()
     Sync(options.is_frozen(frozen), click.echo).run(names)
 
@@ -89,16 +91,18 @@ def outdated(as_json: bool, exit_code: bool) -> int:
 
 @click.group()
 def module() -> None:
-    """Edit vx.modules.yaml."""
+    """Add or remove a source module, in vx.modules.yaml."""
 
 
 @module.command()
 @click.argument("name")
-@click.option("--vendored", is_flag=True, help="Its folder is committed here.")
-@click.option("--path", help="Mirror this folder.")
-@click.option("--url", help="Fetch this git repository.")
-@click.option("--revision", help="A branch, tag or commit.")
-@click.option("--exclude", metavar="RULE", multiple=True, help="Leave out, as in .gitignore.")
+@click.option("--vendored", is_flag=True, help="You commit modules/NAME yourself.")
+@click.option("--path", metavar="DIR", help="Mirror this folder.")
+@click.option("--url", metavar="URL", help="Fetch this git repository.")
+@click.option("--revision", metavar="REF", help="A branch, tag or commit.")
+@click.option(
+    "--exclude", metavar="RULE", multiple=True, help="Files to leave out, as in .gitignore."
+)
 def add(
     name: str,
     vendored: bool,
@@ -107,7 +111,7 @@ def add(
     revision: str | None,
     exclude: tuple[str, ...],
 ) -> None:
-    """Add a module and pin it. With no source, it comes from the registry."""
+    """Add a module and pin it. With no option, it comes from module_registry."""
     from ..modules.editing import Edit
 
     if sum(map(bool, (vendored, path, url or revision))) > 1:

@@ -27,7 +27,8 @@ class _Optional(click.Option):
     takes: Callable[[str], bool]
 
     def get_help_record(self, ctx: click.Context) -> tuple[str, str] | None:
-        return None if self.hidden else (f"{self.opts[0]}[={self.metavar}]", self.help or "")
+        spelled = f"{', '.join(self.opts)}[={self.metavar}]"
+        return None if self.hidden else (spelled, self.help or "")
 
 
 def parameter(option: Option) -> click.Option:

@@ -64,9 +64,15 @@ def _ignored(flag: str) -> Option:
 @click.option(
     "--production", is_flag=True, help="Leave out projects that are only devDependencies."
 )
-@click.option("--out-dir", default="out", metavar="DIR", show_default=True, help="From the root.")
+@click.option(
+    "--out-dir",
+    default="out",
+    metavar="DIR",
+    show_default=True,
+    help="Where to write, from the workspace root.",
+)
 def prune(names: tuple[str, ...], scopes: tuple[str, ...], out_dir: str, **given: Any) -> None:
-    """Write the part of the workspace that some projects need, with a lockfile to match."""
+    """Copy what some projects need, as for Docker. The lockfile is cut down to match."""
     if not (names := names + scopes):
         raise click.UsageError("name a project to keep; for the cache, use `vxgen cache prune`")
     root.enter()

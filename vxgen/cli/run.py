@@ -14,9 +14,11 @@ def _command(name: str, table: Table, text: str) -> click.Command:
 
 
 run = _command(
-    "run", flags.RUN, "Compile and run tasks. Arguments after -- go to the tasks that you name."
+    "run",
+    flags.RUN,
+    "Run tasks, after those that they depend on. Arguments after -- go to the tasks that you name.",
 )
-watch = _command("watch", flags.WATCH, "Run tasks, and again whenever what they read changes.")
+watch = _command("watch", flags.WATCH, "Run tasks, and again after each change to their files.")
 _OF_TURBO = "Run tasks. Arguments after -- go to every task with one of those names."
 
 

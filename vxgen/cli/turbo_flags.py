@@ -29,11 +29,11 @@ REFUSED = {
     **dict.fromkeys(("--scope", "--no-deps", "--include-dependencies"), "use --filter"),
     **dict.fromkeys(("--since", "--ignore"), "use --affected=BASE"),
 }
-_IGNORED = (
+IGNORED = (
     *("-v", "--daemon", "--no-daemon", "--skip-infer", "--no-update-notifier"),
     *("--dangerously-disable-package-manager-check", "--experimental-write-cache"),
 )
-_IGNORED_WITH_VALUE = ("--cache-workers", "--login", "--verbosity")
+IGNORED_WITH_VALUE = ("--cache-workers", "--login", "--verbosity")
 
 
 def _refused(flag: str) -> Option:
@@ -68,35 +68,65 @@ def start_in(folder: str) -> str:
 
 
 def anywhere(*but: str) -> Table:
-    """Those that every command of Turborepo takes."""
+    """Those that every command of Turborepo takes. Only `run` and `watch` show them in help."""
+    return tuple(each.replace(help="") for each in _common(*but))
+
+
+def _common(*but: str) -> Table:
     return (
-        Option(flags="--cwd", name="cwd", metavar="DIR", convert=start_in, is_eager=True),
-        _handed_on("--root-turbo-json", os.path.abspath),
-        _handed_on("--api", metavar="URL", help="The remote cache's address."),
-        _handed_on("--token", metavar="TOKEN", help="Its bearer token."),
-        _handed_on("--team", metavar="SLUG", help="The team there."),
-        _handed_on("--remote-cache-timeout"),
-        _switch("--preflight"),
-        Option(flags="--color --no-color", kind=EITHER, name="colour"),
+        Option(
+            flags="--cwd",
+            name="cwd",
+            metavar="DIR",
+            convert=start_in,
+            is_eager=True,
+            help="Start in DIR, without selecting the project there.",
+        ),
+        _handed_on(
+            "--root-turbo-json",
+            os.path.abspath,
+            metavar="FILE",
+            help="Read FILE as the root's turbo.json.",
+        ),
+        _handed_on("--api", metavar="URL", help="The remote cache server's address."),
+        _handed_on("--token", metavar="TOKEN", help="The remote cache server's token."),
+        _handed_on("--team", metavar="SLUG", help="Your team on the remote cache server."),
+        _handed_on(
+            "--remote-cache-timeout", metavar="SECONDS", help="How long the server may be silent."
+        ),
+        _switch("--preflight", "Send the server an OPTIONS request before each one."),
+        Option(
+            flags="--color --no-color",
+            kind=EITHER,
+            name="colour",
+            help="Turn colours on or off, whatever the terminal is.",
+        ),
         Option(
             flags="--ui",
             name="ui",
             choices=("stream", "tui", "stream-with-experimental-timestamps"),
             metavar="stream|tui",
-            help="With tui, a full-screen view of the tasks.",
+            help="With tui, show the tasks in a full-screen view.",
         ),
-        *(Option(flags=each, kind=SWITCH) for each in _IGNORED),
-        *(Option(flags=each) for each in _IGNORED_WITH_VALUE),
+        *(Option(flags=each, kind=SWITCH) for each in IGNORED),
+        *(Option(flags=each) for each in IGNORED_WITH_VALUE),
         *(_refused(each) for each in REFUSED if each not in but),
     )
 
 
 OF_RUN = (
-    _switch("--force", "Run every task, and save the results."),
-    _handed_on("--cache", parse_uses, metavar="USES", help="Such as local:rw,remote:r."),
-    _handed_on("--cache-dir", metavar="DIR", help="The local cache, from the root."),
-    _switch("--remote-only"),
-    _switch("--remote-cache-read-only"),
+    _switch("--force", "Run every task, even if it is cached, and save the results."),
+    _handed_on(
+        "--cache",
+        parse_uses,
+        metavar="USES",
+        help="Which caches to read (r) and write (w). The default is local:rw,remote:rw.",
+    ),
+    _handed_on(
+        "--cache-dir", metavar="DIR", help="The local cache's folder, from the workspace root."
+    ),
+    _switch("--remote-only", "Neither read nor write the local cache."),
+    _switch("--remote-cache-read-only", "Upload nothing."),
     _handed_on(
         "--env-mode",
         lambda text: "strict" if text == "true" else text,
@@ -105,8 +135,18 @@ OF_RUN = (
         metavar="loose",
         help="Let every task see every variable.",
     ),
-    _switch("--framework-inference"),
-    _handed_on("--global-deps", kind=VALUES),
-    Option(flags="--single-package", kind=SWITCH, name="single_package"),
-    *anywhere(),
+    _switch(
+        "--framework-inference",
+        "With false, do not add variables such as NEXT_PUBLIC_* to tasks from turbo.json.",
+    ),
+    _handed_on(
+        "--global-deps", kind=VALUES, metavar="GLOB", help="More input files for every task."
+    ),
+    Option(
+        flags="--single-package",
+        kind=SWITCH,
+        name="single_package",
+        help="As in Turborepo; only for a repository with no packages.",
+    ),
+    *_common(),
 )

@@ -28,12 +28,12 @@ from . import options
 
 @click.group()
 def cache() -> None:
-    """Look after the local cache, and try the remote one."""
+    """Shrink the local cache, or test the remote one."""
 
 
 @cache.command()
 def check() -> None:
-    """Try the remote cache with a small entry. Exit 1 if it cannot do what is set up."""
+    """Test the remote cache. Uploads and downloads 64 KB, and exits 1 if that fails."""
     import tempfile
 
     from ..explain.remote_check import Check
@@ -44,7 +44,7 @@ def check() -> None:
         for label, text in trial.lines():
             click.echo(printable(f"{label + ':':9}{text}"))
     if trial.has_failed:
-        raise UserError("the remote cache cannot do what is set up")
+        raise UserError("the remote cache failed the check; see above")
 
 
 @cache.command()
@@ -52,7 +52,7 @@ def check() -> None:
     "--older-than",
     metavar="AGE",
     callback=options.parsed(units.parse_duration),
-    help="Remove entries unused for this long, such as 7d.",
+    help="Remove results unused for this long, such as 7d.",
 )
 @click.option(
     "--max-size",
@@ -61,7 +61,7 @@ def check() -> None:
     help="Remove the least recently used down to this size, such as 2G.",
 )
 def prune(older_than: float | None, max_size: int | None) -> None:
-    """Remove cache entries. Safe beside a running build."""
+    """Remove old results from the local cache. Builds may run meanwhile."""
     if older_than is None and max_size is None:
         raise click.UsageError("give --older-than, --max-size or both")
     settings = options.open_plan()[0].settings
@@ -75,7 +75,7 @@ def prune(older_than: float | None, max_size: int | None) -> None:
 
 @click.command(params=[options.tasks_parameter()])
 def clean(names: tuple[str, ...]) -> None:
-    """Remove declared outputs, of every task if none is named. The cache stays."""
+    """Remove the outputs of these tasks, or of all. The cache stays."""
     os.environ[f"{given.FLAG}OBSERVE"] = "1"  # plain scripts have outputs only when observed
     plan = options.open_plan()[0]
     packages = plan.packages()
@@ -104,7 +104,7 @@ def clean(names: tuple[str, ...]) -> None:
 
 @click.command()
 def types() -> None:
-    """Write the helpers' types into node_modules, and the schemas to .vx/types, for editors."""
+    """Write types and schemas for editors. They go to node_modules and .vx/types."""
     root.enter()
     layout.prepare()
     source, target = os.path.dirname(vxgen_schema.__file__), f"{layout.STATE}/types"
@@ -118,7 +118,7 @@ def types() -> None:
 @click.command()
 @click.argument("shell", type=click.Choice(["bash", "zsh", "fish"]))
 def completion(shell: str) -> None:
-    """Print the script that completes commands, tasks and projects."""
+    """Print a shell's script for tab completion."""
     from click.shell_completion import get_completion_class
 
     if shell == "bash":

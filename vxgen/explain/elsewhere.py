@@ -67,7 +67,7 @@ class _Comparison:
             yield f"{task.id} has another key here than there, because:"
             yield from causes
         elif here["key"] != there["key"] and "observed" not in here:
-            yield f"{task.id} has another key here than there, though its parts are the same."
+            yield f"{task.id} has another key here than there, though no input differs."
         else:
             yield f"{task.id} has the same key here and there."
             yield self._with_same_key(here, there, result)

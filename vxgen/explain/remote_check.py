@@ -86,7 +86,7 @@ class Check:
             self._remote.transport.close()
             self.has_failed, self._is_hopeless = True, fault.kind in faults.UNANSWERED
             text = f"no: the remote cache {self._settings.worded(fault.text)}"
-            doubt = ". It may only lack the test entry: run this once as one who may write"
+            doubt = ". It may only lack the test entry: run this once with write access"
             return text + doubt * (fault.kind == faults.LIKELY_MISS)
 
     def _lookup(self) -> str:

@@ -13,6 +13,7 @@ QUERY = "SELECT task, wall_ms, repeat, causes, fallback FROM notes JOIN runs ON 
 Row = tuple[str, int, str | None, str, str | None]
 
 _SHOWN = 5
+_TITLES = {"fallingBack": "Falling back on declared inputs", "rerunning": "Rerunning to no effect"}
 _HOW_TO_OBSERVE = (
     "`observe: true` in vx.workspace.* reruns a task only when something that it read has changed."
 )
@@ -62,7 +63,7 @@ def text(found: dict[str, Any], can_observe: bool) -> Iterator[str]:
         yield f"{duration(passed['ms'])} went to {checks}, which passed again."
     if (same["runs"] or passed["runs"]) and can_observe and not found["observing"]:
         yield _HOW_TO_OBSERVE
-    for name, title in (("fallingBack", "Falling back"), ("rerunning", "Rerunning to no effect")):
+    for name, title in _TITLES.items():
         if found[name]:
             yield f"\n{'time':>7} {'runs':>5}  {title}, and the commonest cause"
         for each in found[name][:_SHOWN]:

@@ -40,7 +40,7 @@ def explain(context: Context, slug: str) -> Iterator[str]:
     elif now.cache == predict.UNKNOWN:
         above = [each for each in found.values() if each is not now and _may_write(each)]
         pending = {f"the outputs of {each.task.id} changed" for each in above}
-        yield f"{task.id} depends on upstream: it runs if what it reads of these changes:"
+        yield f"{task.id} depends on upstream tasks. It runs if these change a file that it reads:"
         yield from (f"  {each.task.id}" for each in above)
         if own := [each for each in _differences(context, now) if each not in pending]:
             yield "Already:"
@@ -53,13 +53,16 @@ def explain(context: Context, slug: str) -> Iterator[str]:
         yield f"No checkout at another path can use its result, as {where} holds this one's."
     observed = trace.of(last)
     if observed and not (isinstance(task, Cached) and choose.observes(context, task)):
-        yield "That is without observing. Its last run had it: ask again with VX_OBSERVE=1."
+        yield "Its last run was observed, and this answer is not: ask again with VX_OBSERVE=1."
     if now.source == "outputs" and not (observed or last.refusal):
         if isinstance(task, Cached) and not choose.inputs(context, task, now.key).are_declared():
             yield "It has not run observed yet, so a file that it does not declare may be missed."
     if doubt := observed.doubt if observed else last.refusal and f"it {last.refusal}":
         auto = isinstance(task, Cached) and task.auto
-        yield f"{'It is not cached' if auto else 'Its declared inputs must match'}, as {doubt}."
+        cost = (
+            "It is not cached" if auto else "Besides what it read, its declared inputs must match"
+        )
+        yield f"{cost}, as {doubt}."
 
 
 def _holding_the_path(last: Record) -> str:

@@ -29,7 +29,7 @@ def read(
     notes = ["Nx gives tasks every variable; narrow `globalPassThrough` to those that they need"]
     if sign := nx_graph.installed(disk):
         graph = nx_graph.read(disk, sign, layout.CACHE)
-        notes.append("the edges that Nx found in imports are now each project's `dependsOn`")
+        notes.append("the dependencies that Nx found in imports are now each project's `dependsOn`")
     else:
         try:
             graph = nx_files.read(workspace, disk)

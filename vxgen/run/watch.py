@@ -157,7 +157,7 @@ class Watch:
         except (UserError, OSError) as error:
             if describe(error) != self._problem:
                 print_error(error)
-                self._say("waiting for that to be mended")
+                self._say("waiting for you to fix that")
             self._problem = describe(error)
 
     def _say(self, text: str) -> None:
@@ -237,5 +237,5 @@ class Watch:
         looping = {path for path, runs in self._streaks.items() if runs >= _RUNS_BEFORE_OWN}
         edited = changes.keys() - outputs - self._generated
         for path in sorted(edited & looping)[:1]:
-            self._say(f"{path} changes in every run, so it is taken for an output; git-ignore it")
+            self._say(f"{path} changes in every run, so it no longer starts one; git-ignore it")
         return edited - looping

@@ -104,7 +104,9 @@ def named(
         elif (as_in_nx := _in_full(packages, name.replace(":", "#", 1))) in ids:
             errors.append(f'there is no task "{printable(name)}"; write {printable(as_in_nx)}')
         elif not known:
-            errors.append(f'no project has a task "{printable(name)}", or any; try `vxgen init`')
+            errors.append(
+                f'no project has a task "{printable(name)}", or any task; try `vxgen init`'
+            )
         else:
             errors.append(f'no project has a task "{printable(name)}"{suggest(name, known)}')
     if errors:

@@ -44,5 +44,5 @@ def _run(attempt: Attempt, task: Cached, given: settings.Settings) -> Exit:
         from .run import run
     except ImportError:
         how = installation.how_to_get("remote-exec")
-        raise settings.ClusterError(f"it needs the extra: {how}") from None
+        raise settings.ClusterError(f"it needs more Python packages: {how}") from None
     return run(attempt, task, given)

@@ -135,7 +135,10 @@ class TracedMonitor(DeclaredMonitor):
         if (why := super().why_again(failed)) or failed or self._has_started_clean:
             return why
         self._has_started_clean = bool(self._observation and self._start.why_again)
-        return f"{self._start.why_again}; starting again, clean" * self._has_started_clean
+        return (
+            f"{self._start.why_again}; starting again without its old outputs and caches"
+            * self._has_started_clean
+        )
 
     def judge_inputs(self, failed: bool, upstream: Upstream) -> Verdict:
         if (seen := self._observation) is None:
@@ -170,7 +173,7 @@ class TracedMonitor(DeclaredMonitor):
     def _against_declared(self, upstream: Upstream, written: dict[str, str], writes: Writes) -> str:
         """In doubt, the declared key must be as true as it must for a task that is not observed."""
         if self.key.unknown:
-            return f"{self.key.unknown} has no trusted result"
+            return f"{self.key.unknown} has no up-to-date result"
         if others := (written.keys() | self.poller.edited) - writes.beyond:
             how = "was written" if written.get(path := min(others)) == SAME_BYTES else "changed"
             return f"its input {path} {how} while it ran"

@@ -38,7 +38,9 @@ class Handle:
         if state.status != ENDED and not identity.alive(state.supervisor):
             state = State(**(storage.load(f"{self._folder}/state") or {}))  # its last words
             if state.status != ENDED:
-                return state.replace(status=ENDED, failure="its supervisor was killed")
+                return state.replace(
+                    status=ENDED, failure="the process of vxgen that ran it was killed"
+                )
         return state
 
     def write(self, state: State) -> None:

@@ -167,14 +167,14 @@ class Findings:
         if self._unknown:
             path = min(self._unknown)
             where = f"; move {self._named(path)} away"
-            return f"{trace.WARM} {path}, which no observed run made{where}"
+            return f"{trace.WARM} {path}, which vxgen did not see being made{where}"
         if self._unnoticed:
             where, what = self._named(min(self.found)), self._unnoticed
-            return f"{trace.WARM} {where} and passed over a change to {what}; move the first away"
+            return f"{trace.WARM} {where} and ignored a change to {what}; move {where} away"
         if self.lost:
             path = min(self.lost)
             where = self._named(min(self.found, default=path))
-            return f"{trace.WARM} {where} and did not make {path} again; move the first away"
+            return f"{trace.WARM} {where} and did not make {path} again; move {where} away"
         if path := min(self.grown, default=self._unwanted):
             how = "added to it" if self.grown else "did not write it again"
             return f"{trace.WARM} {path} and {how}; move {self._named(path)} away"
@@ -185,7 +185,7 @@ class Findings:
 
     def reason_to_start_again(self) -> str:
         if self._unnoticed:
-            return f"it passed over a change to {self._unnoticed}"
+            return f"it ignored a change to {self._unnoticed}"
         if self.lost:
             return f"it did not make {min(self.lost)} again"
         return f"it found {self._unwanted or min(self.found)}, which may be out of date"
