@@ -228,6 +228,6 @@ def test_every_framework_that_turborepo_infers():
 
 
 def test_the_docs_list_the_same_differences():
-    page = (REPO / "docs/adopting.md").read_text().partition("### Where keys differ")[2]
+    page = (REPO / "docs/reference/turborepo.md").read_text().partition("### Where keys differ")[2]
     items = re.findall(r"(?m)^- \*\*(.*?)\.\*\*", page.partition("\n#")[0].replace("\n  ", " "))
     assert items == oracle.DIFFERENCES

@@ -1,16 +1,17 @@
-"""docs/recipes.md, with the real tools."""
+"""docs/reference/recipes.md, with the real tools."""
 
 import os
 import re
 from pathlib import Path
 
 import pytest
-import yaml
 
 from managers import node
-from rig import REPO, TOOLS, accepts, cached, counted, free_port, need, plain, wait_for
+from rig import REPO, TOOLS, accepts, counted, free_port, need, wait_for
 
-FILES = dict(re.findall(r"(?s)```yaml (\S+)\n(.*?)```", (REPO / "docs/recipes.md").read_text()))
+FILES = dict(
+    re.findall(r"(?s)```yaml (\S+)\n(.*?)```", (REPO / "docs/reference/recipes.md").read_text())
+)
 OPTIONS = {"outDir": "dist", "declaration": True, "types": [], "lib": ["es5"]}
 GENERATE = """const fs = require('fs'); fs.mkdirSync('src/generated', { recursive: true })
 fs.writeFileSync('src/generated/n.js', `export default ${fs.readFileSync('schema.json')}`)"""
@@ -74,18 +75,8 @@ def test_a_recipe_runs_restores_and_follows_an_edit(ws, name):
     assert f"{path} changed" in ws.vxgen("why", f"{name}#{tasks.split()[0]}").stdout
 
 
-def test_the_workflow_builds_what_a_pull_request_changed(ws):
-    steps = yaml.safe_load(FILES[".github/workflows/ci.yml"])["jobs"]["ci"]["steps"]
-    script = " && ".join(each["run"] for each in steps if each.keys() == {"run"})
-    for name in "ab":
-        ws.package(name, {"build": cached(), "test": plain()})
-    ws.vxgen("lock"), ws.commit(), ws.git("checkout", "-qb", "change")
-    ws.write("packages/a/src/a.txt", "new"), ws.commit()
-    env = {"GITHUB_ACTIONS": "true", "GITHUB_BASE_REF": "main"}
-    assert ws.run("sh", "-c", script, env=env).ran == ["a#build", "a#test"]
-    ws.configure("b", {"build": plain()})
-    assert ws.run("sh", "-c", script, env=env, code=1).ran == []
-    assert len(FILES) == len(PROJECTS) + 1
+def test_each_recipe_is_tried():
+    assert FILES.keys() == {f"packages/{name}/vx.config.yaml" for name in PROJECTS}
 
 
 def test_next_serves_the_restored_build_and_not_its_copy_of_another(ws):

@@ -417,6 +417,6 @@ def test_plain_vxgen_has_the_fields_that_clash_with_none_of_its_own(ws):
 
 
 def test_what_differs_fits_in_ten_rows():
-    page = (REPO / "docs/adopting.md").read_text()
+    page = (REPO / "docs/reference/turborepo.md").read_text()
     table = page.partition("## What differs")[2].partition("|---|---|\n")[2].partition("\n\n")[0]
     assert 0 < len(table.splitlines()) <= 10

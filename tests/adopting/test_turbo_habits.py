@@ -11,7 +11,7 @@ from rig import COPY, REPO, TOOLS, counted, until, wait_for
 from vxgen.adopt.turborepo import fields as turbo_fields
 from vxgen.cli import ls, prune, run, turbo_flags
 
-ADOPTING = (REPO / "docs/adopting.md").read_text()
+DOCUMENTED = (REPO / "docs/reference/variables.md").read_text()
 BUILD = {"dependsOn": ["^build"], "outputs": ["dist/**"]}
 BOTH = ["app#build", "lib#build"]
 
@@ -58,7 +58,7 @@ def test_every_variable_and_field_of_turborepo_is_known(ws):
     page = (TOOLS / "turbo/docs/reference/system-environment-variables.mdx").read_text()
     variables = set(re.findall(r"\bTURBO_[A-Z_]+", page))
     assert len(variables) > 30
-    assert {each for each in variables if f"`{each}`" not in ADOPTING} == set()
+    assert {each for each in variables if f"`{each}`" not in DOCUMENTED} == set()
     top = json.loads((TOOLS / "turbo/schema.json").read_text())
     for theirs, ours in (
         (top, turbo_fields.FILE),

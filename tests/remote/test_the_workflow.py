@@ -9,7 +9,7 @@ import yaml
 import managers
 from rig import CONDA, REPO, cached, need
 
-[TEXT] = re.findall(r"(?s)```yaml \S+\n(.*?)```", (REPO / "docs/ci.md").read_text())
+[TEXT] = re.findall(r"(?s)```yaml \S+\n(.*?)```", (REPO / "docs/reference/ci.md").read_text())
 
 
 def test_actionlint_accepts_it(ws):
@@ -20,7 +20,9 @@ def test_actionlint_accepts_it(ws):
 
 def test_its_jobs_test_each_package_once_and_the_next_run_hits(ws, real_s3):
     job = yaml.safe_load(TEXT)["jobs"]["tasks"]
-    script = " && ".join(each["run"] for each in job["steps"] if "run" in each)
+    install, *lines = (each["run"] for each in job["steps"] if "run" in each)
+    assert install in (REPO / "docs/guide/ci.md").read_text()  # whose test runs it
+    script = " && ".join(lines)
     ws.write("pnpm-workspace.yaml", {"packages": ["packages/*"]}), ws.write("package.json", {})
     managers.provide(ws, "pnpm-10")
     for name in "abcde":

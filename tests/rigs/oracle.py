@@ -11,7 +11,7 @@ from hypothesis import assume, event, reject
 from managers import QUIET
 from rig import TOOLS, Workspace, need
 
-# Where we differ on purpose, as docs/adopting.md words it. Each hashes or restores more, or
+# Where we differ on purpose, as docs/reference/turborepo.md words it. Each hashes or restores more, or
 # leaves out only what tools and the task itself write.
 NOT_CACHED = "A task that is not cached, or has no script, counts with all of its package's files"
 NO_MATCH = "If none of a task's `inputs` inside its package matches a file, all of the package's files count"

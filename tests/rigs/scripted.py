@@ -13,7 +13,7 @@ const seen = {args: process.argv.slice(2), folder: process.cwd(), node: process.
   bun: typeof Bun, tool: process.argv[1], env: process.env}
 require("fs").appendFileSync(process.env.HOME + "/seen", JSON.stringify(seen) + "\\n")
 """
-# The differences that docs/scripts.md lists. First, what only a manager sets.
+# The differences that docs/reference/scripts.md lists. First, what only a manager sets.
 ONLY_THEIRS = {
     *("COLOR", "EDITOR"),
     *(

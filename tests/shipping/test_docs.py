@@ -6,17 +6,20 @@ import re
 import click
 import pytest
 
+from manual import fields as schema_fields
+from manual import tables
 from rig import REPO, need
 from vxgen.cli.main import vxgen
 from vxgen_runtime.optional.remote_cache import settings
 
 PAGES = {
-    path: path.read_text() for path in [REPO / "README.md", *sorted((REPO / "docs").glob("*.md"))]
+    path: path.read_text() for path in sorted([*REPO.glob("*.md"), *REPO.glob("docs/**/*.md")])
 }
 EVERYTHING = "\n".join(PAGES.values())
+REFERENCE = {path: page for path, page in PAGES.items() if path.parent.name == "reference"}
 EXAMPLES = [
     pytest.param(name, text, id=f"{path.stem}-{at}")
-    for path, page in PAGES.items()
+    for path, page in REFERENCE.items()
     for at, (name, text) in enumerate(re.findall(r"(?s)```\w+ (vx\.\S+)\n(.*?)```", page))
 ]
 TURBOS_OWN = {*settings._THEIRS.values(), "ENABLED", "SIGNATURE"} - settings._THEIRS.keys()
@@ -66,10 +69,7 @@ def test_there_are_examples():
 
 def words(command, context):
     yield from (
-        re.sub(r"(?<=otel-).*", "*", option)
-        for param in command.params
-        for option in param.opts
-        if option.startswith("-")
+        option for param in command.params for option in param.opts if option.startswith("-")
     )
     for name in command.list_commands(context) if isinstance(command, click.Group) else ():
         yield name
@@ -100,12 +100,40 @@ def test_every_command_option_field_and_variable_is_documented():
         *(f for schema in schemas for f in fields(schema)),
         *variables,
     }
+    reference = "\n".join(REFERENCE.values())
     assert {"--filter", "readyWhen", "VX_REMOTE_EXEC_LAYOUT"} <= wanted
     assert [
         word
         for word in sorted(wanted)
-        if not re.search(rf"(?<![\w-]){re.escape(word)}(?![\w-])", EVERYTHING)
+        if not re.search(rf"(?<![\w-]){re.escape(word)}(?![\w-])", reference)
     ] == []
+
+
+def test_the_generated_tables_are_up_to_date_and_leave_nothing_out():
+    stale = [path.name for path, page in REFERENCE.items() if tables.filled(page) != page]
+    assert stale == [], "run scripts/docs"
+    reference = "\n".join(REFERENCE.values())
+    named = {re.sub(" -.*", "", found[2]) for found in tables.BLOCK.finditer(reference)}
+    commands = [e for e in tables.contexts() if not isinstance(e.command, click.Group)]
+    assert {f"command {each.command_path}" for each in commands} - named == set()
+    for schema in ("project", "workspace", "lock", "modules"):
+        for each in schema_fields.of(schema):
+            name = each.path.rpartition(".")[2]
+            assert f"{name}` | {each.kind} | {each.meaning} |" in reference, each.path
+
+
+def test_each_page_is_in_an_index():
+    for folder, index in (("guide", "README.md"), ("reference", "docs/reference/README.md")):
+        linked = re.findall(r"(?m)^\| \[.*?\]\((.*?)\)", PAGES[REPO / index])
+        listed = {((REPO / index).parent / each) for each in linked} | {REPO / index}
+        assert set(REPO.glob(f"docs/{folder}/*.md")) - listed == set()
+
+
+def test_the_contributors_example_passes(ws):
+    [code] = re.findall(r"(?s)```python\n(.*?)```", PAGES[REPO / "CONTRIBUTING.md"])
+    exec(code, defined := {})
+    [example] = (each for name, each in defined.items() if name.startswith("test_"))
+    example(ws)
 
 
 def test_every_link_leads_somewhere():
@@ -123,10 +151,11 @@ def test_every_link_leads_somewhere():
 
 
 def test_every_path_of_ours_exists():
-    ours = r"`((?:vxgen|runtime|schema|tests|scripts|bench|docs|fixtures|\.ci)/[\w./*-]*)[ `]"
+    ours = r"`((?:vxgen|runtime|schema|tests|scripts|bench|manual|releases|docs|fixtures|\.ci)/[\w./*-]*)[ `]"
     named = set(re.findall(ours, EVERYTHING))
     assert "runtime/story.py" in named
-    assert sorted(path for path in named if not any(REPO.glob(path))) == []
+    tops = (REPO, REPO / "fixtures/acme")
+    assert sorted(p for p in named if not any(any(top.glob(p)) for top in tops)) == []
 
 
 @pytest.mark.parametrize("folder", ["runtime", "runtime/optional"])

@@ -67,7 +67,7 @@ def test_formats_and_keys_are_those_recorded_for_this_version(ws):
     }
     assert json.loads((REPO / RECORD).read_text()).get(__version__) == now, (
         f"A stored format or a key has changed. If {__version__} is released, raise `__version__`."
-        f" Say what it costs in docs/upgrading.md, and put this in {RECORD}:\n"
+        f" Say what it costs in docs/reference/changes.md, and put this in {RECORD}:\n"
         + json.dumps(now, indent=2)
     )
 
