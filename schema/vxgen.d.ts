@@ -101,7 +101,7 @@ declare module 'vxgen' {
   export interface CacheConfig {
     inputs?: CacheInputs
     outputs?: CacheOutputs
-    /** Rerun it only if a file that it read has changed. It wins over the workspace's `observe`. */
+    /** Take the files that it really reads as its inputs. It wins over the workspace's `observe`. */
     observe?: boolean
   }
 
@@ -175,7 +175,7 @@ declare module 'vxgen' {
     sessionEnv?: readonly string[]
     namedInputs?: Record<string, readonly string[]>
     targetDefaults?: Record<string, TaskConfig>
-    /** Rerun a cached task only if a file that it read has changed. */
+    /** Take the files that each cached task really reads as its inputs. */
     observe?: boolean
     pools?: Record<string, number>
   }

@@ -77,7 +77,7 @@ WATCH = (
         flags="--observe --no-observe",
         kind=EITHER,
         name="observe",
-        help="Rerun a cached task only if a file that it read has changed. Needs Linux.",
+        help="Take the files that a cached task really reads as its inputs. Needs Linux.",
     ),
     Option(
         flags="--continue",
@@ -105,7 +105,7 @@ WATCH = (
         flags="--log-prefix",
         name="log_prefix",
         choices=("auto", "task", "none"),
-        help="With task, each line of output names its task.",
+        help="With task, each line of output starts with `PKG:TASK:`; with none, it does not.",
     ),
     *turbo_flags.OF_RUN,
 )

@@ -132,8 +132,8 @@ OF_RUN = (
         lambda text: "strict" if text == "true" else text,
         kind=OPTIONAL,
         choices=("", "strict", "loose"),
-        metavar="loose",
-        help="Let every task see every variable.",
+        metavar="strict|loose",
+        help="With loose, tasks get every variable. The default is strict.",
     ),
     _switch(
         "--framework-inference",
