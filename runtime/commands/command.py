@@ -15,7 +15,9 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..tools.npm.launch import Launch
 
-_NOT_FOUND = re.compile(rb"([\w@.+-]{1,100}): (?:command )?not found")
+_NOT_FOUND = re.compile(
+    rb"([\w@.+-]{1,100}): (?:command )?not found|(?m:^)command not found: ([\w@.+-]{1,100})"
+)
 
 
 @functools.cache
@@ -76,12 +78,15 @@ def _hint(task: Job, code: int, log: bytes) -> str:
         name = started.script.manager
         return f"; {name} is not on PATH, and has to run this script because {started.why}"
     for match in _NOT_FOUND.findall(log[-65536:]):
-        name = os.fsdecode(match)
-        if task.dir and not task.command.script and os.path.isfile(f"node_modules/.bin/{name}"):
-            return (
-                f"; `{name}` is in the workspace root's node_modules/.bin, but a task sees only its"
-                f" own project's: add the package to the devDependencies of {task.project}"
-            )
+        name = os.fsdecode(max(match))
+        if task.dir and os.path.isfile(f"node_modules/.bin/{name}"):
+            there = f"; `{name}` is in the workspace root's node_modules/.bin"
+            if not (script := task.command.script):
+                advice = f"add the package to the devDependencies of {task.project}"
+                return f"{there}, but a task sees only its own project's: {advice}"
+            if script.manager == "yarn":
+                advice = "put `yarn exec` before your command"
+                return f"{there}, which Yarn hides from a package's script; {advice}"
     if code == 127 and os.path.exists("package.json") and not os.path.isdir("node_modules"):
         return "; there is no node_modules: are the dependencies installed?"
     return ""

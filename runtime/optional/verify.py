@@ -17,11 +17,12 @@ from vxgen_runtime.model.tasks import Cached
 from vxgen_runtime.places.reach import Reach
 from vxgen_runtime.process.child import Exit
 from vxgen_runtime.steps.run import Run
+from vxgen_runtime.tools import readers
 
 from .observing.observer import support
 from .observing.observer.place import Observed
 from .observing.outputs import FoundOutputs
-from .observing.traces.seen import Seen
+from .observing.traces.seen import EXISTENCE, Seen
 from .observing.traces.writes import Writes
 from .sandbox.place import InSandbox
 
@@ -62,16 +63,22 @@ class VerifiedRun(Run):
         return list(_undeclared(context, task, place.seen))
 
 
+def _is_only_listed(seen: Seen, path: str) -> bool:
+    """A package manager reads every manifest to find its workspace."""
+    who = seen.partial.get(path)
+    return bool(who and who <= {readers.MANAGER, EXISTENCE}) and path.endswith("/package.json")
+
+
 def _undeclared(context: Context, task: Cached, seen: Seen) -> Iterator[str]:
     if seen.refusal:
         context.warn(task, f"its inputs were not verified, as it {seen.refusal}")
         return
     declared, outputs = Reach(context, task).paths, context.outputs(task)
     read = {path for path in seen.opened - declared if entries.is_file(seen.first.get(path))}
-    read = {path for path in read if not outputs.has(path)}
+    read = {path for path in read if not (outputs.has(path) or _is_only_listed(seen, path))}
     for path in sorted(read):
         own = layout.within(path, task.dir) and not any(
-            layout.within(path, each) for each in task.outputs.protected if each != path
+            layout.within(path, each) for each in task.outputs.protected if each not in ("", path)
         )
         field, pattern = (
             ("files", path[len(layout.prefix(task.dir)) :]) if own else ("workspaceFiles", path)

@@ -72,8 +72,12 @@ def test_outputs_that_hold_the_path(ws):
     )
     assert why(ws, "a#build")[1].startswith("But its outputs hold the checkout's path")
     assert ws.vxgen("why", "a#build").stdout.splitlines()[-1] == (
-        "No checkout at another path can use its result, as packages/a/dist/where holds this one's."
+        "Only a checkout at this path can use its result, as packages/a/dist/where contains the path."
     )
+    ws.write("packages/a/src/a.txt", "new")
+    first, *rest = why(ws, "a#build")
+    assert first.startswith("Its outputs hold the checkout's path")
+    assert rest[1:] == ["  packages/a/src/a.txt differs"]
 
 
 def scripts(ws):
@@ -115,7 +119,10 @@ def test_an_observed_task(ws):
     elsewhere(ws, "build", edit=edit)
     assert why(ws, "a#build")[1:] == ["  packages/a/src/a.txt, which it read, differs"]
     ws.write("packages/a/src/a.txt", "x")
-    assert why(ws, "a#build") == ["a#build has changed since it ran here; run it, then ask again"]
+    assert why(ws, "a#build") == [
+        "a#build has changed since it ran here; run it, then ask again",
+        "  src/a.txt changed",
+    ]
     ws.build()
     assert why(ws, "a#build")[0] == "a#build has the same key here and there."
 

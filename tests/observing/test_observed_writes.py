@@ -149,7 +149,7 @@ def test_auto_that_writes_among_installed_packages_or_outside(observing):
     ws.package("a", {"build": auto("echo >> ../../node_modules/x/index.js")})
     ws.package("b", {"build": auto("mkdir -p ~/.cache; touch ~/.cache/x $(mktemp -p ~)")})
     assert ws.build().warnings == [
-        "a#build: not cached: it wrote node_modules/x/index.js, which a restore would not"
+        "a#build: not cached: it wrote node_modules/x/index.js, which vxgen would not restore"
     ]
     assert ws.ninja().ran == ["a#build"]
 

@@ -424,7 +424,7 @@ def test_switching_it_on_runs_nothing(chain, by):
     assert ws.ninja().ran == ["other#build"]
     ws.write("lint.config.js", "new")  # nobody saw whether they read it
     done = ws.ninja()
-    assert (done.ran, "(lint.config.js was written)" in done.text) == (
+    assert (done.ran, "(lint.config.js may have changed)" in done.text) == (
         ["app#build", "lib#build"],
         1,
     )

@@ -106,7 +106,7 @@ def follow(ws, text):
     for kind, path, body in blocks(text):
         if path:
             ws.write(path, body)
-        for command in commands(kind, body):
+        for command in [] if path else commands(kind, body):
             found, count = printed(ws, command), count + 1
             is_right = command.shown is None or agrees(command.shown, found)
             assert is_right, "\n".join([f"$ {command.line}", *found])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 from typing import Any
 
 import click
@@ -22,6 +23,13 @@ from . import options
 
 _task = click.argument("name", metavar="PKG#TASK", shell_complete=options.complete_task)
 _json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+_observe = click.option(
+    "--observe",
+    is_flag=True,
+    expose_value=False,
+    callback=lambda _context, _option, is_on: is_on and os.environ.update(VX_OBSERVE="1"),
+    help="Answer as for `vxgen run --observe`.",
+)
 
 
 def _context(plan: Plan) -> Context:
@@ -36,6 +44,7 @@ def _context(plan: Plan) -> Context:
     type=click.Path(resolve_path=True),
     help="Say what differed on the machine where `vxgen run --summarize` wrote FILE.",
 )
+@_observe
 def why(name: str, against: str | None) -> None:
     """Say why a task would run now, or else why it last did."""
     from ..explain import elsewhere
@@ -68,6 +77,7 @@ def _complete_either(context: click.Context, param: click.Parameter, typed: str)
 @click.command()
 @click.argument("name", metavar="[PKG[#TASK]]", default="", shell_complete=_complete_either)
 @_json
+@_observe
 def show(name: str, as_json: bool) -> None:
     """Print the projects, or the config of a project or task. A task's files are listed too."""
     from ..explain import show

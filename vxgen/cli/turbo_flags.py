@@ -25,6 +25,9 @@ REFUSED = {
     # Nx's:
     **dict.fromkeys(("-c", "--configuration"), "ask for TASK:CONFIGURATION"),
     **dict.fromkeys(("-t", "--target", "--targets"), "write `vxgen run TASK...`"),
+    **dict.fromkeys(("-p", "--projects"), "use --filter"),
+    "--exclude": "use --filter='!NAME'",
+    "--skip-nx-cache": "use --force",
     # Of version 1:
     **dict.fromkeys(("--scope", "--no-deps", "--include-dependencies"), "use --filter"),
     **dict.fromkeys(("--since", "--ignore"), "use --affected=BASE"),

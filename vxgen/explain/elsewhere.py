@@ -18,7 +18,7 @@ from vxgen_runtime.optional.observing.traces import view
 from vxgen_runtime.records import record
 from vxgen_runtime.steps import reuse
 
-from . import key_parts, predict
+from . import key_parts, predict, why
 
 Document = dict[str, Any]
 
@@ -32,14 +32,17 @@ _MEND = "write one there with `vxgen run --summarize=FILE`"
 def explain(context: Context, slug: str, path: str) -> list[str]:
     task = context.plan.task(slug)
     if not isinstance(task, Cached):
-        raise UserError(f"{task.id} has no `cache`, so it has no key to compare")
+        hint = f". {why.ASK_AGAIN}" * bool(record.load(slug).trace)
+        raise UserError(f"{task.id} has no `cache`, so it has no key to compare{hint}")
     with open(path, "rb") as file:
         data = file.read()
     ours = key_parts.Parts(context)
     for each in predict.predict(context, context.plan.closure([slug])):
         ours.add(each.task, each.key, last := record.load(each.task.slug))
         if last.trace and each.source != reuse.IN_PLACE:  # what it would read now is not known
-            return [f"{each.task.id} has changed since it ran here; run it, then ask again"]
+            causes = _few(why.own_causes(context, each))
+            lead = f"{each.task.id} has changed since it ran here; run it, then ask again"
+            return [lead, *(f"  {cause}" for cause in causes)]
     here = ours.document()
     try:
         summary = json.loads(data)
@@ -64,6 +67,8 @@ class _Comparison:
         here, there = self._both(task.id)
         [result] = (each for each in self._results if each["id"] == task.id)
         if causes := list(self._roots(task.id)):
+            if bound := self._bound(here, there):  # which no other change would cure
+                yield f"Its {bound}"
             yield f"{task.id} has another key here than there, because:"
             yield from causes
         elif here["key"] != there["key"] and "observed" not in here:
@@ -75,17 +80,22 @@ class _Comparison:
             if self._here[name] != self._there[name]:
                 yield f"{what} {self._here[name]} here, and {self._there[name]} there."
 
+    def _bound(self, here: Document, there: Document) -> str:
+        ours, theirs = self._here["checkout"], self._there["checkout"]
+        if ours == theirs or not (here["isBound"] or there["isBound"]):
+            return ""
+        return (
+            f"outputs hold the checkout's path, which is {ours} here and {theirs} there,"
+            " so neither can use the other's result."
+        )
+
     def _with_same_key(self, here: Document, there: Document, result: Document) -> str:
         if result["source"]:
             return "There it came from the cache."
         if result["reason"] == "forced":
             return "There it was forced to run."
-        places = self._here["checkout"], self._there["checkout"]
-        if (here["isBound"] or there["isBound"]) and places[0] != places[1]:
-            return (
-                f"But its outputs hold the checkout's path, which is {places[0]} here and"
-                f" {places[1]} there, so neither can use the other's result."
-            )
+        if bound := self._bound(here, there):
+            return f"But its {bound}"
         return (
             f"There it {result['status']}, as its result was not in the cache by then;"
             " try `vxgen cache check` on both machines."

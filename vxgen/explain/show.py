@@ -54,6 +54,7 @@ def _observed(context: Context, each: Task, last: Trace) -> dict[str, Any]:
     table = last.table()
     rows = {row: table[row] for row in filter(trace.is_of_a_path, ours)}
     read = sorted(row for row, state in rows.items() if entries.is_file(state) and row[-1:] != "/")
+    only_found = {row for row, reading in last.rows().items() if reading == readings.EXISTS}
     declared = set(read)
     if isinstance(each, Cached) and not each.auto:
         declared = Reach(context, each).paths
@@ -63,7 +64,7 @@ def _observed(context: Context, each: Task, last: Trace) -> dict[str, Any]:
     points = {row: state for row, state in rows.items() if trace.folder_of(row) is None}
     return {
         "read": read,
-        "undeclared": [path for path in read if path not in declared],
+        "undeclared": [path for path in read if not (path in declared or path in only_found)],
         "links": sorted(row for row, state in points.items() if entries.is_link(state)),
         "listed": sorted(folder or "." for folder in folders),
         "absent": sorted(row for row, state in points.items() if not state),

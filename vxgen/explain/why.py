@@ -18,6 +18,8 @@ from vxgen_runtime.records.record import Record
 from . import predict, visible
 from .predict import Prediction
 
+ASK_AGAIN = "Its last run was observed, so ask again with VX_OBSERVE=1 or --observe."
+
 
 def explain(context: Context, slug: str) -> Iterator[str]:
     found = {each.task.id: each for each in predict.predict(context, context.plan.closure([slug]))}
@@ -41,7 +43,10 @@ def explain(context: Context, slug: str) -> Iterator[str]:
         above = [each for each in found.values() if each is not now and _may_write(each)]
         pending = {f"the outputs of {each.task.id} changed" for each in above}
         yield f"{task.id} depends on upstream tasks. It runs if these change a file that it reads:"
-        yield from (f"  {each.task.id}" for each in above)
+        for each in above:
+            yield f"  {each.task.id}"
+            if each.cache != predict.UNKNOWN and isinstance(each.task, Cached):
+                yield from (f"    {cause}" for cause in own_causes(context, each))
         if own := [each for each in _differences(context, now) if each not in pending]:
             yield "Already:"
             yield from (f"  {cause}" for cause in own)
@@ -50,10 +55,10 @@ def explain(context: Context, slug: str) -> Iterator[str]:
         yield from _causes(context, now, found)
     if last.is_bound and now.source == "outputs":
         where = _holding_the_path(last)
-        yield f"No checkout at another path can use its result, as {where} holds this one's."
+        yield f"Only a checkout at this path can use its result, as {where} contains the path."
     observed = trace.of(last)
     if observed and not (isinstance(task, Cached) and choose.observes(context, task)):
-        yield "Its last run was observed, and this answer is not: ask again with VX_OBSERVE=1."
+        yield f"That is without observing. {ASK_AGAIN}"
     if now.source == "outputs" and not (observed or last.refusal):
         if isinstance(task, Cached) and not choose.inputs(context, task, now.key).are_declared():
             yield "It has not run observed yet, so a file that it does not declare may be missed."

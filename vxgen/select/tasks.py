@@ -27,6 +27,10 @@ def by_id(packages: Iterable[Package]) -> dict[str, str]:
     }
 
 
+def _real_ids(packages: Iterable[Package]) -> list[str]:
+    return [f"{each.name}#{task}" for each in packages for task in each.real_tasks()]
+
+
 def project(packages: Iterable[Package], name: str, in_full: bool = False) -> Package:
     """By its name, which may lack its scope if that is unambiguous, or as `//`."""
     by_name = {each.name: each for each in packages}
@@ -89,7 +93,9 @@ def named(
         elif name in known or (broken and "#" not in name):
             anywhere += bare(packages, name)
         elif "#" in name:
-            errors.append(f'there is no task "{printable(name)}"{suggest(name, ids)}')
+            errors.append(
+                f'there is no task "{printable(name)}"{suggest(name, _real_ids(packages))}'
+            )
         elif own := next(
             (
                 each

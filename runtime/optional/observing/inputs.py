@@ -148,7 +148,9 @@ class TracedInputs(DeclaredInputs):
         if not (earlier and before):
             if (found := super().changes()) or not self.last.reusable or self.are_declared():
                 return found
-            return [explain.of_file(task, p, "was written") for p in [self._written_since()] if p]
+            return [
+                explain.of_file(task, p, "may have changed") for p in [self._written_since()] if p
+            ]
         rest = [trace.rest_of(context, task, each) for each in (before, key)]
         found = [] if self._has_same_base() else explain.between(task, *rest) or ["vxgen changed"]
         rows = view.changes(earlier.table(), self._again(earlier).table())

@@ -125,7 +125,7 @@ class TracedMonitor(DeclaredMonitor):
         ]
         if task.auto:
             changed = (p for p, sig in seen.elsewhere.items() if witness.of(p) != sig)
-            found += [f"it wrote {path}, which a restore would not" for path in changed]
+            found += [f"it wrote {path}, which vxgen would not restore" for path in changed]
         return found[0] if found else ""
 
     def why_again(self, failed: bool) -> str:
@@ -166,7 +166,7 @@ class TracedMonitor(DeclaredMonitor):
             return self.refuse(problem)
         trusted = self.untrusted.replace(key=trace.for_dependents(afterwards, made))
         if writes.removed:
-            self.refuse(f"it removed {writes.removed[0]}, which a restore would not")
+            self.refuse(f"it removed {writes.removed[0]}, which a restore would leave")
         self._shape = Shape(rows=found.rows, doubt=doubt)
         return trusted.replace(is_reusable=bool(made.key) and not writes.removed)
 
