@@ -141,14 +141,15 @@ def test_a_result_that_does_not_compile_is_an_error(ws):
     assert "do not compile" in ws.vxgen("init", code=1).errors[-1]
 
 
-def test_a_projects_own_tsc_passes_after_it_and_with_the_readmes_config(ws):
+def test_a_projects_own_tsc_passes_after_it_and_with_the_manuals_config(ws):
     scripts(ws, "a", build="true"), ws.write("packages/a/src/a.ts", "export {}")
     options = {"noEmit": True, "strict": True, "types": [], "lib": ["es5"]}
     ws.write("packages/a/tsconfig.json", {"compilerOptions": options, "include": ["**/*.ts"]})
     assert "wrote packages/a/vx.config.yaml" in ws.vxgen("init").stdout
     ws.remove("packages/a/vx.config.yaml"), ws.vxgen("init", "--format=ts")
     ws.run(need(TOOLS / ".bin/tsc"), "-p", "packages/a")
-    example = re.search(r"(?s)```ts vx.config.ts\n(.*?)```", (REPO / "README.md").read_text())
+    page = (REPO / "docs/reference/config.md").read_text()
+    example = re.search(r"(?s)```ts vx.config.ts\n(.*?)```", page)
     ws.write("packages/a/vx.config.ts", example[1]), ws.run(TOOLS / ".bin/tsc", "-p", "packages/a")
 
 

@@ -17,8 +17,8 @@ PRIVATE = {
     *(set(re.findall(r"(?m)^\| ([a-z ]+) \|", GLOSSARY)) - EVERYDAY),
     *("namesake", "trunk", "stand-in", "mend", "mended", "git sees", "aims at", "trusted result"),
 }
-#: Other people's terms, and a heading that tests hold to Turborepo's behaviour.
-ALLOWED = r"credential helper|Chrome's Trace|is always an edge"
+#: Other people's terms, a heading that tests pin, and a label that is part of keys.
+ALLOWED = r"credential helper|Chrome's Trace|is always an edge|^what git sees of$"
 PATTERN = re.compile(rf"(?i)(?<![\w./-])({'|'.join(sorted(PRIVATE))})s?(?![\w/-]|\.\w)")
 
 

@@ -195,11 +195,7 @@ class FileSets:
     def _also(self, project: Project, lists: Iterable[FileList], caches: list[Cache]) -> list[str]:
         folder, found = project.member.dir, []
         for each in lists:
-            which = {
-                True: "all that matches",
-                False: "the unignored files of",
-                None: "what matches",
-            }
+            which = {True: "all that matches", False: "what git sees of", None: "what matches"}
             if each.files:
                 found.append(
                     self._add(
