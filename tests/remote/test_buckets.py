@@ -15,6 +15,7 @@ from bench.seaweed import SECRET
 from machines import forget, reads_by_name
 from rig import auto, cached, free_port, need, need_observing, plain, running, tree, until, wait_for
 from servers import Relay
+from vxgen_runtime.base import storage
 
 BUILDS = ["app#build", "lib#build", "other#build"]
 
@@ -240,6 +241,19 @@ def test_one_process_serves_a_build_and_ends_with_it(chain, bucket, short_tmp, c
     chain.release("app"), build.finish()
     wait_for(lambda: not running(agent))
     assert list(short_tmp.iterdir()) == []
+
+
+def test_it_ends_when_a_later_build_has_a_process_of_its_own(chain, bucket, short_tmp):
+    """Even if it never looked between the two builds, as on a busy machine."""
+    chain.configure("app", {"build": plain(until("app"), deps=["^build"])})
+    chain.start("vxgen", "run", "build")
+    chain.reached("app"), wait_for(lambda: len(objects(bucket)[1]) >= 1)
+    [agent] = agents(chain)
+    files = (path for path in chain.root.glob(".vx/builds/*/*") if path.is_file())
+    [note] = (path for path in files if bytes(short_tmp) + b"/vx-" in path.read_bytes())
+    storage.dump(str(note), "another address")
+    wait_for(lambda: not running(agent))
+    chain.release("app")
 
 
 def test_watching_keeps_no_process_of_an_earlier_build(chain, bucket, short_tmp):
