@@ -13,10 +13,9 @@ import textwrap
 from dataclasses import dataclass
 
 import managers
-from rig import BIN, REPO, wait_for
+from rig import BIN, REPO, copy_source, wait_for
 
 SHOWN_ROOT = "/home/you"
-_SOURCE = ["pyproject.toml", "README.md", "vxgen", "runtime", "schema"]
 _BLOCK = re.compile(r"(?ms)^( *)```(\w+) ?(\S*)\n(.*?)^\1```$")
 _VARYING = re.compile(r"\b\d+(\.\d+)?m?s\b|\b[0-9a-f]{16,}\b|(?<=localhost:)\d+|^\[\d+/\d+\]")
 
@@ -73,9 +72,7 @@ def sample(ws):
 
 def clone_beside(ws, cache):
     """`../vxgen`. From here on, the only vxgen on PATH is the one that uv installs."""
-    (clone := ws.root.with_name("vxgen")).mkdir()
-    for name in _SOURCE:
-        (shutil.copy if "." in name else shutil.copytree)(REPO / name, clone / name)
+    copy_source(clone := ws.root.with_name("vxgen"))
     shutil.copy(REPO / ".gitignore", clone), ws.commit(clone)
     (tools := ws.home / ".local/bin").mkdir(parents=True)
     (tools / "uv").symlink_to(BIN / "uv")

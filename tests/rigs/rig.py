@@ -46,6 +46,13 @@ def need_observing():
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"cannot observe: {obstacle}")
 
 
+def copy_source(folder):
+    """Makes a folder with what an install of vxgen needs."""
+    folder.mkdir()
+    for name in ("pyproject.toml", "README.md", "vxgen", "runtime", "schema"):
+        (shutil.copy if "." in name else shutil.copytree)(REPO / name, folder / name)
+
+
 def repeat(value):
     """A parameter that only `scripts/test --all` tries."""
     return pytest.param(value, marks=pytest.mark.repeat)

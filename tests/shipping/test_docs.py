@@ -9,7 +9,6 @@ import pytest
 from manual import fields as schema_fields
 from manual import tables
 from rig import REPO, need
-from vxgen.cli.main import vxgen
 from vxgen_runtime.optional.remote_cache import settings
 
 PAGES = {
@@ -67,13 +66,11 @@ def test_there_are_examples():
     assert len(EXAMPLES) >= 8
 
 
-def words(command, context):
-    yield from (
-        option for param in command.params for option in param.opts if option.startswith("-")
-    )
-    for name in command.list_commands(context) if isinstance(command, click.Group) else ():
-        yield name
-        yield from words(command.get_command(context, name), context)
+def words():
+    for context in tables.contexts():
+        yield context.info_name
+        flags = (option for param in context.command.params for option in param.opts)
+        yield from (each for each in flags if each.startswith("-"))
 
 
 def fields(node):
@@ -96,7 +93,7 @@ def test_every_command_option_field_and_variable_is_documented():
             if "VX_" not in name and name not in TURBOS_OWN
         ]
     wanted = {
-        *words(vxgen, click.Context(vxgen)),
+        *words(),
         *(f for schema in schemas for f in fields(schema)),
         *variables,
     }

@@ -84,9 +84,7 @@ def test_the_guide_is_short_and_each_page_starts_with_a_command_and_its_output()
 def test_commands_in_the_prose_are_accepted(acme):
     """Those that name only the sample's tasks, as a dry run."""
     named = set(re.findall(r"`(vxgen run [^`]*)`", "".join(PAGES.values())))
-    named -= {
-        "vxgen run web#build:production"
-    }  # of Nx's configurations, which have their own tests
+    named -= {"vxgen run web#build:production"}  # only Nx has configurations
     assert len(named) >= 6
     for line in named:
         acme.run(*shlex.split(line), "--dry")
